@@ -1,0 +1,60 @@
+/** @file The SPI bus: all that a port has to provide. */
+#ifndef FLASHIO_BUS_H
+#define FLASHIO_BUS_H
+
+#include <flashio/result.h>
+
+FLASHIO_BEGIN_DECLS
+
+/** The most bytes that opcode, address and dummy clocks take together. */
+#define FLASHIO_MAX_HEADER 12
+
+/** One operation. Chip select is low from its opcode to its last data byte. */
+struct flashio_op {
+    uint8_t opcode;
+    uint8_t address_bytes; /**< 0, 3 or 4, most significant first */
+    uint8_t dummy_clocks;  /**< always fill whole bytes; drive them high */
+    uint8_t command_lanes; /**< for opcode, address and dummy clocks; 0 means 1 */
+    uint8_t data_lanes;    /**< 1, 2 or 4; 0 means 1 */
+    bool secret;           /**< `out` holds a key: never log it, and wipe copies */
+    uint32_t address;
+    uint32_t max_hz;    /**< the chip's clock limit for this command; slower is fine */
+    const uint8_t *out; /**< data to send, or NULL */
+    uint8_t *in;        /**< data to receive, or NULL; never both */
+    size_t length;
+};
+
+/** A bus with one chip on it. It must outlive whatever uses it. */
+struct flashio_bus {
+    size_t struct_size; /**< sizeof(struct flashio_bus) */
+    void *context;
+    /** Runs one whole operation, or fails. It must neither split nor repeat it. */
+    enum flashio_result (*transfer)(void *context, const struct flashio_op *op);
+    /** Waits at least this long. */
+    void (*delay_us)(void *context, uint32_t microseconds);
+    /** A monotonic clock that may wrap. If NULL, time-outs add up the delays instead. */
+    uint32_t (*now_us)(void *context);
+    size_t max_out;      /**< most bytes sent in one operation, header included; 0: no limit */
+    size_t max_in;       /**< most bytes received in one operation; 0: no limit */
+    uint8_t read_lanes;  /**< the widest that the wiring allows: 1, 2 or 4; 0 means 1 */
+    uint8_t write_lanes; /**< likewise */
+};
+
+/** Runs `op`. Returns FLASHIO_E_TOO_LONG, having sent nothing, if it exceeds the bus's limits. */
+enum flashio_result flashio_transfer(const struct flashio_bus *bus, const struct flashio_op *op);
+
+/** For buses that move plain bytes: writes opcode, address and dummy bytes, and counts them. */
+size_t flashio_op_header(const struct flashio_op *op, uint8_t header[FLASHIO_MAX_HEADER]);
+
+/**
+ * Waits `first_us`, then repeats the read `op` until bit 0 of its first byte is clear.
+ *
+ * After `limit_us` it gives up with FLASHIO_E_TIMEOUT, or with FLASHIO_E_NO_CHIP if the byte
+ * reads FFh, as an undriven line does.
+ */
+enum flashio_result flashio_poll(const struct flashio_bus *bus, const struct flashio_op *op,
+                                 uint32_t first_us, uint32_t limit_us);
+
+FLASHIO_END_DECLS
+
+#endif

@@ -1,0 +1,45 @@
+/** @file Buses of a Linux host, opened from a string in flashrom's spelling. */
+#ifndef FLASHIO_PROGRAMMER_H
+#define FLASHIO_PROGRAMMER_H
+
+#include <flashio/bus.h>
+
+#include <stdio.h>
+
+FLASHIO_BEGIN_DECLS
+
+struct flashio_programmer;
+struct flashsim;
+
+/**
+ * Opens a programmer, and locks it against other processes. `message` may be NULL.
+ *
+ *     linux_spi:dev=PATH[,spispeed=KHZ][,mode=0|3][,lanes=1|2|4]
+ *     serprog:ip=HOST:PORT[,spispeed=HZ[k|M]]
+ *     serprog:dev=PATH[:BAUD][,spispeed=HZ[k|M]]
+ *     sim:file=PATH[,part=NAME][,...]
+ *
+ * It waits up to eight seconds for another process, and then returns FLASHIO_E_BUSY.
+ */
+enum flashio_result flashio_programmer_open(struct flashio_programmer **programmer,
+                                            const char *spec, struct flashio_message *message);
+
+/** Closes a programmer and releases its lock. NULL is ignored. */
+void flashio_programmer_close(struct flashio_programmer *programmer);
+
+/** Returns the programmer's bus, which lives as long as it does. */
+const struct flashio_bus *flashio_programmer_bus(const struct flashio_programmer *programmer);
+
+/** Describes the last failure of a transfer; empty if there was none. */
+const char *flashio_programmer_error(const struct flashio_programmer *programmer);
+
+/** Decodes all traffic to `stream`, or stops if it is NULL. Keys and memory contents are left out.
+ */
+void flashio_programmer_trace(struct flashio_programmer *programmer, FILE *stream);
+
+/** Returns the chip of a `sim:` programmer, and NULL for any other. */
+struct flashsim *flashio_programmer_sim(const struct flashio_programmer *programmer);
+
+FLASHIO_END_DECLS
+
+#endif

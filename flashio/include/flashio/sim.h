@@ -1,0 +1,153 @@
+/**
+ * @file A simulated flash chip, with faults on demand, for testing firmware.
+ *
+ * It is modelled clock by clock and runs on a virtual clock, which moves only with transfers and
+ * delays. One chip must not be used by two threads at once.
+ */
+#ifndef FLASHIO_SIM_H
+#define FLASHIO_SIM_H
+
+#include <flashio/bus.h>
+
+FLASHIO_BEGIN_DECLS
+
+struct flashsim;
+
+enum flashsim_timing {
+    FLASHSIM_TYPICAL,
+    FLASHSIM_WORST,   /**< the maximum times of the hottest grade */
+    FLASHSIM_INSTANT, /**< never busy */
+};
+
+/** Where the datasheet is silent or parts differ. Firmware should be right either way. */
+enum flashsim_quirk {
+    FLASHSIM_POLLS_STATUS = 1,       /**< RPMC shows busy in WIP, not in OP2 */
+    FLASHSIM_COUNTER_WRAPS = 2,      /**< FFFFFFFFh goes on to 0, instead of a fatal error */
+    FLASHSIM_RESET_KEEPS_KEY = 4,    /**< 66h and 99h leave the HMAC keys alone */
+    FLASHSIM_FAILURE_CLEARS_KEY = 8, /**< a failed Update HMAC Key clears the old key */
+    FLASHSIM_STALE_DATA = 16,        /**< the last reply, not FFh, follows any other OP2 status */
+    FLASHSIM_NO_RPMC_TABLE = 32,     /**< the SFDP does not announce the counters */
+};
+
+/** How a chip is made and wired. Zero gives each member's default. */
+struct flashsim_config {
+    size_t struct_size; /**< sizeof(struct flashsim_config) */
+    const char *path;   /**< keep the chip in this file, made on first use; default: in memory */
+
+    /* Fixed when the chip is made. */
+    const char *part;         /**< default GD25LR128D */
+    const uint8_t *unique_id; /**< 16 bytes; default random */
+    uint32_t quirks;          /**< enum flashsim_quirk bits */
+    uint32_t first_value;     /**< of a counter that gets its first key */
+    uint8_t op1;              /**< default 9Bh */
+    uint8_t op2;              /**< default 96h */
+
+    /* Chosen each time. */
+    uint8_t lanes; /**< of flashsim_bus: 1, 2 or 4; default 4 */
+    uint32_t hz;   /**< of flashsim_bus, which also keeps to each operation's limit; 133 MHz */
+    enum flashsim_timing timing;
+
+    /* Another maker's chip, in memory only: `part` lends its commands and times. Above 16 MiB the
+     * 4-byte opcodes work too. */
+    const uint8_t *jedec_id; /**< 3 bytes */
+    const uint8_t *sfdp;     /**< up to 512 bytes */
+    size_t sfdp_size;
+    uint32_t size; /**< a power of two, at least 64 KiB */
+};
+
+/**
+ * Makes or opens a chip. `message` may be NULL.
+ *
+ * A file is locked while open, and is up to date after each transfer even if the process is
+ * killed. The chip in it stays powered between processes, and finishes what it was doing.
+ */
+enum flashio_result flashsim_open(struct flashsim **sim, const struct flashsim_config *config,
+                                  struct flashio_message *message);
+
+/** Closes a chip. NULL is ignored. */
+void flashsim_close(struct flashsim *sim);
+
+/** Returns the chip's own bus, whose delays cost no real time. It lives as long as the chip. */
+const struct flashio_bus *flashsim_bus(struct flashsim *sim);
+
+/** A stretch of a transfer, in which the host either sends or receives. */
+struct flashsim_phase {
+    uint8_t lanes;      /**< 1, 2 or 4 */
+    const uint8_t *out; /**< or NULL */
+    uint8_t *in;        /**< or NULL */
+    size_t length;
+};
+
+/**
+ * Runs one transfer, from chip select low to high, for a driver that does not use flashio.
+ *
+ * Lines that nobody drives read 1. A command that is clocked above its limit is ignored.
+ */
+enum flashio_result flashsim_transfer(struct flashsim *sim, const struct flashsim_phase *phases,
+                                      size_t count, uint32_t hz);
+
+/** Lets virtual time pass. */
+void flashsim_advance(struct flashsim *sim, uint64_t nanoseconds);
+
+/** What has happened since flashsim_open. Later releases may append members. */
+struct flashsim_stats {
+    uint64_t now_ns;
+    uint64_t transfers; /**< also the number of the next one */
+    uint64_t op1_frames;
+    uint64_t root_key_frames;
+    uint64_t programs;
+    uint64_t erases;
+    uint64_t status_writes;
+    uint64_t clock_violations;
+    uint8_t last_opcode; /**< the first byte of the last transfer */
+    uint8_t last_lanes;  /**< of its last phase */
+    size_t last_sent;    /**< bytes, the opcode included */
+    size_t last_received;
+};
+
+/** Returns the running figures. They live as long as the chip. */
+const struct flashsim_stats *flashsim_stats(const struct flashsim *sim);
+
+/** Returns a counter's true value, past all keys and faults. */
+uint32_t flashsim_counter(const struct flashsim *sim, unsigned counter);
+
+enum flashsim_fault_kind {
+    FLASHSIM_POWER_LOSS,   /**< just before the transfer; off until flashsim_power_cycle */
+    FLASHSIM_DROP,         /**< the chip misses the transfer, and the host reads FFh */
+    FLASHSIM_FLIP_SENT,    /**< bit `argument` of what the host sends, counted from the first */
+    FLASHSIM_FLIP_REPLY,   /**< bit `argument` of what it receives */
+    FLASHSIM_REPLAY_SENT,  /**< the chip gets what was sent in transfer `argument` instead */
+    FLASHSIM_REPLAY_REPLY, /**< the host gets the reply of transfer `argument` instead */
+};
+
+/**
+ * Schedules a fault for the transfer of that number. Up to 8 may be pending.
+ *
+ * A replay must be scheduled before the transfer that it records, of which it keeps 512 bytes.
+ * Power loss tears a running program or erase, and leaves an RPMC write done or not done.
+ */
+enum flashio_result flashsim_inject(struct flashsim *sim, enum flashsim_fault_kind kind,
+                                    uint64_t transfer, uint64_t argument);
+
+/** Lasting conditions, for flashsim_set. */
+enum flashsim_condition {
+    FLASHSIM_WP_LOW = 1,     /**< the WP# pin is held low */
+    FLASHSIM_STUCK_BUSY = 2, /**< nothing that makes the chip busy ever ends */
+    FLASHSIM_REPLAYER = 4,   /**< an attacker answers Request Counter with the last true reply */
+};
+
+/** Turns conditions on or off. */
+void flashsim_set(struct flashsim *sim, unsigned conditions, bool on);
+
+/** Cuts the power, if it is on, and restores it. */
+void flashsim_power_cycle(struct flashsim *sim);
+
+/**
+ * Serves the serprog protocol on `fd`, in real time, until the client hangs up or `stop_fd`
+ * (-1 for none) becomes readable. A command that stalls for a second is dropped.
+ */
+enum flashio_result flashsim_serve(struct flashsim *sim, int fd, int stop_fd);
+
+FLASHIO_END_DECLS
+
+#endif

@@ -1,0 +1,190 @@
+/* The built-in parts, from their datasheets. */
+#include "internal.h"
+
+#include <flashio/status.h>
+
+#define COMMON_BITS                                                                                \
+    (FLASHIO_SR_BP | FLASHIO_SR_SRP0 | FLASHIO_SR_SRP1 | FLASHIO_SR_LB1 | FLASHIO_SR_LB2 |         \
+     FLASHIO_SR_LB3 | FLASHIO_SR_CMP)
+#define DUMMY_CYCLE_BITS 0x030000U
+#define DRIVE_BITS 0x600000U
+#define HOLD_RESET_BIT 0x800000U
+
+static const struct flashio_part parts[] = {
+    {
+        .name = "GD25LR128D",
+        .jedec_id = {0xc8, 0x60, 0x18},
+        .flags = PART_RPMC | PART_UNIQUE_ID | PART_PAIRED_STATUS,
+        .status_registers = 2,
+        .writable_status = COMMON_BITS,
+        .max_mhz = 120,
+        .max_quad_mhz = 120,
+        .protect_kib = 256,
+        .protect_all_from = 7,
+        .otp_size = 1024,
+        .status_write_max_ms = 30,
+        .program_us = {500, 2400},
+        .erase_ms = {{70, 400}, {160, 800}, {300, 1200}},
+        .chip_erase_100ms = {500, 1200},
+    },
+    {
+        .name = "GD25LE128E",
+        .jedec_id = {0xc8, 0x60, 0x18},
+        .flags = PART_UNIQUE_ID | PART_PAIRED_STATUS,
+        .status_registers = 3,
+        .writable_status =
+            COMMON_BITS | FLASHIO_SR_QE | DUMMY_CYCLE_BITS | DRIVE_BITS | HOLD_RESET_BIT,
+        .max_mhz = 133,
+        .max_quad_mhz = 133,
+        .protect_kib = 256,
+        .protect_all_from = 7,
+        .otp_size = 1024,
+        .status_write_max_ms = 50,
+        .program_us = {250, 4000},
+        .erase_ms = {{30, 500}, {100, 1500}, {150, 3000}},
+        .chip_erase_100ms = {320, 1500},
+    },
+    {
+        .name = "GD25LQ80E",
+        .jedec_id = {0xc8, 0x60, 0x14},
+        .flags = PART_UNIQUE_ID | PART_PAIRED_STATUS,
+        .status_registers = 2,
+        .writable_status = COMMON_BITS | FLASHIO_SR_QE,
+        .max_mhz = 133,
+        .max_quad_mhz = 133,
+        .protect_kib = 64,
+        .protect_all_from = 6,
+        .otp_size = 1024,
+        .status_write_max_ms = 50,
+        .program_us = {400, 4000},
+        .erase_ms = {{40, 500}, {150, 1500}, {200, 3000}},
+        .chip_erase_100ms = {22, 100},
+    },
+    {
+        .name = "GD25Q128C",
+        .jedec_id = {0xc8, 0x40, 0x18},
+        .flags = PART_BLOCK_LOCKS,
+        .status_registers = 3,
+        .writable_status =
+            COMMON_BITS | FLASHIO_SR_QE | FLASHIO_SR_WPS | DRIVE_BITS | HOLD_RESET_BIT,
+        .max_mhz = 104,
+        .max_quad_mhz = 80, /* 104 only up to 80 degrees */
+        .protect_kib = 256,
+        .protect_all_from = 7,
+        .otp_size = 512,
+        .status_write_max_ms = 30,
+        .program_us = {600, 2400},
+        .erase_ms = {{50, 400}, {200, 1000}, {300, 1200}},
+        .chip_erase_100ms = {600, 1200},
+    },
+    {
+        .name = "GD25B64C",
+        .jedec_id = {0xc8, 0x40, 0x17},
+        .flags = PART_UNIQUE_ID,
+        .status_registers = 3,
+        .writable_status = COMMON_BITS | DRIVE_BITS,
+        .max_mhz = 104,     /* 120 is promised for 0Bh alone */
+        .max_quad_mhz = 80, /* 104 only above 3.0 V */
+        .protect_kib = 128,
+        .protect_all_from = 7,
+        .otp_size = 1024,
+        .status_write_max_ms = 30,
+        .program_us = {600, 2400},
+        .erase_ms = {{50, 300}, {150, 1600}, {250, 2000}},
+        .chip_erase_100ms = {250, 600},
+    },
+};
+
+#define PART_COUNT (sizeof parts / sizeof parts[0])
+
+/* Four counters on 9Bh and 96h, polled through OP2: for an RPMC part that has no table. */
+#define DEFAULT_RPMC_TABLE 0xf0969b38U, 0xffb2a6e1U
+#define RPMC_HZ (104U * MHZ)
+
+const struct flashio_part *flashio_part_at(size_t index)
+{
+    return index < PART_COUNT ? &parts[index] : NULL;
+}
+
+static bool is_name(const char *upper, const char *name)
+{
+    for (; *upper; upper++, name++)
+        if (*name != *upper && !(*upper >= 'A' && *name == *upper + ('a' - 'A')))
+            return false;
+    return *name == '\0';
+}
+
+const struct flashio_part *flashio_part_find(const char *name)
+{
+    for (size_t i = 0; i < PART_COUNT; i++)
+        if (is_name(parts[i].name, name))
+            return &parts[i];
+    return NULL;
+}
+
+const char *flashio_part_name(const struct flashio_part *part)
+{
+    return part->name;
+}
+
+const uint8_t *flashio_part_jedec_id(const struct flashio_part *part)
+{
+    return part->jedec_id;
+}
+
+const struct flashio_part *fio_part_match(const uint8_t *jedec_id, bool has_rpmc)
+{
+    for (size_t i = 0; i < PART_COUNT; i++)
+        if (memcmp(parts[i].jedec_id, jedec_id, FLASHIO_JEDEC_ID_SIZE) == 0 &&
+            has_rpmc == ((parts[i].flags & PART_RPMC) != 0))
+            return &parts[i];
+    return NULL;
+}
+
+static void set_command(struct flashio_timed_command *command, uint8_t opcode, uint32_t size,
+                        const struct part_time *time, uint32_t unit_us)
+{
+    command->opcode = opcode;
+    command->size = size;
+    command->typical_us = time->typical * unit_us;
+    command->max_us = time->max * unit_us;
+}
+
+static void apply_commands(struct flashio_chip *chip, const struct flashio_part *part)
+{
+    static const struct flashio_read_command reads[] = {
+        {OP_FAST_READ, 8}, {OP_DUAL_READ, 8}, {OP_QUAD_READ, 8}};
+    memcpy(chip->read, reads, sizeof reads);
+    chip->quad_enable_opcode = OP_READ_STATUS2;
+    chip->quad_enable_mask = FLASHIO_SR_QE >> 8;
+    chip->quad_program_opcode = OP_QUAD_PROGRAM;
+    set_command(&chip->program, OP_PROGRAM, 256, &part->program_us, 1);
+    set_command(&chip->erase[0], OP_ERASE_4K, 4 * KIB, &part->erase_ms[0], 1000);
+    set_command(&chip->erase[1], OP_ERASE_32K, 32 * KIB, &part->erase_ms[1], 1000);
+    set_command(&chip->erase[2], OP_ERASE_64K, 64 * KIB, &part->erase_ms[2], 1000);
+    set_command(&chip->erase[3], OP_ERASE_CHIP, chip->size, &part->chip_erase_100ms, 100000);
+    chip->erase_types = 4;
+}
+
+void fio_part_apply(struct flashio_chip *chip, const struct flashio_part *part, bool vouched)
+{
+    chip->part = part;
+    chip->size = chip->reach = UINT32_C(1) << part->jedec_id[2];
+    chip->address_bytes = 3;
+    chip->features = FLASHIO_HAS_SUSPEND | FLASHIO_HAS_POWER_DOWN | FLASHIO_HAS_RESET;
+    if (part->flags & PART_BLOCK_LOCKS)
+        chip->features |= FLASHIO_HAS_BLOCK_LOCKS;
+    apply_commands(chip, part);
+
+    /* It could be its RPMC twin without a table, so keep to the twin's slower clock. */
+    const struct flashio_part *twin = vouched ? NULL : fio_part_match(part->jedec_id, true);
+    const struct flashio_part *slowest = twin && twin->max_mhz < part->max_mhz ? twin : part;
+    chip->max_hz = slowest->max_mhz * MHZ;
+    chip->max_quad_hz = slowest->max_quad_mhz * MHZ;
+
+    if (!(part->flags & PART_RPMC))
+        chip->rpmc.counters = 0;
+    else if (!chip->rpmc.counters)
+        fio_rpmc_decode(&chip->rpmc, DEFAULT_RPMC_TABLE);
+    chip->rpmc.max_hz = RPMC_HZ;
+}

@@ -1,0 +1,81 @@
+#include "internal.h"
+
+#include <flashio/status.h>
+
+#define ID_ATTEMPTS 4U
+
+/* An ID counts when it is read twice: a chip in continuous-read mode answers once with data. */
+static enum flashio_result read_id(const struct flashio_bus *bus, uint8_t *id)
+{
+    uint8_t again[FLASHIO_JEDEC_ID_SIZE];
+    TRY(fio_query(bus, OP_JEDEC_ID, id, sizeof again));
+    TRY(fio_query(bus, OP_JEDEC_ID, again, sizeof again));
+    bool answered = id[0] != 0 && id[0] != 0xff && memcmp(id, again, sizeof again) == 0;
+    return answered ? FLASHIO_OK : FLASHIO_E_NO_CHIP;
+}
+
+/* A chip that gives no ID is busy, asleep or absent. The wake command is sent only then, because
+ * it also ends the high-performance mode of some parts. */
+static enum flashio_result rouse(const struct flashio_bus *bus, uint32_t wake_us)
+{
+    uint8_t status = 0;
+    TRY(fio_query(bus, OP_READ_STATUS1, &status, 1));
+    if (status != 0xff && (status & FLASHIO_SR_WIP))
+        return fio_wait(bus, 0, IDLE_LIMIT_US, &status);
+    TRY(fio_command(bus, OP_WAKE));
+    bus->delay_us(bus->context, wake_us);
+    return FLASHIO_OK;
+}
+
+static enum flashio_result identify(const struct flashio_bus *bus, uint8_t *id)
+{
+    enum flashio_result result = read_id(bus, id);
+    for (unsigned i = 0; result == FLASHIO_E_NO_CHIP && i < ID_ATTEMPTS; i++) {
+        TRY(rouse(bus, WAKE_US << (2 * i)));
+        result = read_id(bus, id);
+    }
+    return result;
+}
+
+static enum flashio_result read_sfdp(const void *bus, uint32_t address, uint8_t *data,
+                                     size_t length)
+{
+    return fio_read_area(bus, OP_SFDP, address, data, length);
+}
+
+enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashio_bus *bus,
+                                  const struct flashio_part *part)
+{
+    memset(chip, 0, sizeof *chip);
+    chip->bus = bus;
+    TRY(identify(bus, chip->jedec_id));
+    if (part && memcmp(part->jedec_id, chip->jedec_id, FLASHIO_JEDEC_ID_SIZE) != 0)
+        return FLASHIO_E_WRONG_PART;
+    enum flashio_result sfdp = fio_sfdp_parse(chip, read_sfdp, bus);
+    if (sfdp != FLASHIO_OK && sfdp != FLASHIO_E_BAD_SFDP)
+        return sfdp;
+
+    const struct flashio_part *known =
+        part ? part : fio_part_match(chip->jedec_id, chip->rpmc.counters != 0);
+    if (!known)
+        return FLASHIO_OK;
+    fio_part_apply(chip, known, part != NULL);
+    if (!(known->flags & PART_UNIQUE_ID))
+        return FLASHIO_OK;
+    if (bus->max_in && bus->max_in < FLASHIO_MAX_UNIQUE_ID)
+        return FLASHIO_E_TOO_LONG; /* the ID can only be read from its start */
+    chip->unique_id_size = FLASHIO_MAX_UNIQUE_ID;
+    return fio_read_area(bus, OP_UNIQUE_ID, 0, chip->unique_id, FLASHIO_MAX_UNIQUE_ID);
+}
+
+enum flashio_result flashio_assume(struct flashio_chip *chip, const struct flashio_bus *bus,
+                                   const struct flashio_part *part)
+{
+    if (!bus || !part)
+        return FLASHIO_E_ARGUMENT;
+    memset(chip, 0, sizeof *chip);
+    chip->bus = bus;
+    memcpy(chip->jedec_id, part->jedec_id, FLASHIO_JEDEC_ID_SIZE);
+    fio_part_apply(chip, part, true);
+    return FLASHIO_OK;
+}
