@@ -1,0 +1,99 @@
+/* A chip's memory: anonymous, or a shared mapping of its file, which outlives a killed process. */
+#include "../bus/posix.h"
+#include "../src/try.h"
+#include "chip.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool work_is_sound(const struct work *work, const struct model *model, size_t otp_size)
+{
+    size_t limit = work->in_otp ? otp_size : model->size;
+    if (work->kind == WORK_NONE || work->kind == WORK_STATUS)
+        return true;
+    return (work->kind == WORK_ERASE || (work->kind == WORK_PROGRAM && work->size <= PAGE)) &&
+           work->address <= limit && work->size <= limit - work->address;
+}
+
+static enum flashio_result file_error(const char *path, struct flashio_message *message)
+{
+    return fio_fail(message, FLASHIO_E_ARGUMENT,
+                    "cannot use %s for a simulated chip: %s; name a file that can be written", path,
+                    strerror(errno));
+}
+
+static enum flashio_result adopt(struct flashsim *sim, const char *path, off_t size,
+                                 struct flashio_message *message)
+{
+    struct state head;
+    if (pread(sim->fd, &head, sizeof head, 0) != (ssize_t)sizeof head ||
+        memcmp(head.magic, STATE_MAGIC, sizeof head.magic) != 0)
+        return fio_fail(message, FLASHIO_E_ARGUMENT,
+                        "%s is not a simulated chip, and was left alone; name a new file", path);
+    if (head.version != STATE_VERSION)
+        return fio_fail(message, FLASHIO_E_ARGUMENT,
+                        "%s has format version %u, and this release reads %u; use a newer one",
+                        path, (unsigned)head.version, STATE_VERSION);
+    head.part[sizeof head.part - 1] = '\0';
+    const struct model *model = fsim_model_find(head.part);
+    bool only_head = size == (off_t)sizeof head; /* new, or its maker was killed just there */
+    if (!model || (!only_head && size != (off_t)ARRAY_OFFSET + model->size) ||
+        !work_is_sound(&head.running, model, sizeof head.otp) ||
+        !work_is_sound(&head.suspended, model, sizeof head.otp))
+        return fio_fail(message, FLASHIO_E_ARGUMENT,
+                        "the simulated chip in %s is damaged; restore it, or name a new file",
+                        path);
+    if (only_head && ftruncate(sim->fd, (off_t)ARRAY_OFFSET + model->size) != 0)
+        return file_error(path, message);
+    sim->model = *model;
+    return FLASHIO_OK;
+}
+
+static enum flashio_result open_file(struct flashsim *sim, const char *path,
+                                     const struct state *fresh, struct flashio_message *message)
+{
+    struct stat file;
+    sim->fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOCTTY, 0600); /* it holds root keys */
+    if (sim->fd < 0)
+        return file_error(path, message);
+    TRY(fio_lock(sim->fd, path, fio_now_ms() + OPEN_LIMIT_MS, message));
+    if (fstat(sim->fd, &file) != 0)
+        return file_error(path, message);
+    if (file.st_size == 0 && S_ISREG(file.st_mode)) {
+        if (fchmod(sim->fd, 0600) != 0 ||
+            pwrite(sim->fd, fresh, sizeof *fresh, 0) != (ssize_t)sizeof *fresh)
+            return file_error(path, message);
+        file.st_size = sizeof *fresh;
+    }
+    return adopt(sim, path, file.st_size, message);
+}
+
+enum flashio_result fsim_store_open(struct flashsim *sim, const char *path,
+                                    const struct state *fresh, struct flashio_message *message)
+{
+    if (path)
+        TRY(open_file(sim, path, fresh, message));
+    void *memory = mmap(NULL, (size_t)ARRAY_OFFSET + sim->model.size, PROT_READ | PROT_WRITE,
+                        path ? MAP_SHARED : MAP_PRIVATE | MAP_ANONYMOUS, sim->fd, 0);
+    if (memory == MAP_FAILED)
+        return file_error(path ? path : "memory", message);
+    madvise(memory, ARRAY_OFFSET,
+            MADV_RANDOM); /* or reading the state reads ahead into the array */
+    sim->state = memory;
+    sim->array = (uint8_t *)memory + ARRAY_OFFSET;
+    if (!path)
+        *sim->state = *fresh;
+    return FLASHIO_OK;
+}
+
+void fsim_store_close(struct flashsim *sim)
+{
+    if (sim->state)
+        munmap(sim->state, (size_t)ARRAY_OFFSET + sim->model.size);
+    if (sim->fd >= 0)
+        close(sim->fd);
+}
