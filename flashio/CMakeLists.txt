@@ -1,0 +1,25 @@
+set(sources src/array.c src/bus.c src/command.c src/otp.c src/parts.c src/power.c src/probe.c
+            src/protect.c src/result.c src/sfdp.c src/status.c src/write.c)
+set(definitions "")
+set(libraries "")
+
+if(RPMC_WITH_BUSES)
+  list(APPEND sources bus/link.c bus/parameters.c bus/posix.c bus/programmer.c bus/serprog.c
+                      bus/spidev.c bus/trace.c)
+endif()
+
+# The simulated chip needs an HMAC, from whichever library is at hand.
+if(RPMC_WITH_BUSES AND (RPMC_WITH_SODIUM OR RPMC_WITH_OPENSSL))
+  list(APPEND sources bus/sim_driver.c sim/decode.c sim/model.c sim/modes.c sim/reads.c sim/rpmc.c
+                      sim/server.c sim/sim.c sim/store.c sim/transfer.c sim/wire.c sim/work.c
+                      sim/writes.c)
+  list(APPEND definitions FLASHIO_WITH_SIM)
+  if(RPMC_WITH_SODIUM)
+    set(libraries PkgConfig::RpmcSodium)
+  else()
+    list(APPEND definitions FLASHSIM_USE_OPENSSL)
+    set(libraries OpenSSL::Crypto)
+  endif()
+endif()
+
+rpmc_library(flashio SOURCES ${sources} DEFINITIONS ${definitions} LIBRARIES ${libraries})

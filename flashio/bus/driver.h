@@ -1,0 +1,78 @@
+/* What a kind of programmer provides, and what it may use. */
+#ifndef FLASHIO_DRIVER_H
+#define FLASHIO_DRIVER_H
+
+#include "../src/try.h"
+#include "posix.h"
+
+#include <flashio/programmer.h>
+
+#define MAX_PARAMETERS 16
+
+/* The NAME=VALUE pairs after a programmer's name. */
+struct parameters {
+    size_t count;
+    const char *names[MAX_PARAMETERS];
+    const char *values[MAX_PARAMETERS];
+};
+
+struct flashio_programmer {
+    struct flashio_bus bus;    /* what callers get: the driver's, traced on request */
+    struct flashio_bus driver; /* filled by the driver's open function */
+    void (*close)(void *context);
+    struct flashsim *sim;
+    struct flashio_message error;
+    FILE *trace;
+    char last_line[256];
+    unsigned repeats;
+};
+
+/* parameters.c. Each leaves `value` alone if the parameter is absent. */
+enum flashio_result fio_parameters_split(char *text, const char *allowed,
+                                         struct parameters *parameters,
+                                         struct flashio_message *message);
+const char *fio_parameter(const struct parameters *parameters, const char *name);
+bool fio_parse_number(const char *text, uint32_t *value);
+/* Takes a decimal number of `unit` Hz. A bare number of Hz may end in k or M. */
+enum flashio_result fio_parameter_speed(const struct parameters *parameters, uint32_t unit,
+                                        uint32_t *hz, struct flashio_message *message);
+enum flashio_result fio_parameter_number(const struct parameters *parameters, const char *name,
+                                         uint32_t *value, struct flashio_message *message);
+/* `choices` is like "a|b|c"; `index` gets the position of the one given. */
+enum flashio_result fio_parameter_choice(const struct parameters *parameters, const char *name,
+                                         const char *choices, unsigned *index,
+                                         struct flashio_message *message);
+
+/* The drivers. Each sets `driver` and `close`, and reports to `programmer->error`. */
+enum flashio_result fio_serprog_open(struct flashio_programmer *programmer,
+                                     const struct parameters *parameters);
+enum flashio_result fio_spidev_open(struct flashio_programmer *programmer,
+                                    const struct parameters *parameters);
+enum flashio_result fio_sim_open(struct flashio_programmer *programmer,
+                                 const struct parameters *parameters);
+
+/* fio_spidev_open with sysfs mounted elsewhere. */
+enum flashio_result fio_spidev_open_under(struct flashio_programmer *programmer,
+                                          const struct parameters *parameters, const char *sysfs);
+
+/* A locked byte stream to a serprog programmer. */
+struct link {
+    int fd;
+    int lock_fd;
+};
+
+/* link.c */
+enum flashio_result fio_link_open(struct link *link, const struct parameters *parameters,
+                                  uint64_t deadline_ms, struct flashio_message *message);
+void fio_link_close(struct link *link);
+
+/* serprog.c. Takes over `link`, also on failure. `hz` is 0 to keep the programmer's clock. */
+enum flashio_result fio_serprog_start(struct flashio_programmer *programmer, struct link link,
+                                      uint32_t hz, uint64_t deadline_ms);
+
+/* trace.c */
+void fio_trace(struct flashio_programmer *programmer, const struct flashio_op *op,
+               enum flashio_result result);
+void fio_trace_flush(struct flashio_programmer *programmer);
+
+#endif

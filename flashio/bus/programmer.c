@@ -1,0 +1,114 @@
+#include "driver.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const struct driver {
+    const char *name;
+    const char *parameters;
+    enum flashio_result (*open)(struct flashio_programmer *, const struct parameters *);
+} drivers[] = {
+    {"linux_spi", "dev|spispeed|mode|lanes", fio_spidev_open},
+    {"serprog", "ip|dev|spispeed", fio_serprog_open},
+#ifdef FLASHIO_WITH_SIM
+    {"sim", "file|part|uid|start|polling|table|lanes|spispeed|timing|wp|fault|cut", fio_sim_open},
+#endif
+};
+
+static enum flashio_result transfer(void *context, const struct flashio_op *op)
+{
+    struct flashio_programmer *programmer = context;
+    enum flashio_result result = programmer->driver.transfer(programmer->driver.context, op);
+    if (programmer->trace)
+        fio_trace(programmer, op, result);
+    return result;
+}
+
+static void delay_us(void *context, uint32_t microseconds)
+{
+    const struct flashio_programmer *programmer = context;
+    programmer->driver.delay_us(programmer->driver.context, microseconds);
+}
+
+static uint32_t now_us(void *context)
+{
+    const struct flashio_programmer *programmer = context;
+    return programmer->driver.now_us(programmer->driver.context);
+}
+
+static enum flashio_result open_driver(struct flashio_programmer *programmer, char *spec)
+{
+    struct parameters parameters;
+    char *rest = spec + strcspn(spec, ":");
+    if (*rest)
+        *rest++ = '\0';
+    for (size_t i = 0; i < sizeof drivers / sizeof drivers[0]; i++) {
+        if (strcmp(drivers[i].name, spec) != 0)
+            continue;
+        TRY(fio_parameters_split(rest, drivers[i].parameters, &parameters, &programmer->error));
+        return drivers[i].open(programmer, &parameters);
+    }
+    return fio_fail(&programmer->error, FLASHIO_E_ARGUMENT,
+                    "unknown programmer '%s'; use linux_spi:dev=PATH, serprog:ip=HOST:PORT, "
+                    "serprog:dev=PATH or sim:file=PATH",
+                    spec);
+}
+
+enum flashio_result flashio_programmer_open(struct flashio_programmer **programmer,
+                                            const char *spec, struct flashio_message *message)
+{
+    struct flashio_programmer *opened = calloc(1, sizeof *opened);
+    char *copy = strdup(spec);
+    *programmer = NULL;
+    if (!opened || !copy) {
+        free(opened);
+        free(copy);
+        return fio_fail(message, FLASHIO_E_BUS, "out of memory");
+    }
+    enum flashio_result result = open_driver(opened, copy);
+    free(copy);
+    if (result != FLASHIO_OK) {
+        fio_fail(message, result, "%s", opened->error.text);
+        flashio_programmer_close(opened);
+        return result;
+    }
+    opened->bus = opened->driver;
+    opened->bus.struct_size = sizeof opened->bus;
+    opened->bus.context = opened;
+    opened->bus.transfer = transfer;
+    opened->bus.delay_us = delay_us;
+    opened->bus.now_us = now_us;
+    *programmer = opened;
+    return FLASHIO_OK;
+}
+
+void flashio_programmer_close(struct flashio_programmer *programmer)
+{
+    if (!programmer)
+        return;
+    fio_trace_flush(programmer);
+    if (programmer->close)
+        programmer->close(programmer->driver.context);
+    free(programmer);
+}
+
+const struct flashio_bus *flashio_programmer_bus(const struct flashio_programmer *programmer)
+{
+    return &programmer->bus;
+}
+
+const char *flashio_programmer_error(const struct flashio_programmer *programmer)
+{
+    return programmer->error.text;
+}
+
+void flashio_programmer_trace(struct flashio_programmer *programmer, FILE *stream)
+{
+    fio_trace_flush(programmer);
+    programmer->trace = stream;
+}
+
+struct flashsim *flashio_programmer_sim(const struct flashio_programmer *programmer)
+{
+    return programmer->sim;
+}
