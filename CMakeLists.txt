@@ -7,6 +7,7 @@ include(cmake/Options.cmake)
 include(cmake/Targets.cmake)
 
 add_subdirectory(flashio)
+add_subdirectory(librpmc)
 
 if(RPMC_BUILD_TESTS)
   enable_testing()

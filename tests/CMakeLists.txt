@@ -14,3 +14,6 @@ function(rpmc_test name)
 endfunction()
 
 add_subdirectory(flashio)
+add_subdirectory(librpmc)
+add_subdirectory(baremetal)
+add_subdirectory(bench)

@@ -1,0 +1,148 @@
+#include "openssl_internal.h"
+
+#include <limits.h>
+#include <openssl/err.h>
+#include <openssl/hmac.h>
+#include <openssl/rand.h>
+#include <openssl/rsa.h>
+#include <openssl/x509.h>
+#include <string.h>
+
+/* An Ed25519 SubjectPublicKeyInfo is this many bytes, and then the key. */
+#define ED25519_PREFIX 12U
+#define ED25519_KEY 32U
+
+static enum rpmc_result outcome(bool succeeded)
+{
+    return succeeded ? RPMC_OK : RPMC_E_CRYPTO;
+}
+
+static enum rpmc_result hmac(void *context, const struct rpmc_key *key, const uint8_t *message,
+                             size_t size, uint8_t mac[RPMC_KEY_SIZE])
+{
+    (void)context;
+    return outcome(!key->handle && key->size <= INT_MAX &&
+                   HMAC(EVP_sha256(), key->bytes, (int)key->size, message, size, mac, NULL));
+}
+
+static enum rpmc_result random_bytes(void *context, uint8_t *bytes, size_t size)
+{
+    (void)context;
+    return outcome(RAND_bytes_ex(NULL, bytes, size, 0) == 1);
+}
+
+static enum rpmc_result hash_begin(void *context, enum rpmc_hash hash, void **state)
+{
+    const EVP_MD *longer = hash == RPMC_SHA384 ? EVP_sha384() : EVP_sha512();
+    EVP_MD_CTX *digest = EVP_MD_CTX_new();
+    (void)context;
+    if (!digest || !EVP_DigestInit_ex(digest, hash == RPMC_SHA256 ? EVP_sha256() : longer, NULL)) {
+        EVP_MD_CTX_free(digest);
+        return RPMC_E_CRYPTO;
+    }
+    *state = digest;
+    return RPMC_OK;
+}
+
+static enum rpmc_result hash_update(void *context, void *state, const uint8_t *data, size_t size)
+{
+    (void)context;
+    return outcome(EVP_DigestUpdate(state, data, size) == 1);
+}
+
+static enum rpmc_result hash_end(void *context, void *state, uint8_t *digest)
+{
+    (void)context;
+    bool ended = EVP_DigestFinal_ex(state, digest, NULL) == 1;
+    EVP_MD_CTX_free(state);
+    return outcome(ended);
+}
+
+enum rpmc_key_type rpmci_openssl_type(const EVP_PKEY *key)
+{
+    char curve[32] = "";
+    if (EVP_PKEY_is_a(key, "ED25519"))
+        return RPMC_ED25519;
+    if (EVP_PKEY_is_a(key, "RSA") && EVP_PKEY_get_bits(key) == 2048)
+        return RPMC_RSA2048;
+    if (EVP_PKEY_is_a(key, "RSA") && EVP_PKEY_get_bits(key) == 3072)
+        return RPMC_RSA3072;
+    if (EVP_PKEY_is_a(key, "EC"))
+        EVP_PKEY_get_group_name(key, curve, sizeof curve, NULL);
+    if (strcmp(curve, "prime256v1") == 0)
+        return RPMC_ECDSA_P256;
+    return strcmp(curve, "secp384r1") == 0 ? RPMC_ECDSA_P384 : 0;
+}
+
+bool rpmci_openssl_pad(EVP_PKEY_CTX *context, enum rpmc_key_type type)
+{
+    return !is_rsa(type) || (EVP_PKEY_CTX_set_rsa_padding(context, RSA_PKCS1_PSS_PADDING) > 0 &&
+                             EVP_PKEY_CTX_set_signature_md(context, EVP_sha256()) > 0 &&
+                             EVP_PKEY_CTX_set_rsa_pss_saltlen(context, RPMC_SHA256) > 0);
+}
+
+static EVP_PKEY *decode(const struct rpmc_public_key *key)
+{
+    const uint8_t *der = key->der;
+    if (key->size > RPMC_MAX_PUBLIC_KEY)
+        return NULL;
+    /* OpenSSL's general decoders take milliseconds to start. */
+    if (key->type == RPMC_ED25519 && key->size == ED25519_PREFIX + ED25519_KEY)
+        return EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, der + ED25519_PREFIX,
+                                           ED25519_KEY);
+    return is_rsa(key->type) ? d2i_PublicKey(EVP_PKEY_RSA, NULL, &der, (long)key->size)
+                             : d2i_PUBKEY(NULL, &der, (long)key->size);
+}
+
+static enum rpmc_result verify_message(EVP_PKEY *key, const uint8_t *message, size_t size,
+                                       const uint8_t *signature, size_t signature_size)
+{
+    EVP_MD_CTX *check = EVP_MD_CTX_new();
+    enum rpmc_result result =
+        outcome(check && EVP_DigestVerifyInit(check, NULL, NULL, NULL, key) == 1);
+    if (result == RPMC_OK && EVP_DigestVerify(check, signature, signature_size, message, size) != 1)
+        result = RPMC_E_BAD_SIGNATURE;
+    EVP_MD_CTX_free(check);
+    return result;
+}
+
+static enum rpmc_result verify_digest(EVP_PKEY *key, enum rpmc_key_type type, const uint8_t *digest,
+                                      size_t size, const uint8_t *signature, size_t signature_size)
+{
+    EVP_PKEY_CTX *check = EVP_PKEY_CTX_new(key, NULL);
+    enum rpmc_result result =
+        outcome(check && EVP_PKEY_verify_init(check) == 1 && rpmci_openssl_pad(check, type));
+    if (result == RPMC_OK && EVP_PKEY_verify(check, signature, signature_size, digest, size) != 1)
+        result = RPMC_E_BAD_SIGNATURE;
+    EVP_PKEY_CTX_free(check);
+    return result;
+}
+
+static enum rpmc_result verify(void *context, const struct rpmc_public_key *key,
+                               const uint8_t *message, size_t size, const uint8_t *signature,
+                               size_t signature_size)
+{
+    enum rpmc_result result = RPMC_E_BAD_KEY;
+    (void)context;
+    ERR_set_mark();
+    EVP_PKEY *decoded = decode(key);
+    if (decoded && key->type && rpmci_openssl_type(decoded) == key->type)
+        result = key->type == RPMC_ED25519
+                     ? verify_message(decoded, message, size, signature, signature_size)
+                     : verify_digest(decoded, key->type, message, size, signature, signature_size);
+    EVP_PKEY_free(decoded);
+    ERR_pop_to_mark();
+    return result;
+}
+
+const struct rpmc_crypto *rpmc_openssl(void)
+{
+    static const struct rpmc_crypto crypto = {.struct_size = sizeof crypto,
+                                              .hmac = hmac,
+                                              .random = random_bytes,
+                                              .hash_begin = hash_begin,
+                                              .hash_update = hash_update,
+                                              .hash_end = hash_end,
+                                              .verify = verify};
+    return &crypto;
+}

@@ -1,0 +1,127 @@
+/** @file Signed images in MCUboot's format. */
+#ifndef RPMC_IMAGE_H
+#define RPMC_IMAGE_H
+
+#include <flashio/chip.h>
+#include <rpmc/crypto.h>
+
+FLASHIO_BEGIN_DECLS
+
+#define RPMC_UUID_SIZE 16
+#define RPMC_MAX_SIGNATURE 384
+/** The least working memory that verifying or signing needs. */
+#define RPMC_MIN_BUFFER 512
+
+/** Bytes that can be read at any offset. They may change between reads. */
+struct rpmc_source {
+    size_t struct_size; /**< sizeof(struct rpmc_source) */
+    /** Reads exactly `length` bytes, all below `size`. Its error is passed on to the caller. */
+    enum rpmc_result (*read)(const struct rpmc_source *source, uint64_t offset, uint8_t *data,
+                             size_t length);
+    const void *context;
+    uint64_t base; /**< for the callback's own use */
+    uint64_t size;
+    bool is_slot; /**< a partition or a stretch of flash, which may be longer than its payload */
+};
+
+/** Returns a source over memory. */
+struct rpmc_source rpmc_source_memory(const uint8_t *bytes, size_t size);
+
+/** Returns a source over a chip, from `address` to its end. */
+struct rpmc_source rpmc_source_flash(const struct flashio_chip *chip, uint32_t address);
+
+/** An image, and the memory to read it with. */
+struct rpmc_image {
+    size_t struct_size;                  /**< sizeof(struct rpmc_image) */
+    const struct rpmc_source *data;      /**< the image; with `signature`, the raw payload */
+    const struct rpmc_source *signature; /**< NULL, or a detached signature */
+    /** At least RPMC_MIN_BUFFER bytes, of which streaming uses 64 KiB at most. All that a pure
+     * Ed25519 signature covers must fit. */
+    uint8_t *buffer;
+    size_t buffer_size;
+};
+
+/** What an image must satisfy. */
+struct rpmc_trust {
+    size_t struct_size;                 /**< sizeof(struct rpmc_trust) */
+    const struct rpmc_public_key *keys; /**< a signature by any one of them will do */
+    size_t key_count;
+    const uint8_t *vendor_id; /**< a UUID that the image must have, or NULL */
+    const uint8_t *class_id;  /**< likewise */
+};
+
+/** Never grows. */
+struct rpmc_version {
+    uint8_t major;
+    uint8_t minor;
+    uint16_t revision;
+    uint32_t build;
+};
+
+/** What an image says of itself, in its header and its protected area. */
+struct rpmc_image_info {
+    uint32_t verified; /**< private: the mark of a successful rpmc_image_verify */
+    struct rpmc_version version;
+    uint32_t header_size;
+    uint32_t payload_size;
+    uint32_t security_counter;
+    bool has_security_counter;
+    bool has_vendor_id;
+    bool has_class_id;
+    bool is_detached;
+    bool is_signed; /**< it carries a signature, good or bad */
+    bool is_pure;
+    uint8_t vendor_id[RPMC_UUID_SIZE];
+    uint8_t class_id[RPMC_UUID_SIZE];
+    enum rpmc_hash hash;
+    size_t key_index;    /**< of the trusted key that signed it */
+    const char *problem; /**< after a refusal, NULL or a constant that says more than the result */
+    uint32_t reserved[8];
+};
+
+/** Reads what an image or a detached signature claims. Nothing is verified. */
+enum rpmc_result rpmc_image_inspect(const struct rpmc_source *source, struct rpmc_image_info *info);
+
+/**
+ * Succeeds if a trusted key signed the image, its vendor and class are as asked, and it has a
+ * protected security counter. Pass `info` on to rpmc/rollback.h, which compares that to the floor.
+ *
+ * Each signed byte is read once, so what `info` holds is what was hashed.
+ */
+enum rpmc_result rpmc_image_verify(const struct rpmc_crypto *crypto, const struct rpmc_image *image,
+                                   const struct rpmc_trust *trust, struct rpmc_image_info *info);
+
+/** A private key, which may stay in an HSM. */
+struct rpmc_signer {
+    size_t struct_size; /**< sizeof(struct rpmc_signer) */
+    void *context;
+    struct rpmc_public_key public_key;
+    /** Signs a digest in the way that rpmc_crypto.verify checks, and sets `signature_size`. */
+    enum rpmc_result (*sign)(void *context, const uint8_t *digest, size_t size,
+                             uint8_t signature[RPMC_MAX_SIGNATURE], size_t *signature_size);
+};
+
+/** What rpmc_image_sign is to make. */
+struct rpmc_sign_job {
+    size_t struct_size; /**< sizeof(struct rpmc_sign_job) */
+    const struct rpmc_source *payload;
+    struct rpmc_version version;
+    uint32_t security_counter;
+    uint16_t header_size;     /**< at least 32; the header is padded to it with FFh */
+    bool detached;            /**< leave the payload out of what is written */
+    const uint8_t *vendor_id; /**< a UUID, or NULL */
+    const uint8_t *class_id;
+    uint8_t *buffer; /**< at least RPMC_MIN_BUFFER bytes */
+    size_t buffer_size;
+    /** Takes the image, in order. */
+    enum rpmc_result (*write)(void *context, const uint8_t *data, size_t size);
+    void *context;
+};
+
+/** Makes an image as imgtool would, or a detached signature. */
+enum rpmc_result rpmc_image_sign(const struct rpmc_crypto *crypto, const struct rpmc_signer *signer,
+                                 const struct rpmc_sign_job *job);
+
+FLASHIO_END_DECLS
+
+#endif

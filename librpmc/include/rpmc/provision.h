@@ -1,0 +1,64 @@
+/** @file A root key for each chip and counter, all derived from one master key. */
+#ifndef RPMC_PROVISION_H
+#define RPMC_PROVISION_H
+
+#include <rpmc/root_key.h>
+
+FLASHIO_BEGIN_DECLS
+
+/** The key data of a device's credential. Every other value belongs to the verifier. */
+#define RPMC_CREDENTIAL_KEY_DATA 0U
+
+/** What a factory records of a chip, and all that a verifier needs of it. Zero `reserved`. */
+struct rpmc_unit {
+    uint8_t jedec_id[FLASHIO_JEDEC_ID_SIZE];
+    uint8_t unique_id_size;
+    uint8_t unique_id[FLASHIO_MAX_UNIQUE_ID];
+    uint8_t counters;
+    uint8_t op1;
+    uint8_t op2;
+    uint8_t reserved[9];
+};
+
+/** A provisioning under way. It ends up holding the credential: wipe it after use. */
+struct rpmc_provision {
+    struct rpmc_unit unit;
+    enum rpmc_key_state found[RPMC_MAX_COUNTERS];        /**< set by the survey */
+    uint32_t values[RPMC_MAX_COUNTERS];                  /**< set by applying */
+    uint8_t hmac_keys[RPMC_MAX_COUNTERS][RPMC_KEY_SIZE]; /**< set by applying */
+    uint32_t reserved[8];
+};
+
+/** Derives a root key: NIST SP 800-108 in counter mode, which is one HMAC under the master key. */
+enum rpmc_result rpmc_derive_root_key(const struct rpmc_crypto *crypto,
+                                      const struct rpmc_key *master_key,
+                                      const struct rpmc_unit *unit, unsigned counter,
+                                      uint8_t root_key[RPMC_KEY_SIZE]);
+
+/**
+ * Step 1: fills `provision->unit`, having probed the chip twice more.
+ *
+ * It refuses a chip without RPMC, and one whose unique ID is missing, unstable, all 00h or all FFh.
+ */
+enum rpmc_result rpmc_provision_identify(struct rpmc_provision *provision,
+                                         const struct flashio_chip *chip);
+
+/** Step 2: fills `found` and sends no key. Returns RPMC_E_WRONG_KEY if any key is foreign. */
+enum rpmc_result rpmc_provision_survey(struct rpmc_provision *provision,
+                                       const struct flashio_chip *chip,
+                                       const struct rpmc_crypto *crypto,
+                                       const struct rpmc_key *master_key);
+
+/**
+ * Step 3: keys every counter that is not yet ours, and proves all of them with signed reads.
+ *
+ * It first makes sure that the chip is still the same. If it is interrupted, start from step 1.
+ */
+enum rpmc_result rpmc_provision_apply(struct rpmc_provision *provision,
+                                      const struct flashio_chip *chip,
+                                      const struct rpmc_crypto *crypto,
+                                      const struct rpmc_key *master_key);
+
+FLASHIO_END_DECLS
+
+#endif

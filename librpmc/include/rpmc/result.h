@@ -1,0 +1,91 @@
+/** @file What every librpmc function returns. */
+#ifndef RPMC_RESULT_H
+#define RPMC_RESULT_H
+
+#include <flashio/result.h>
+
+FLASHIO_BEGIN_DECLS
+
+/** Zero is success. The numbers never change; those below 32 are flashio's. */
+enum rpmc_result {
+    RPMC_OK = FLASHIO_OK,
+    RPMC_E_ARGUMENT = FLASHIO_E_ARGUMENT,
+    RPMC_E_BUS = FLASHIO_E_BUS,
+    RPMC_E_TIMEOUT = FLASHIO_E_TIMEOUT,
+    RPMC_E_NO_CHIP = FLASHIO_E_NO_CHIP,
+    RPMC_E_WRONG_PART = FLASHIO_E_WRONG_PART,
+    RPMC_E_BAD_SFDP = FLASHIO_E_BAD_SFDP,
+    RPMC_E_UNSUPPORTED = FLASHIO_E_UNSUPPORTED,
+    RPMC_E_RANGE = FLASHIO_E_RANGE,
+    RPMC_E_PROTECTED = FLASHIO_E_PROTECTED,
+    RPMC_E_IGNORED = FLASHIO_E_IGNORED,
+    RPMC_E_TOO_LONG = FLASHIO_E_TOO_LONG,
+    RPMC_E_BUSY = FLASHIO_E_BUSY,
+    RPMC_E_PERMANENT = FLASHIO_E_PERMANENT,
+
+    /* What the extended status says. It is not signed. */
+    RPMC_E_POWER_ON = 32,         /**< 00h: no OP1 has arrived since power-on */
+    RPMC_E_STILL_BUSY = 33,       /**< bit 0 */
+    RPMC_E_ROOT_KEY_REFUSED = 34, /**< bit 1, after Write Root Key */
+    RPMC_E_NOT_PROVISIONED = 35,  /**< bit 1, after any other command */
+    RPMC_E_WRONG_KEY = 36,        /**< bit 2 */
+    RPMC_E_NO_HMAC_KEY = 37,      /**< bit 3 */
+    RPMC_E_COUNTER_MISMATCH = 38, /**< bit 4 */
+    RPMC_E_FATAL = 39,            /**< bit 5 */
+    RPMC_E_BAD_STATUS = 40,       /**< a value that the protocol does not define */
+
+    /* Counters. */
+    RPMC_E_NO_RPMC = 48,        /**< the chip is not known to have RPMC; no OP1 was sent */
+    RPMC_E_NO_COUNTER = 49,     /**< it has no counter of that number */
+    RPMC_E_FORGED_REPLY = 50,   /**< a reply's tag or signature is wrong */
+    RPMC_E_NOT_CONFIRMED = 51,  /**< no signed read shows that it worked */
+    RPMC_E_EXHAUSTED = 52,      /**< the counter is at FFFFFFFFh */
+    RPMC_E_STEP_TOO_LARGE = 53, /**< it would take more increments than allowed */
+    RPMC_E_BAD_UNIQUE_ID = 54,  /**< missing, unstable, all 00h or all FFh */
+    RPMC_E_CRYPTO = 55,         /**< the crypto back end failed, or lacks the algorithm */
+    RPMC_E_BAD_KEY = 56,        /**< a key cannot be read or used */
+
+    /* Images. */
+    RPMC_E_IO = 64, /**< an image or another file cannot be read or written */
+    RPMC_E_BAD_IMAGE = 65,
+    RPMC_E_BAD_SIGNATURE = 66,
+    RPMC_E_NO_SECURITY_COUNTER = 67,
+    RPMC_E_WRONG_COMPONENT = 68,
+    RPMC_E_ROLLBACK = 69,
+    RPMC_E_STRANDS_FALLBACK = 70,
+
+    /* Attestation, and the verdicts of whatever keeps records around the library. */
+    RPMC_E_BAD_EVIDENCE = 80,
+    RPMC_E_STALE_CHALLENGE = 81,
+    RPMC_E_DUPLICATE = 82,
+    RPMC_E_DENIED = 83,
+    RPMC_E_LEDGER = 84,
+};
+
+/** The kinds of result. These numbers are the exit codes of the programs. */
+enum rpmc_result_kind {
+    RPMC_KIND_DONE = 0,
+    RPMC_KIND_VERDICT = 1, /**< against an image, evidence or a request */
+    RPMC_KIND_USAGE = 2,   /**< bad usage, or an unreadable input */
+    RPMC_KIND_DEVICE = 3,  /**< the device failed, or cannot do it */
+    RPMC_KIND_KEY = 4,     /**< the chip and the key do not match */
+};
+
+/** Returns a short, stable name such as "rollback". Related results can share one. */
+const char *rpmc_result_name(enum rpmc_result result);
+
+/** Describes a result: its cause and its remedy. Never NULL. */
+const char *rpmc_result_text(enum rpmc_result result);
+
+/** Returns a result's kind. */
+enum rpmc_result_kind rpmc_result_kind_of(enum rpmc_result result);
+
+/** Passes on a flashio result. */
+static inline enum rpmc_result rpmc_from_flashio(enum flashio_result result)
+{
+    return (enum rpmc_result)result;
+}
+
+FLASHIO_END_DECLS
+
+#endif

@@ -1,0 +1,70 @@
+#include "internal.h"
+
+#define READ_STATUS_REGISTER 0x05
+
+/* The quickest command typically takes this long. The SFDP delays are far longer than typical,
+ * and only hints, so polling starts here and slows down as time passes. */
+#define FIRST_POLL_US 100U
+
+/* More than the 300 ms that the datasheet allows an increment. */
+#define MARGIN_US 1000000U
+#define MAX_WAIT_US 9000000U
+
+enum rpmc_result rpmc_check_counter(const struct flashio_chip *chip, unsigned counter)
+{
+    if (!chip->rpmc.counters)
+        return RPMC_E_NO_RPMC;
+    return counter < chip->rpmc.counters ? RPMC_OK : RPMC_E_NO_COUNTER;
+}
+
+static void make_op2(struct flashio_op *op, const struct flashio_chip *chip, uint8_t *reply,
+                     size_t size)
+{
+    *op = (struct flashio_op){.opcode = chip->rpmc.op2,
+                              .dummy_clocks = 8,
+                              .max_hz = chip->rpmc.max_hz,
+                              .in = reply,
+                              .length = size};
+}
+
+enum rpmc_result rpmc_receive(const struct flashio_chip *chip, uint8_t *reply, size_t size)
+{
+    struct flashio_op op;
+    TRY(rpmc_check_counter(chip, 0));
+    if (size == 0 || size > RPMC_REPLY_SIZE)
+        return RPMC_E_ARGUMENT;
+    make_op2(&op, chip, reply, size);
+    TRY(rpmc_from_flashio(flashio_transfer(chip->bus, &op)));
+    if (chip->rpmc.polls_status) /* on such a chip the bit has no meaning */
+        reply[0] &= (uint8_t)~RPMC_STATUS_BUSY;
+    return RPMC_OK;
+}
+
+enum rpmc_result rpmc_send(const struct flashio_chip *chip, const struct rpmc_frame *frame)
+{
+    uint8_t status = 0;
+    TRY(rpmc_check_counter(chip, 0));
+    if (frame->size < 2 || frame->size > RPMC_MAX_FRAME || frame->bytes[0] != chip->rpmc.op1)
+        return RPMC_E_ARGUMENT;
+    /* A command whose proof cannot be read back must not be sent. */
+    if (chip->bus && chip->bus->max_in && chip->bus->max_in < RPMC_REPLY_SIZE)
+        return RPMC_E_TOO_LONG;
+    struct flashio_op op = {.opcode = frame->bytes[0],
+                            .secret = frame->bytes[1] == RPMC_WRITE_ROOT_KEY,
+                            .max_hz = chip->rpmc.max_hz,
+                            .out = frame->bytes + 1,
+                            .length = frame->size - 1};
+    TRY(rpmc_from_flashio(flashio_transfer(chip->bus, &op)));
+
+    uint32_t limit_us = chip->rpmc.write_long_delay_us + MARGIN_US;
+    make_op2(&op, chip, &status, 1);
+    if (chip->rpmc.polls_status) {
+        op.opcode = READ_STATUS_REGISTER;
+        op.dummy_clocks = 0;
+    }
+    TRY(rpmc_from_flashio(flashio_poll(chip->bus, &op, FIRST_POLL_US,
+                                       limit_us < MAX_WAIT_US ? limit_us : MAX_WAIT_US)));
+    if (chip->rpmc.polls_status)
+        TRY(rpmc_receive(chip, &status, 1));
+    return rpmc_status_result(status, (enum rpmc_command)frame->bytes[1]);
+}

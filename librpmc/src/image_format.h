@@ -1,0 +1,133 @@
+/* MCUboot's image format, and what reading, verifying and signing it share. */
+#ifndef RPMC_IMAGE_FORMAT_H
+#define RPMC_IMAGE_FORMAT_H
+
+#include "internal.h"
+
+#define IMAGE_MAGIC 0x96f3b83dU
+#define PROTECTED_MAGIC 0x6908U
+#define UNPROTECTED_MAGIC 0x6907U
+#define ENCRYPTED_FLAGS 0x0cU
+
+/* An area's magic and total, and a TLV's type and length, are two 16-bit numbers. */
+#define PAIR 4U
+
+/* Pieces that fit the processor's cache hash fastest. */
+#define MAX_PIECE 65536U
+
+enum header_offset {
+    HEADER_MAGIC = 0,
+    HEADER_PADDED_SIZE = 8,
+    HEADER_PROTECTED_SIZE = 10,
+    HEADER_PAYLOAD_SIZE = 12,
+    HEADER_FLAGS = 16,
+    HEADER_MAJOR = 20,
+    HEADER_MINOR = 21,
+    HEADER_REVISION = 22,
+    HEADER_BUILD = 24,
+    HEADER_SIZE = 32,
+};
+
+enum tlv_type {
+    TLV_KEY_HASH = 0x01,
+    TLV_FULL_KEY = 0x02,
+    TLV_SHA256 = 0x10,
+    TLV_SHA384 = 0x11,
+    TLV_SHA512 = 0x12,
+    TLV_RSA2048 = 0x20,
+    TLV_ECDSA = 0x22,
+    TLV_RSA3072 = 0x23,
+    TLV_ED25519 = 0x24,
+    TLV_PURE = 0x25,
+    TLV_SECURITY_COUNTER = 0x50,
+    TLV_VENDOR_ID = 0x74,
+    TLV_CLASS_ID = 0x75,
+};
+
+/* Where signed bytes go as they are read. */
+struct digester {
+    const struct rpmc_crypto *crypto;
+    void *state;
+    uint8_t *buffer;
+    size_t buffer_size;
+    bool keeps_all; /* for a pure signature: the buffer collects the bytes */
+    size_t kept;
+};
+
+/* Reads forwards, never past `end`. With a digester, no byte is passed without being hashed. */
+struct cursor {
+    const struct rpmc_source *source;
+    uint64_t offset;
+    uint64_t end;
+    struct digester *digester;
+};
+
+struct tlv {
+    uint16_t type;
+    uint16_t length;
+    struct cursor *value; /* a visitor takes as much as it wants from here */
+};
+
+/* An image whose header and unprotected area have been read. */
+struct layout {
+    const struct rpmc_source *source; /* of everything but a detached payload */
+    struct rpmc_image_info *info;
+    uint8_t header[HEADER_SIZE];
+    uint8_t digest[RPMC_MAX_DIGEST]; /* as claimed */
+    uint64_t protected_offset;
+    uint32_t protected_size;
+};
+
+typedef enum rpmc_result (*tlv_visitor)(void *context, const struct tlv *tlv);
+
+static inline uint32_t get_le(const uint8_t *bytes, size_t size)
+{
+    uint32_t value = 0;
+    while (size-- > 0)
+        value = value << 8 | bytes[size];
+    return value;
+}
+
+static inline enum rpmc_result refuse(struct rpmc_image_info *info, enum rpmc_result result,
+                                      const char *problem)
+{
+    info->problem = problem;
+    return result;
+}
+
+static inline bool is_source(const struct rpmc_source *source)
+{
+    return source && FLASHIO_HAS_MEMBER(struct rpmc_source, source, is_slot) && source->read;
+}
+
+static inline bool has_image_crypto(const struct rpmc_crypto *crypto)
+{
+    return crypto && FLASHIO_HAS_MEMBER(struct rpmc_crypto, crypto, verify) && crypto->hash_begin &&
+           crypto->hash_update && crypto->hash_end && crypto->verify;
+}
+
+/* image_tlv.c */
+enum rpmc_result rpmci_digest(struct digester *digester, const uint8_t *bytes, size_t size);
+enum rpmc_result rpmci_take(struct cursor *cursor, uint8_t *bytes, size_t size);
+enum rpmc_result rpmci_pass(struct cursor *cursor, uint64_t size);
+/* Visits each TLV of the area at the cursor, and leaves the cursor at the end of the area. */
+enum rpmc_result rpmci_walk(struct cursor *cursor, uint16_t magic, tlv_visitor visit,
+                            void *context);
+
+/* image_layout.c */
+enum rpmc_result rpmci_read_layout(struct layout *layout, const struct rpmc_source *source,
+                                   bool detached, struct rpmc_image_info *info);
+enum rpmc_result rpmci_read_protected(const struct layout *layout, struct digester *digester);
+enum rpmc_result rpmci_walk_unprotected(const struct layout *layout, tlv_visitor visit,
+                                        void *context);
+
+/* image_keys.c */
+/* Returns the TLV type of a key's signatures, or 0 if it cannot be used with that hash. */
+uint16_t rpmci_signature_type(enum rpmc_key_type type, enum rpmc_hash hash);
+enum rpmc_result rpmci_hash_key(const struct rpmc_crypto *crypto, enum rpmc_hash hash,
+                                const struct rpmc_public_key *key, uint8_t *digest);
+/* Ends a hash, also after a failure, and returns the first failure. */
+enum rpmc_result rpmci_end_hash(const struct rpmc_crypto *crypto, void *state, uint8_t *digest,
+                                enum rpmc_result so_far);
+
+#endif

@@ -1,0 +1,126 @@
+/* What an image claims: its header, and the values in its two areas. */
+#include "image_format.h"
+
+static enum rpmc_result read_header(struct layout *layout)
+{
+    const uint8_t *header = layout->header;
+    struct rpmc_image_info *info = layout->info;
+    struct cursor cursor = {.source = layout->source, .end = layout->source->size};
+    enum rpmc_result result = rpmci_take(&cursor, layout->header, HEADER_SIZE);
+    if (result != RPMC_OK && result != RPMC_E_BAD_IMAGE)
+        return result;
+    if (result != RPMC_OK || get_le(header + HEADER_MAGIC, 4) != IMAGE_MAGIC)
+        return refuse(info, RPMC_E_BAD_IMAGE,
+                      "there is no MCUboot header; sign the firmware, or give its detached "
+                      "signature with it");
+    info->header_size = get_le(header + HEADER_PADDED_SIZE, 2);
+    info->payload_size = get_le(header + HEADER_PAYLOAD_SIZE, 4);
+    info->version = (struct rpmc_version){header[HEADER_MAJOR], header[HEADER_MINOR],
+                                          (uint16_t)get_le(header + HEADER_REVISION, 2),
+                                          get_le(header + HEADER_BUILD, 4)};
+    layout->protected_size = get_le(header + HEADER_PROTECTED_SIZE, 2);
+    layout->protected_offset =
+        (uint64_t)info->header_size + (info->is_detached ? 0 : info->payload_size);
+    return info->header_size < HEADER_SIZE ? RPMC_E_BAD_IMAGE : RPMC_OK;
+}
+
+/* A value that stands twice could be read differently by the bootloader. */
+static enum rpmc_result take_once(const struct tlv *tlv, bool *seen, uint8_t *value, size_t size)
+{
+    if (*seen || tlv->length != size)
+        return RPMC_E_BAD_IMAGE;
+    *seen = true;
+    return rpmci_take(tlv->value, value, size);
+}
+
+static enum rpmc_result visit_unprotected(void *context, const struct tlv *tlv)
+{
+    static const enum rpmc_hash hashes[] = {RPMC_SHA256, RPMC_SHA384, RPMC_SHA512};
+    struct layout *layout = context;
+    struct rpmc_image_info *info = layout->info;
+    if (tlv->type >= TLV_SHA256 && tlv->type <= TLV_SHA512) {
+        bool seen = info->hash != 0;
+        info->hash = hashes[tlv->type - TLV_SHA256];
+        return take_once(tlv, &seen, layout->digest, (size_t)info->hash);
+    }
+    if (tlv->type == TLV_PURE) {
+        uint8_t flag = 0;
+        TRY(take_once(tlv, &info->is_pure, &flag, 1));
+        return flag == 1 ? RPMC_OK : RPMC_E_BAD_IMAGE;
+    }
+    if (tlv->type >= TLV_RSA2048 && tlv->type <= TLV_ED25519)
+        info->is_signed = true;
+    return RPMC_OK;
+}
+
+static enum rpmc_result visit_protected(void *context, const struct tlv *tlv)
+{
+    struct rpmc_image_info *info = context;
+    uint8_t counter[4];
+    switch (tlv->type) {
+    case TLV_SECURITY_COUNTER:
+        TRY(take_once(tlv, &info->has_security_counter, counter, sizeof counter));
+        info->security_counter = get_le(counter, sizeof counter);
+        return RPMC_OK;
+    case TLV_VENDOR_ID:
+        return take_once(tlv, &info->has_vendor_id, info->vendor_id, RPMC_UUID_SIZE);
+    case TLV_CLASS_ID:
+        return take_once(tlv, &info->has_class_id, info->class_id, RPMC_UUID_SIZE);
+    default:
+        return RPMC_OK;
+    }
+}
+
+enum rpmc_result rpmci_walk_unprotected(const struct layout *layout, tlv_visitor visit,
+                                        void *context)
+{
+    struct cursor cursor = {.source = layout->source,
+                            .offset = layout->protected_offset + layout->protected_size,
+                            .end = layout->source->size};
+    return rpmci_walk(&cursor, UNPROTECTED_MAGIC, visit, context);
+}
+
+enum rpmc_result rpmci_read_layout(struct layout *layout, const struct rpmc_source *source,
+                                   bool detached, struct rpmc_image_info *info)
+{
+    *layout = (struct layout){.source = source, .info = info};
+    memset(info, 0, sizeof *info);
+    info->is_detached = detached;
+    if (!is_source(source))
+        return RPMC_E_ARGUMENT;
+    TRY(read_header(layout));
+    enum rpmc_result result = rpmci_walk_unprotected(layout, visit_unprotected, layout);
+    if (result == RPMC_OK && !info->hash)
+        return refuse(info, RPMC_E_BAD_IMAGE, "the image carries no hash; sign it again");
+    if (result != RPMC_E_BAD_IMAGE)
+        return result;
+    return refuse(info, result,
+                  detached ? "the signature file is cut short, damaged, or a whole image; make it "
+                             "with --detached"
+                           : "the image is cut short, damaged, or only a detached signature; "
+                             "fetch it again");
+}
+
+enum rpmc_result rpmci_read_protected(const struct layout *layout, struct digester *digester)
+{
+    uint64_t end = layout->protected_offset + layout->protected_size;
+    struct cursor cursor = {layout->source, layout->protected_offset, end, digester};
+    if (layout->protected_size == 0)
+        return RPMC_OK;
+    TRY(rpmci_walk(&cursor, PROTECTED_MAGIC, visit_protected, layout->info));
+    return cursor.offset == end ? RPMC_OK : RPMC_E_BAD_IMAGE;
+}
+
+enum rpmc_result rpmc_image_inspect(const struct rpmc_source *source, struct rpmc_image_info *info)
+{
+    struct layout layout;
+    enum rpmc_result result = rpmci_read_layout(&layout, source, false, info);
+    if (result == RPMC_E_BAD_IMAGE) {
+        const char *problem = info->problem;
+        if (rpmci_read_layout(&layout, source, true, info) != RPMC_OK)
+            return refuse(info, result, problem);
+    } else if (result != RPMC_OK) {
+        return result;
+    }
+    return rpmci_read_protected(&layout, NULL);
+}

@@ -1,0 +1,136 @@
+#include "internal.h"
+
+#define EXTRA_PROBES 2U
+
+/* One counter's keys, in one place so that one wipe clears them. */
+struct counter_keys {
+    uint8_t root_key[RPMC_KEY_SIZE];
+    struct rpmc_session session;
+};
+
+enum rpmc_result rpmc_derive_root_key(const struct rpmc_crypto *crypto,
+                                      const struct rpmc_key *master_key,
+                                      const struct rpmc_unit *unit, unsigned counter,
+                                      uint8_t root_key[RPMC_KEY_SIZE])
+{
+    static const char start[] = "\0\0\0\1rpmc root key v1"; /* block 1, the label, and its 00h */
+    uint8_t message[sizeof start + FLASHIO_JEDEC_ID_SIZE + 1 + FLASHIO_MAX_UNIQUE_ID + 1 + 4];
+    if (unit->unique_id_size == 0 || unit->unique_id_size > FLASHIO_MAX_UNIQUE_ID ||
+        counter >= RPMC_MAX_COUNTERS)
+        return RPMC_E_ARGUMENT;
+    size_t size = sizeof start;
+    memcpy(message, start, size);
+    memcpy(message + size, unit->jedec_id, FLASHIO_JEDEC_ID_SIZE);
+    size += FLASHIO_JEDEC_ID_SIZE;
+    message[size++] = unit->unique_id_size;
+    memcpy(message + size, unit->unique_id, unit->unique_id_size);
+    size += unit->unique_id_size;
+    message[size++] = (uint8_t)counter;
+    put_be32(message + size, RPMC_KEY_SIZE * 8);
+    return rpmci_hmac(crypto, master_key, message, size + 4, root_key);
+}
+
+static void describe(struct rpmc_unit *unit, const struct flashio_chip *chip)
+{
+    memset(unit, 0, sizeof *unit);
+    memcpy(unit->jedec_id, chip->jedec_id, sizeof unit->jedec_id);
+    memcpy(unit->unique_id, chip->unique_id, chip->unique_id_size);
+    unit->unique_id_size = chip->unique_id_size;
+    unit->counters = chip->rpmc.counters;
+    unit->op1 = chip->rpmc.op1;
+    unit->op2 = chip->rpmc.op2;
+}
+
+static bool id_is_plausible(const struct rpmc_unit *unit)
+{
+    unsigned any = 0;
+    unsigned all = 0xff;
+    for (size_t i = 0; i < unit->unique_id_size; i++) {
+        any |= unit->unique_id[i];
+        all &= unit->unique_id[i];
+    }
+    return any != 0 && all != 0xff;
+}
+
+/* A key that is derived from a misread ID can never be derived again. */
+static enum rpmc_result confirm_identity(const struct rpmc_unit *unit,
+                                         const struct flashio_chip *chip)
+{
+    struct flashio_chip again;
+    struct rpmc_unit seen;
+    TRY(rpmc_from_flashio(flashio_probe(&again, chip->bus, chip->part)));
+    describe(&seen, &again);
+    return memcmp(&seen, unit, sizeof seen) == 0 && id_is_plausible(unit) ? RPMC_OK
+                                                                          : RPMC_E_BAD_UNIQUE_ID;
+}
+
+enum rpmc_result rpmc_provision_identify(struct rpmc_provision *provision,
+                                         const struct flashio_chip *chip)
+{
+    memset(provision, 0, sizeof *provision);
+    for (unsigned i = 0; i < RPMC_MAX_COUNTERS; i++)
+        provision->found[i] = RPMC_KEY_FOREIGN; /* so that nothing is written without a survey */
+    TRY(rpmc_check_counter(chip, 0));
+    describe(&provision->unit, chip);
+    for (unsigned i = 0; i < EXTRA_PROBES; i++)
+        TRY(confirm_identity(&provision->unit, chip));
+    return RPMC_OK;
+}
+
+static enum rpmc_result open_counter(struct counter_keys *keys, const struct rpmc_unit *unit,
+                                     const struct flashio_chip *chip,
+                                     const struct rpmc_crypto *crypto,
+                                     const struct rpmc_key *master_key, unsigned counter)
+{
+    struct rpmc_key root_key = key_from(keys->root_key);
+    TRY(rpmc_derive_root_key(crypto, master_key, unit, counter, keys->root_key));
+    return rpmc_session_open_root(&keys->session, chip, crypto, counter, &root_key,
+                                  RPMC_CREDENTIAL_KEY_DATA);
+}
+
+static enum rpmc_result check_none_foreign(const struct rpmc_provision *provision)
+{
+    for (unsigned i = 0; i < provision->unit.counters; i++)
+        if (provision->found[i] == RPMC_KEY_FOREIGN)
+            return RPMC_E_WRONG_KEY;
+    return RPMC_OK;
+}
+
+enum rpmc_result rpmc_provision_survey(struct rpmc_provision *provision,
+                                       const struct flashio_chip *chip,
+                                       const struct rpmc_crypto *crypto,
+                                       const struct rpmc_key *master_key)
+{
+    for (unsigned i = 0; i < provision->unit.counters; i++) {
+        struct counter_keys keys;
+        enum rpmc_result result =
+            open_counter(&keys, &provision->unit, chip, crypto, master_key, i);
+        if (result == RPMC_OK)
+            result = rpmc_key_query(chip, crypto, i, &keys.session, &provision->found[i]);
+        rpmc_wipe(&keys, sizeof keys);
+        TRY(result);
+    }
+    return check_none_foreign(provision);
+}
+
+enum rpmc_result rpmc_provision_apply(struct rpmc_provision *provision,
+                                      const struct flashio_chip *chip,
+                                      const struct rpmc_crypto *crypto,
+                                      const struct rpmc_key *master_key)
+{
+    TRY(confirm_identity(&provision->unit, chip));
+    TRY(check_none_foreign(provision));
+    for (unsigned i = 0; i < provision->unit.counters; i++) {
+        struct counter_keys keys;
+        enum rpmc_result result =
+            open_counter(&keys, &provision->unit, chip, crypto, master_key, i);
+        if (result == RPMC_OK)
+            result = rpmci_key_install(&keys.session, provision->found[i], keys.root_key,
+                                       &provision->values[i]);
+        if (result == RPMC_OK)
+            memcpy(provision->hmac_keys[i], keys.session.hmac_key, RPMC_KEY_SIZE);
+        rpmc_wipe(&keys, sizeof keys);
+        TRY(result);
+    }
+    return RPMC_OK;
+}

@@ -1,0 +1,37 @@
+#include "internal.h"
+
+enum rpmc_result rpmc_rollback_check(struct rpmc_session *session,
+                                     const struct rpmc_image_info *image, uint32_t max_step,
+                                     uint32_t *floor)
+{
+    if (image->verified != VERIFIED)
+        return RPMC_E_ARGUMENT;
+    TRY(rpmc_counter_read(session, floor));
+    if (image->security_counter < *floor)
+        return RPMC_E_ROLLBACK;
+    return image->security_counter - *floor > max_step ? RPMC_E_STEP_TOO_LARGE : RPMC_OK;
+}
+
+enum rpmc_result rpmc_rollback_plan(struct rpmc_session *session,
+                                    const struct rpmc_image_info *image,
+                                    const struct rpmc_image_info *fallback, uint32_t max_step,
+                                    uint32_t *floor)
+{
+    TRY(rpmc_rollback_check(session, image, max_step, floor));
+    if (!fallback || image->security_counter == *floor)
+        return RPMC_OK;
+    bool stays_bootable =
+        fallback->verified == VERIFIED && fallback->security_counter >= image->security_counter;
+    return stays_bootable ? RPMC_OK : RPMC_E_STRANDS_FALLBACK;
+}
+
+enum rpmc_result rpmc_rollback_commit(struct rpmc_session *session,
+                                      const struct rpmc_image_info *image,
+                                      const struct rpmc_image_info *fallback, uint32_t max_step,
+                                      uint32_t *floor)
+{
+    TRY(rpmc_rollback_plan(session, image, fallback, max_step, floor));
+    TRY(rpmci_raise(session, image->security_counter, floor));
+    /* Another bus user may have committed a newer image meanwhile. */
+    return *floor == image->security_counter ? RPMC_OK : RPMC_E_ROLLBACK;
+}
