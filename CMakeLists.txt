@@ -8,6 +8,9 @@ include(cmake/Targets.cmake)
 
 add_subdirectory(flashio)
 add_subdirectory(librpmc)
+if(RPMC_BUILD_AGENT)
+  add_subdirectory(host-agent)
+endif()
 
 if(RPMC_BUILD_TESTS)
   enable_testing()

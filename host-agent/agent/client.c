@@ -1,0 +1,150 @@
+#include "client.h"
+
+#include "varlink.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#define SEND_LIMIT_S 10
+
+/* The service bounds its own waits for the chip. This is for one that hangs, and has to allow for
+ * other clients' turns; with an image, also for hashing it and for 256 slow increments. */
+#define SHORT_LIMIT_MS (30 * 1000)
+#define IMAGE_LIMIT_MS (600 * 1000)
+
+#define SERVICE_OPTIONS "programmer part trace root-key key-data credential trust vid cid max-step"
+#define WHY_NOT "through the service, which has its own bus, key and trust"
+
+const char *client_socket(const struct agent *agent)
+{
+    const char *given = arg(agent->args, "socket");
+    return given || arg_flag(agent->args, "programmer") ? given : agent->config.socket;
+}
+
+static enum rpmc_result connect_to(const char *path, int *fd)
+{
+    const struct timeval limit = {.tv_sec = SEND_LIMIT_S};
+    struct sockaddr_un address;
+    TRY(varlink_address(path, &address));
+    *fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (setsockopt(*fd, SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit) != 0 ||
+        connect(*fd, (const struct sockaddr *)&address, sizeof address) != 0)
+        return fail(RPMC_E_BUS, "cannot reach the service at %s: %s; is `rpmc serve` running?",
+                    path, strerror(errno));
+    return RPMC_OK;
+}
+
+/* Results that share a name share a kind, so any one of them gives the same output and exit code.
+ */
+static enum rpmc_result result_named(const char *name)
+{
+    for (int number = RPMC_E_ARGUMENT; name && number <= RPMC_E_LEDGER; number++)
+        if (strcmp(rpmc_result_name((enum rpmc_result)number), name) == 0)
+            return (enum rpmc_result)number;
+    return RPMC_E_BUS;
+}
+
+static enum rpmc_result take_reply(const json_t *reply, json_t *report)
+{
+    json_t *parameters = json_object_get(reply, "parameters");
+    if (!json_object_get(reply, "error") && json_object_size(parameters) > 0) {
+        json_object_update(report, parameters);
+        return RPMC_OK;
+    }
+    const char *message = get_text(parameters, "message");
+    enum rpmc_result result = result_named(get_text(parameters, "error"));
+    json_object_update(report, json_object_get(parameters, "details"));
+    return fail(result, "%s",
+                message ? message : "the service did not understand; is it the same release?");
+}
+
+/* Takes over `parameters`. */
+static enum rpmc_result call(const struct agent *agent, const char *method, json_t *parameters,
+                             const struct fds *fds, json_t *report)
+{
+    json_t *request = json_pack("{ssso}", "method", method, "parameters", parameters);
+    json_t *reply = NULL;
+    struct fds unwanted = {0};
+    struct varlink *link = allocate(sizeof *link);
+    link->fd = -1;
+    enum rpmc_result result = args_forbid(agent->args, SERVICE_OPTIONS, WHY_NOT);
+    if (result == RPMC_OK)
+        result = connect_to(client_socket(agent), &link->fd);
+    if (result == RPMC_OK)
+        result = varlink_send(link, request, fds, SEND_LIMIT_S * 1000);
+    if (result == RPMC_OK)
+        result = varlink_receive(link, &reply, &unwanted, fds ? IMAGE_LIMIT_MS : SHORT_LIMIT_MS);
+    if (result == RPMC_OK)
+        result = take_reply(reply, report);
+    fds_close(&unwanted);
+    fds_close(&link->fds);
+    if (link->fd >= 0)
+        close(link->fd);
+    free(link);
+    json_decref(reply);
+    json_decref(request);
+    return result;
+}
+
+static json_t *component_parameters(const struct agent *agent)
+{
+    json_t *parameters = json_object();
+    if (arg_flag(agent->args, "component"))
+        put_text(parameters, "component", arg(agent->args, "component"));
+    return parameters;
+}
+
+enum rpmc_result client_read(const struct agent *agent, json_t *report)
+{
+    uint32_t counter = 0;
+    if (arg_flag(agent->args, "component"))
+        TRY(args_forbid(agent->args, "counter", "with --component, which sets it"));
+    TRY(arg_number(agent->args, "counter", 0, RPMC_MAX_COUNTERS - 1, &counter));
+    json_t *parameters = component_parameters(agent);
+    if (arg_flag(agent->args, "counter"))
+        put_number(parameters, "counter", counter);
+    return call(agent, INTERFACE ".Read", parameters, NULL, report);
+}
+
+static void put_fd(json_t *object, const char *key, int fd, struct fds *fds)
+{
+    if (fd < 0)
+        return;
+    put_number(object, key, (int64_t)fds->count);
+    fds->items[fds->count++] = fd;
+}
+
+static void put_slot(json_t *parameters, const char *key, const struct slot *slot, struct fds *fds)
+{
+    if (slot->fd < 0 && !slot->in_flash)
+        return;
+    json_t *object = json_object();
+    put_fd(object, "file", slot->fd, fds);
+    put_fd(object, "signature", slot->signature_fd, fds);
+    if (slot->in_flash)
+        put_number(object, "flash_offset", slot->offset);
+    json_object_set_new(parameters, key, object);
+}
+
+enum rpmc_result client_judge(const struct agent *agent, const struct judge_request *request,
+                              json_t *report)
+{
+    struct fds fds = {0};
+    TRY(args_forbid(agent->args, "counter", WHY_NOT));
+    json_t *parameters = component_parameters(agent);
+    put_slot(parameters, "image", &request->image, &fds);
+    put_slot(parameters, "fallback", &request->fallback, &fds);
+    if (request->judgement == JUDGE_DRY_RUN)
+        put_flag(parameters, "dry_run", true);
+    return call(agent, request->judgement == JUDGE_CHECK ? INTERFACE ".Check" : INTERFACE ".Commit",
+                parameters, &fds, report);
+}
+
+enum rpmc_result client_attest(const struct agent *agent, json_t *challenge, json_t *report)
+{
+    return call(agent, INTERFACE ".Attest", json_pack("{sO}", "challenge", challenge), NULL,
+                report);
+}

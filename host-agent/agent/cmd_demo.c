@@ -1,0 +1,150 @@
+/* demo: the three uses, on a chip in memory and with keys that are thrown away. Every line is
+ * printed from what the library returned, and any other outcome than the expected one fails. */
+#include "commands.h"
+
+#include <flashio/sim.h>
+#include <rpmc/openssl.h>
+#include <rpmc/rpmc.h>
+#include <rpmc/sodium.h>
+
+#include <sodium.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct release {
+    uint8_t bytes[1024];
+    size_t size;
+};
+
+struct demo {
+    json_t *steps;
+    struct flashsim *sim;
+    struct flashio_chip chip;
+    struct rpmc_signer *signer;
+    uint8_t master[RPMC_KEY_SIZE];
+    struct rpmc_key master_key;
+    struct rpmc_provision provision;
+    struct rpmc_session session;
+    uint8_t buffer[RPMC_MIN_BUFFER];
+};
+
+static enum rpmc_result expect(const struct demo *demo, const char *step, enum rpmc_result result,
+                               enum rpmc_result expected)
+{
+    json_array_append_new(demo->steps,
+                          json_pack("{ssss}", "step", step, "result", rpmc_result_name(result)));
+    say("  %-58s %s%s", step, result == RPMC_OK ? "" : "refused: ", rpmc_result_name(result));
+    if (result == expected)
+        return RPMC_OK;
+    return fail(RPMC_E_NOT_CONFIRMED, "the demo expected '%s' here; please report this as a bug",
+                rpmc_result_name(expected));
+}
+
+static enum rpmc_result provision(struct demo *demo)
+{
+    const struct flashsim_config config = {.struct_size = sizeof config};
+    struct rpmc_provision *provision = &demo->provision;
+    const struct rpmc_key credential = {.bytes = provision->hmac_keys[0], .size = RPMC_KEY_SIZE};
+    randombytes_buf(demo->master, sizeof demo->master);
+    demo->master_key = (struct rpmc_key){.bytes = demo->master, .size = sizeof demo->master};
+    TRY_FLASH(flashsim_open(&demo->sim, &config, NULL));
+    TRY_FLASH(flashio_probe(&demo->chip, flashsim_bus(demo->sim), NULL));
+    say("Factory: a blank, simulated %s", flashio_part_name(demo->chip.part));
+    TRY(rpmc_provision_identify(provision, &demo->chip));
+    TRY(rpmc_provision_survey(provision, &demo->chip, rpmc_sodium(), &demo->master_key));
+    TRY(expect(demo, "write a root key to each counter, and prove it",
+               rpmc_provision_apply(provision, &demo->chip, rpmc_sodium(), &demo->master_key),
+               RPMC_OK));
+    return rpmc_session_open(&demo->session, &demo->chip, rpmc_sodium(), 0, &credential,
+                             RPMC_CREDENTIAL_KEY_DATA);
+}
+
+static enum rpmc_result append(void *context, const uint8_t *data, size_t size)
+{
+    struct release *release = context;
+    if (size > sizeof release->bytes - release->size)
+        return RPMC_E_IO;
+    memcpy(release->bytes + release->size, data, size);
+    release->size += size;
+    return RPMC_OK;
+}
+
+/* Signs firmware whose security counter is its version, then checks or commits it. */
+static enum rpmc_result offer(struct demo *demo, uint8_t version, bool commit)
+{
+    static const uint8_t firmware[] = "firmware";
+    struct release release = {.size = 0};
+    struct rpmc_source payload = rpmc_source_memory(firmware, sizeof firmware);
+    struct rpmc_sign_job job = {.struct_size = sizeof job,
+                                .payload = &payload,
+                                .version = {.major = version},
+                                .security_counter = version,
+                                .header_size = 32,
+                                .buffer = demo->buffer,
+                                .buffer_size = sizeof demo->buffer,
+                                .write = append,
+                                .context = &release};
+    TRY(rpmc_image_sign(rpmc_openssl(), demo->signer, &job));
+
+    struct rpmc_source data = rpmc_source_memory(release.bytes, release.size);
+    struct rpmc_image image = {sizeof image, &data, NULL, demo->buffer, sizeof demo->buffer};
+    struct rpmc_trust trust = {sizeof trust, &demo->signer->public_key, 1, NULL, NULL};
+    struct rpmc_image_info info;
+    uint32_t floor = 0;
+    TRY(rpmc_image_verify(rpmc_openssl(), &image, &trust, &info));
+    return commit ? rpmc_rollback_commit(&demo->session, &info, NULL, RPMC_DEFAULT_MAX_STEP, &floor)
+                  : rpmc_rollback_check(&demo->session, &info, RPMC_DEFAULT_MAX_STEP, &floor);
+}
+
+static enum rpmc_result update(struct demo *demo)
+{
+    TRY(rpmc_openssl_signer_generate(&demo->signer, RPMC_ED25519));
+    say("Device: it has its credential, and no root key");
+    TRY(expect(demo, "check version 1", offer(demo, 1, false), RPMC_OK));
+    TRY(expect(demo, "commit version 1", offer(demo, 1, true), RPMC_OK));
+    TRY(expect(demo, "check version 2", offer(demo, 2, false), RPMC_OK));
+    TRY(expect(demo, "commit version 2", offer(demo, 2, true), RPMC_OK));
+    TRY(expect(demo, "check version 1 again", offer(demo, 1, false), RPMC_E_ROLLBACK));
+    flashsim_set(demo->sim, FLASHSIM_REPLAYER, true);
+    TRY(expect(demo, "the same, while an attacker replays an earlier reply", offer(demo, 1, false),
+               RPMC_E_FORGED_REPLY));
+    flashsim_set(demo->sim, FLASHSIM_REPLAYER, false);
+    return RPMC_OK;
+}
+
+static enum rpmc_result attest(const struct demo *demo)
+{
+    const struct rpmc_unit *unit = &demo->provision.unit;
+    struct rpmc_challenge challenge;
+    struct rpmc_evidence evidence;
+    TRY(rpmc_challenge_make(&challenge, rpmc_sodium(), &demo->master_key, unit));
+    TRY(rpmc_attest(&demo->chip, &challenge, &evidence));
+    say("Verifier: the device says that its floor is %u", evidence.values[0]);
+    TRY(expect(
+        demo, "verify the chip's signatures",
+        rpmc_evidence_verify(&evidence, &challenge, rpmc_sodium(), &demo->master_key, unit, NULL),
+        RPMC_OK));
+    evidence.values[0]++;
+    return expect(
+        demo, "verify the same with the floor overstated",
+        rpmc_evidence_verify(&evidence, &challenge, rpmc_sodium(), &demo->master_key, unit, NULL),
+        RPMC_E_BAD_EVIDENCE);
+}
+
+enum rpmc_result run_demo(const struct args *args, json_t *report)
+{
+    TRY(args_forbid(args, "programmer", "with the demo, which makes a chip of its own"));
+    struct demo *demo = allocate(sizeof *demo);
+    demo->steps = json_array();
+    json_object_set_new(report, "steps", demo->steps);
+    enum rpmc_result result = provision(demo);
+    if (result == RPMC_OK)
+        result = update(demo);
+    if (result == RPMC_OK)
+        result = attest(demo);
+    rpmc_openssl_signer_close(demo->signer);
+    flashsim_close(demo->sim);
+    rpmc_wipe(demo, sizeof *demo);
+    free(demo);
+    return result;
+}

@@ -1,0 +1,30 @@
+#include "identity.h"
+
+#include "common/failure.h"
+#include "common/text.h"
+
+#include <string.h>
+#include <uuid/uuid.h>
+
+static enum rpmc_result parse_one(const char *text, const uint8_t *space, uint8_t *uuid)
+{
+    if (uuid_parse(text, uuid) == 0 || hex_decode(text, uuid, RPMC_UUID_SIZE))
+        return RPMC_OK;
+    if (!*text)
+        return fail(RPMC_E_ARGUMENT, "the vendor or class is empty; give a name or a UUID");
+    if (!space)
+        return fail(RPMC_E_ARGUMENT,
+                    "the class '%s' is a name under a vendor; give the vendor too, or a UUID",
+                    text);
+    uuid_generate_sha1(uuid, space, text, strlen(text));
+    return RPMC_OK;
+}
+
+enum rpmc_result identity_parse(struct identity *identity, const char *vendor, const char *class)
+{
+    identity->vendor_id = vendor ? identity->vendor : NULL;
+    identity->class_id = class ? identity->class : NULL;
+    if (vendor)
+        TRY(parse_one(vendor, *uuid_get_template("dns"), identity->vendor));
+    return class ? parse_one(class, identity->vendor_id, identity->class) : RPMC_OK;
+}

@@ -1,0 +1,30 @@
+/* A component with its keys loaded: all that judging an image needs. */
+#ifndef AGENT_POLICY_H
+#define AGENT_POLICY_H
+
+#include "common/args.h"
+#include "config.h"
+#include "identity.h"
+
+#include <rpmc/openssl.h>
+
+/* The options that a configured component stands for. */
+#define POLICY_OPTIONS "counter trust vid cid"
+
+/* It points into itself, and must stay put. */
+struct policy {
+    uint32_t counter;
+    uint32_t max_step;
+    struct rpmc_trust trust;
+    struct identity identity;
+    struct rpmc_public_key keys[MAX_LIST];
+    uint8_t der[MAX_LIST][RPMC_MAX_PUBLIC_KEY];
+};
+
+/* Gives the component that --component names, or one made of the options in its place. */
+enum rpmc_result component_from_args(const struct args *args, const struct config *config,
+                                     struct component *component);
+
+enum rpmc_result policy_load(struct policy *policy, const struct component *component);
+
+#endif
