@@ -10,7 +10,7 @@ set(RPMC_DEFAULT_CONFIG /etc/rpmc/rpmc.conf CACHE STRING "The file that rpmc rea
 add_library(host_common STATIC
   common/args.c common/attestation.c common/cli.c common/credential.c common/device.c
   common/failure.c common/file.c common/help.c common/json.c common/key_file.c common/listener.c
-  common/text.c)
+  common/signer.c common/text.c)
 target_include_directories(host_common PUBLIC .)
 target_compile_definitions(host_common PUBLIC RPMC_VERSION="${PROJECT_VERSION}")
 target_link_libraries(host_common PUBLIC rpmc_static PkgConfig::Jansson PkgConfig::RpmcSodium
@@ -31,3 +31,21 @@ rpmc_warnings(host_agent)
 add_executable(rpmc agent/main.c)
 target_link_libraries(rpmc PRIVATE host_agent)
 rpmc_warnings(rpmc)
+
+if(RPMC_BUILD_FLEET)
+  pkg_check_modules(Fleet REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35 libpq p11-kit-1 libmicrohttpd)
+  find_library(RPMC_CSV_LIBRARY csv REQUIRED)
+
+  add_library(host_fleet STATIC
+    fleet/batch.c fleet/batch_file.c fleet/bounds.c fleet/cmd_list.c fleet/cmd_provision.c
+    fleet/cmd_serve.c fleet/cmd_verifier.c fleet/database_postgres.c fleet/database_sqlite.c
+    fleet/jwt.c fleet/ledger.c fleet/master.c fleet/pool.c fleet/record.c fleet/routes.c
+    fleet/station.c fleet/ticket.c fleet/token.c fleet/verifier.c)
+  target_link_libraries(host_fleet PUBLIC host_common
+                        PRIVATE PkgConfig::Fleet OpenSSL::Crypto ${RPMC_CSV_LIBRARY})
+  rpmc_warnings(host_fleet)
+
+  add_executable(rpmc-fleet fleet/main.c)
+  target_link_libraries(rpmc-fleet PRIVATE host_fleet)
+  rpmc_warnings(rpmc-fleet)
+endif()

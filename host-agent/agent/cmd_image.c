@@ -1,14 +1,12 @@
 /* image sign and show */
 #include "commands.h"
+#include "common/signer.h"
 #include "identity.h"
 #include "image_file.h"
-
-#include <rpmc/openssl.h>
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 #include <uuid/uuid.h>
 
@@ -50,22 +48,6 @@ static enum rpmc_result parse_version(const char *text, struct rpmc_version *ver
     return RPMC_OK;
 }
 
-static enum rpmc_result open_signer(const char *path, struct rpmc_signer **signer)
-{
-    struct blob pem = {0};
-    enum rpmc_result result = file_read_text(path, SMALL_FILE_LIMIT, &pem);
-    if (result != RPMC_OK)
-        result = fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
-    else if (rpmc_openssl_signer_open(signer, (const char *)pem.bytes, pem.size) != RPMC_OK)
-        result = fail(RPMC_E_BAD_KEY, "%s: %s", input_name(path),
-                      strstr((const char *)pem.bytes, "ENCRYPTED")
-                          ? "the key is encrypted; pipe it from `openssl pkey` into --key -"
-                          : "this is not a private key for signing images; give Ed25519, ECDSA "
-                            "P-256 or P-384, or RSA-2048 or 3072, in PEM");
-    blob_free(&pem);
-    return result;
-}
-
 static enum rpmc_result write_piece(void *output, const uint8_t *data, size_t size)
 {
     return output_write(output, data, size);
@@ -103,16 +85,6 @@ static enum rpmc_result open_payload(struct signing *s, const char *path, bool d
     return detached ? RPMC_OK : refuse_intel_hex(path, s->buffer, size);
 }
 
-static enum rpmc_result refuse_to_replace(const char *output, const char *input)
-{
-    struct stat one;
-    struct stat other;
-    if (stat(output, &one) != 0 || stat(input, &other) != 0 || one.st_dev != other.st_dev ||
-        one.st_ino != other.st_ino)
-        return RPMC_OK;
-    return fail(RPMC_E_ARGUMENT, "-o would replace the input %s; choose another name", input);
-}
-
 static enum rpmc_result sign(const struct args *args, struct signing *s, json_t *report)
 {
     const char *key = NULL;
@@ -127,7 +99,7 @@ static enum rpmc_result sign(const struct args *args, struct signing *s, json_t 
     TRY(arg_required(args, "output", &path));
     TRY(read_job(args, &s->identity, &job));
     TRY(open_payload(s, args->operand, job.detached));
-    TRY(open_signer(key, &s->signer));
+    TRY(signer_read(key, "Ed25519, ECDSA P-256 or P-384, or RSA-2048 or 3072", &s->signer));
     TRY(refuse_to_replace(path, args->operand));
     TRY(refuse_to_replace(path, key));
     TRY(claim_output(path));

@@ -4,8 +4,6 @@
 
 #include "common/cli.h"
 
-typedef enum rpmc_result command_function(const struct args *args, json_t *report);
-
 command_function run_demo;
 command_function run_probe, run_status;
 command_function run_key_generate, run_key_write, run_key_state;

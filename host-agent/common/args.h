@@ -26,14 +26,16 @@ struct args {
     const char *operand; /* the word after the command's own, or NULL */
 };
 
+/* Adds its JSON fields to `report`, and prints for people with say(). */
+typedef enum rpmc_result command_function(const struct args *args, json_t *report);
+
 struct command {
     const char *name;    /* such as "counter read" */
     const char *operand; /* such as "IMAGE" or "[IMAGE]"; NULL if it takes none */
     const char *options; /* their names, between spaces */
     const char *summary;
     const char *example; /* what follows the program's name */
-    /* Adds its JSON fields to `report`, and prints for people with say(). */
-    enum rpmc_result (*run)(const struct args *args, json_t *report);
+    command_function *run;
 };
 
 /* Both tables end in an entry without a name. */

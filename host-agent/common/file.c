@@ -196,3 +196,13 @@ enum rpmc_result file_write(const char *path, unsigned flags, const void *data, 
     output_close(&output);
     return result;
 }
+
+enum rpmc_result refuse_to_replace(const char *output, const char *input)
+{
+    struct stat one;
+    struct stat other;
+    if (stat(output, &one) != 0 || stat(input, &other) != 0 || one.st_dev != other.st_dev ||
+        one.st_ino != other.st_ino)
+        return RPMC_OK;
+    return fail(RPMC_E_ARGUMENT, "-o would replace the input %s; choose another name", input);
+}

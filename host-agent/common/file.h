@@ -46,4 +46,7 @@ void output_close(struct output *output);
 /* All four steps. */
 enum rpmc_result file_write(const char *path, unsigned flags, const void *data, size_t size);
 
+/* Fails if both paths lead to one file. */
+enum rpmc_result refuse_to_replace(const char *output, const char *input);
+
 #endif
