@@ -1,0 +1,26 @@
+#!/bin/sh
+# The device's side of an attestation. It prints the verifier's answer, and exits 0 if accepted.
+#
+#     attest.sh URL SERIAL [OPTIONS OF rpmc]...
+#
+# For a private certificate authority, set CURL_CA_BUNDLE.
+set -eu
+if [ $# -lt 2 ]; then
+    echo "usage: $0 URL SERIAL [OPTIONS OF rpmc]..." >&2
+    exit 2
+fi
+url=${1%/}
+serial=$(printf '%s' "$2" | sed 's/[\\"]/\\&/g') # as the inside of a JSON string
+shift 2
+
+post() {
+    curl --silent --show-error --fail-with-body --max-time 30 \
+        --header 'Content-Type: application/json' --data-binary @- "$url$1"
+}
+
+challenge=$(printf '{"serial": "%s"}' "$serial" | post /v1/challenges) || {
+    printf '%s\n' "$challenge"
+    exit 1
+}
+evidence=$(printf '%s' "$challenge" | rpmc attest - -o - "$@")
+printf '%s' "$evidence" | post /v1/evidence
