@@ -18,6 +18,7 @@ enum flashio_result fio_fail(struct flashio_message *message, enum flashio_resul
     if (message) {
         va_list arguments;
         va_start(arguments, format);
+        /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): misfires after the first file */
         vsnprintf(message->text, sizeof message->text, format, arguments);
         va_end(arguments);
     }
@@ -41,8 +42,8 @@ void fio_delay_us(void *context, uint32_t microseconds)
     (void)context;
     struct timespec left = {.tv_sec = (time_t)(microseconds / 1000000U),
                             .tv_nsec = (long)(microseconds % 1000000U) * 1000};
-    while (nanosleep(&left, &left) != 0 && errno == EINTR)
-        continue;
+    while (nanosleep(&left, &left) != 0 && errno == EINTR) {
+    }
 }
 
 uint32_t fio_now_us(void *context)

@@ -105,6 +105,7 @@ const char *flashio_programmer_error(const struct flashio_programmer *programmer
 void flashio_programmer_trace(struct flashio_programmer *programmer, FILE *stream)
 {
     fio_trace_flush(programmer);
+    programmer->last_line[0] = '\0';
     programmer->trace = stream;
 }
 

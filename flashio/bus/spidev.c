@@ -23,6 +23,8 @@
 struct spidev {
     int fd;
     uint32_t hz;
+    uint32_t found_mode;
+    bool mode_is_changed;
     struct flashio_message *error;
 };
 
@@ -56,6 +58,8 @@ static enum flashio_result transfer(void *context, const struct flashio_op *op)
 static void close_spidev(void *context)
 {
     struct spidev *dev = context;
+    if (dev->mode_is_changed) /* the kernel keeps it, and the next user would take it as wired */
+        ioctl(dev->fd, SPI_IOC_WR_MODE32, &dev->found_mode);
     if (dev->fd >= 0)
         close(dev->fd);
     free(dev);
@@ -115,7 +119,7 @@ static uint8_t lanes_of(uint32_t mode, uint32_t dual, uint32_t quad)
 {
     if (mode & quad)
         return 4;
-    return mode & dual ? 2 : 1;
+    return (mode & dual) ? 2 : 1;
 }
 
 /* The mode is read back: the kernel drops, with no error, lanes that the controller lacks. */
@@ -123,15 +127,17 @@ static enum flashio_result set_mode(struct flashio_programmer *programmer, const
                                     unsigned mode_index, unsigned lanes_index)
 {
     static const uint32_t lanes[] = {0, SPI_TX_DUAL | SPI_RX_DUAL, SPI_TX_QUAD | SPI_RX_QUAD};
-    const struct spidev *dev = programmer->driver.context;
+    struct spidev *dev = programmer->driver.context;
     uint32_t mode = 0;
     if (ioctl(dev->fd, SPI_IOC_RD_MODE32, &mode) != 0)
         return fio_fail(dev->error, FLASHIO_E_BUS,
                         "%s is not a spidev device; name one such as /dev/spidev0.0", path);
+    dev->found_mode = mode;
     mode &= ~(uint32_t)(SPI_MODE_3 | SPI_LSB_FIRST | SPI_LOOP);
     mode |= (uint32_t)(mode_index ? SPI_MODE_3 : SPI_MODE_0);
     if (lanes_index != AS_WIRED)
         mode = (mode & ~WIDE_BITS) | lanes[lanes_index];
+    dev->mode_is_changed = mode != dev->found_mode;
     if (ioctl(dev->fd, SPI_IOC_WR_MODE32, &mode) != 0 ||
         ioctl(dev->fd, SPI_IOC_RD_MODE32, &mode) != 0)
         return fio_fail(dev->error, FLASHIO_E_BUS,

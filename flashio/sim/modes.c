@@ -55,8 +55,8 @@ void fsim_wake(struct flashsim *sim, const struct request *request)
         modes->deaf_ns = fixed_ns(sim, sim->model.wake_us);
     modes->asleep = modes->high_performance = 0;
     fsim_skip(request->wire, 24U / request->lanes);
-    while (fsim_give(request->wire, request->lanes, (uint8_t)(sim->model.jedec_id[2] - 1)))
-        continue;
+    while (fsim_give(request->wire, request->lanes, (uint8_t)(sim->model.jedec_id[2] - 1))) {
+    }
 }
 
 /* While an OP1 runs, both suspend and resume are ignored (table 15). */

@@ -3,8 +3,8 @@
 
 static void repeat(const struct request *request, const uint8_t *bytes, size_t size, size_t first)
 {
-    for (size_t i = first; fsim_give(request->wire, request->lanes, bytes[i % size]); i++)
-        continue;
+    for (size_t i = first; fsim_give(request->wire, request->lanes, bytes[i % size]); i++) {
+    }
 }
 
 /* Memory wraps around within `size` bytes, a power of two. */

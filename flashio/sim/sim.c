@@ -102,6 +102,8 @@ static enum flashio_result set_up(struct flashsim *sim, const struct flashsim_co
     struct state fresh;
     if (!FLASHIO_HAS_MEMBER(struct flashsim_config, config, size))
         return fio_fail(message, FLASHIO_E_ARGUMENT, "set struct_size in flashsim_config");
+    if (config->lanes == 3 || config->lanes > 4)
+        return fio_fail(message, FLASHIO_E_ARGUMENT, "a bus has 1, 2 or 4 lanes");
     TRY(choose_model(&sim->model, config, message));
     TRY(deliver_state(&fresh, &sim->model, config, message));
     TRY(fsim_store_open(sim, config->path, &fresh, message));

@@ -72,6 +72,8 @@ enum flashio_result fio_finish_write(const struct flashio_bus *bus, uint32_t typ
 enum flashio_result fio_program_pieces(const struct flashio_chip *chip, struct flashio_op *op)
 {
     const struct flashio_timed_command *page = &chip->program;
+    if (op->length && !op->out) /* some buses would send zeros */
+        return FLASHIO_E_ARGUMENT;
     size_t header = 1U + op->address_bytes;
     size_t most = chip->bus->max_out > header ? chip->bus->max_out - header : page->size;
     for (size_t left = op->length; left > 0; left -= op->length) {

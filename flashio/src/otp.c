@@ -38,7 +38,7 @@ static enum flashio_result check_unlocked(const struct flashio_chip *chip, unsig
 {
     uint32_t status = 0;
     TRY(fio_await_writable(chip, &status));
-    return status & lock_bit(number) ? FLASHIO_E_PROTECTED : FLASHIO_OK;
+    return (status & lock_bit(number)) ? FLASHIO_E_PROTECTED : FLASHIO_OK;
 }
 
 enum flashio_result flashio_otp_read(const struct flashio_chip *chip, unsigned number,

@@ -25,7 +25,7 @@ static enum flashio_result send_and_wait(const struct flashio_bus *bus, uint8_t 
 
 static enum flashio_result require(const struct flashio_chip *chip, enum flashio_feature feature)
 {
-    return chip->features & feature ? FLASHIO_OK : FLASHIO_E_UNSUPPORTED;
+    return (chip->features & feature) ? FLASHIO_OK : FLASHIO_E_UNSUPPORTED;
 }
 
 enum flashio_result flashio_suspend(const struct flashio_chip *chip)
@@ -44,7 +44,7 @@ enum flashio_result flashio_resume(const struct flashio_chip *chip)
     TRY(require(chip, FLASHIO_HAS_SUSPEND));
     TRY(send_and_wait(chip->bus, OP_RESUME, chip->part ? RESUME_TO_SUSPEND_US : SFDP_LATENCY_US));
     TRY(flashio_status_read(chip, &status));
-    return status & SUSPENDED ? FLASHIO_E_IGNORED : FLASHIO_OK;
+    return (status & SUSPENDED) ? FLASHIO_E_IGNORED : FLASHIO_OK;
 }
 
 enum flashio_result flashio_power_down(const struct flashio_chip *chip)

@@ -162,6 +162,7 @@ enum flashio_result flashio_lock_get(const struct flashio_chip *chip, uint32_t a
     if (!scheme_bit(chip))
         return FLASHIO_E_UNSUPPORTED;
     TRY(flashio_check_range(chip, address, 1));
+    TRY(flashio_wait(chip, IDLE_LIMIT_US)); /* a busy chip would seem to be locked */
     TRY(flashio_transfer(chip->bus, &op));
     *locked = lock & 1U;
     return FLASHIO_OK;

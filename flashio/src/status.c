@@ -28,7 +28,7 @@ enum flashio_result fio_await_writable(const struct flashio_chip *chip, uint32_t
     uint8_t first = 0;
     TRY(fio_wait(chip->bus, 0, IDLE_LIMIT_US, &first));
     TRY(flashio_status_read(chip, status));
-    return *status & (FLASHIO_SR_SUS1 | FLASHIO_SR_SUS2) ? FLASHIO_E_BUSY : FLASHIO_OK;
+    return (*status & (FLASHIO_SR_SUS1 | FLASHIO_SR_SUS2)) ? FLASHIO_E_BUSY : FLASHIO_OK;
 }
 
 static enum flashio_result write_registers(const struct flashio_chip *chip, uint8_t opcode,
@@ -96,7 +96,8 @@ enum flashio_result flashio_status_update(const struct flashio_chip *chip, uint3
     if (result != FLASHIO_OK && result != FLASHIO_E_IGNORED)
         return result;
     TRY(flashio_status_read(chip, &after));
-    if (((after ^ wanted) & writable) == 0)
+    /* Reads show the volatile copy, so the right value does not prove that it was stored. */
+    if (result == FLASHIO_OK && ((after ^ wanted) & writable) == 0)
         return FLASHIO_OK;
-    return old & (FLASHIO_SR_SRP0 | FLASHIO_SR_SRP1) ? FLASHIO_E_PROTECTED : FLASHIO_E_IGNORED;
+    return (old & (FLASHIO_SR_SRP0 | FLASHIO_SR_SRP1)) ? FLASHIO_E_PROTECTED : FLASHIO_E_IGNORED;
 }

@@ -235,13 +235,14 @@ enum flashio_result flashio_write(const struct flashio_chip *chip,
                                   const struct flashio_write_job *job,
                                   struct flashio_write_report *report)
 {
-    struct flashio_write_report unused;
+    struct flashio_write_report unused = {0};
     struct writer w = {.chip = chip, .job = job, .report = report ? report : &unused};
     memset(w.report, 0, sizeof unused);
     if (!chip->erase_types)
         return FLASHIO_E_UNSUPPORTED;
     uint32_t sector = chip->erase[0].size;
-    if (!FLASHIO_HAS_MEMBER(struct flashio_write_job, job, context) || job->scratch_size < sector)
+    if (!FLASHIO_HAS_MEMBER(struct flashio_write_job, job, context) || !job->scratch ||
+        job->scratch_size < sector)
         return FLASHIO_E_ARGUMENT;
     TRY(flashio_check_range(chip, job->address, job->length));
     if (job->length == 0)
