@@ -11,7 +11,6 @@
 #include <unistd.h>
 
 #define DEFAULT_ADDRESS "127.0.0.1:8260"
-#define THREAD_STACK (512 * 1024)
 
 /* A body of unstated length cannot be answered while it arrives. This much of one that is too
  * large is read, so that the client learns why; after that the connection is cut. */
@@ -97,20 +96,24 @@ static enum rpmc_result read_options(struct server *server, const struct args *a
     return file_read_text(key, SMALL_FILE_LIMIT, &server->key);
 }
 
+/* A thread waits only for the ledger, never for a client, so there is one for each connection
+ * that the ledger can put to use. */
 static struct MHD_Daemon *start(struct server *server, const struct listener *listener)
 {
+    unsigned useful = ledger_useful_connections(server->site.verifier.ledger_location);
+    unsigned threads = useful < server->max_connections ? useful : server->max_connections;
     struct MHD_OptionItem options[] = {
         {MHD_OPTION_LISTEN_SOCKET, listener->fd, NULL},
         {MHD_OPTION_CONNECTION_LIMIT, (intptr_t)server->max_connections, NULL},
         {MHD_OPTION_PER_IP_CONNECTION_LIMIT, (intptr_t)server->max_per_address, NULL},
         {MHD_OPTION_CONNECTION_TIMEOUT, (intptr_t)server->idle_seconds, NULL},
-        {MHD_OPTION_THREAD_STACK_SIZE, THREAD_STACK, NULL},
+        {MHD_OPTION_THREAD_POOL_SIZE, threads > 1 ? (intptr_t)threads : 0, NULL},
         {server->key.bytes ? MHD_OPTION_HTTPS_MEM_KEY : MHD_OPTION_END, 0, server->key.bytes},
         {MHD_OPTION_HTTPS_MEM_CERT, 0, server->certificate.bytes},
         {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"},
         {MHD_OPTION_END, 0, NULL},
     };
-    unsigned flags = MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC;
+    unsigned flags = MHD_USE_EPOLL_INTERNAL_THREAD | MHD_USE_ITC;
     flags |= (listener->is_ipv6 ? MHD_USE_IPv6 : 0U) | (server->key.bytes ? MHD_USE_TLS : 0U);
     return MHD_start_daemon(flags, 0, NULL, NULL, on_request, &server->site,
                             MHD_OPTION_NOTIFY_COMPLETED, on_finished, NULL, MHD_OPTION_ARRAY,

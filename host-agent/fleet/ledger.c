@@ -172,15 +172,24 @@ static enum rpmc_result check_schema(const struct ledger *ledger)
     return RPMC_OK;
 }
 
+static bool is_postgres(const char *location)
+{
+    return strncmp(location, "postgresql://", 13) == 0 || strncmp(location, "postgres://", 11) == 0;
+}
+
+/* SQLite has one writer at a time, and each write makes every other connection drop its cache. */
+unsigned ledger_useful_connections(const char *location)
+{
+    return is_postgres(location) ? LEDGER_MAX_CONNECTIONS : 1;
+}
+
 enum rpmc_result ledger_open(struct ledger **ledger, const char *location, bool may_create)
 {
-    bool is_postgres =
-        strncmp(location, "postgresql://", 13) == 0 || strncmp(location, "postgres://", 11) == 0;
     *ledger = NULL;
-    if (!*location || (!is_postgres && strstr(location, "://")))
+    if (!*location || (!is_postgres(location) && strstr(location, "://")))
         return fail(RPMC_E_ARGUMENT, "--ledger takes the path of a file, or postgresql://...");
     *ledger = allocate(sizeof **ledger);
-    (*ledger)->database = is_postgres ? &postgres_database : &sqlite_database;
+    (*ledger)->database = is_postgres(location) ? &postgres_database : &sqlite_database;
     TRY((*ledger)->database->open(&(*ledger)->connection, location, may_create));
     return check_schema(*ledger);
 }

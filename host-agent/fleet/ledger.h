@@ -11,6 +11,10 @@ struct ledger;
 enum rpmc_result ledger_open(struct ledger **ledger, const char *location, bool may_create);
 void ledger_close(struct ledger *ledger);
 
+/* How many ledgers one process gains from having open at once. */
+#define LEDGER_MAX_CONNECTIONS 4
+unsigned ledger_useful_connections(const char *location);
+
 /* The ledger's clock, which all stations and verifiers share. */
 enum rpmc_result ledger_now(struct ledger *ledger, int64_t *now);
 
