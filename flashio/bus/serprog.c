@@ -18,7 +18,8 @@
 #define SPI_PARAMETERS 6U
 #define SYNC_ATTEMPTS 8U
 #define FIRST_SYNC_MS 50U
-#define MAX_MARKER (4U + 3U * SYNC_ATTEMPTS)
+#define STAMP_BITS 16U
+#define MAX_MARKER (8U + 2U * STAMP_BITS)
 
 struct serprog {
     struct link link;
@@ -111,26 +112,28 @@ static enum flashio_result await_marker(const struct serprog *s, const uint8_t *
 }
 
 /* The programmer may be inside a dead client's command, or still answering it. NOPs use up such a
- * command. Then attempt n asks for the version n times between two SYNCNOPs: no earlier attempt
- * has that answer, so once it is seen nothing else is under way. */
+ * command. Then, between two version queries, SYNCNOPs and NOPs spell the time: no earlier attempt
+ * or client has that answer, so once it is seen nothing else is under way. */
 static enum flashio_result try_sync(const struct serprog *s, unsigned attempt, uint64_t deadline_ms)
 {
-    static const uint8_t synced[] = {SERPROG_NAK, SERPROG_ACK};
     static const uint8_t version[] = {SERPROG_ACK, 1, 0};
-    uint8_t request[(4U << SYNC_ATTEMPTS) + SYNC_ATTEMPTS + 2] = {SERPROG_NOP};
+    uint8_t request[(4U << SYNC_ATTEMPTS) + STAMP_BITS + 3] = {SERPROG_NOP};
     uint8_t marker[MAX_MARKER];
+    uint64_t stamp = fio_now_ms() << 1 | 1U; /* the first is always a SYNCNOP */
     size_t size = 4U << attempt;
-    size_t marker_size = sizeof synced;
-    request[size++] = SERPROG_SYNC;
-    memcpy(marker, synced, sizeof synced);
-    for (unsigned i = 0; i < attempt; i++, marker_size += sizeof version) {
-        request[size++] = SERPROG_VERSION;
-        memcpy(marker + marker_size, version, sizeof version);
+    size_t marker_size = sizeof version;
+    request[size++] = SERPROG_VERSION;
+    memcpy(marker, version, sizeof version);
+    for (unsigned i = 0; i <= STAMP_BITS; i++, stamp >>= 1) {
+        request[size++] = (stamp & 1U) ? SERPROG_SYNC : SERPROG_NOP;
+        if (stamp & 1U)
+            marker[marker_size++] = SERPROG_NAK;
+        marker[marker_size++] = SERPROG_ACK;
     }
-    request[size++] = SERPROG_SYNC;
-    memcpy(marker + marker_size, synced, sizeof synced);
+    request[size++] = SERPROG_VERSION;
+    memcpy(marker + marker_size, version, sizeof version);
     TRY(send_all(s, request, size, deadline_ms));
-    return await_marker(s, marker, marker_size + sizeof synced, deadline_ms);
+    return await_marker(s, marker, marker_size + sizeof version, deadline_ms);
 }
 
 static enum flashio_result synchronise(const struct serprog *s, uint64_t deadline_ms)

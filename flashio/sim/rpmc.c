@@ -176,7 +176,7 @@ void fsim_op2(struct flashsim *sim, const struct request *request)
     const struct state *state = sim->state;
     uint8_t status = state->rpmc.status;
     if (state->rpmc.frame_size)
-        status = state->quirks & FLASHSIM_POLLS_STATUS ? 0 : BUSY;
+        status = (state->quirks & FLASHSIM_POLLS_STATUS) ? 0 : BUSY;
     fsim_give(request->wire, 1, status);
     if (state->rpmc.reply_is_valid || (state->quirks & FLASHSIM_STALE_DATA))
         for (size_t i = 0; i < REPLY; i++)

@@ -86,7 +86,7 @@ static void set_sfdp(struct flashsim *sim, const struct flashsim_config *config)
 {
     const struct state *state = sim->state;
     uint32_t rpmc = 0xf0000008U | (uint32_t)state->rpmc.op2 << 16 | (uint32_t)state->rpmc.op1 << 8 |
-                    (COUNTERS - 1) << 4 | (state->quirks & FLASHSIM_POLLS_STATUS ? 4U : 0U);
+                    (COUNTERS - 1) << 4 | ((state->quirks & FLASHSIM_POLLS_STATUS) ? 4U : 0U);
     bool announced = (sim->model.traits & HAS_RPMC) && !(state->quirks & FLASHSIM_NO_RPMC_TABLE);
     if (config->sfdp) {
         memset(sim->sfdp, 0xff, sizeof sim->sfdp);

@@ -102,7 +102,7 @@ enum flashio_result flashio_protect_nearest(const struct flashio_chip *chip,
 
 static uint32_t scheme_bit(const struct flashio_chip *chip)
 {
-    return chip->features & FLASHIO_HAS_BLOCK_LOCKS ? FLASHIO_SR_WPS : 0;
+    return (chip->features & FLASHIO_HAS_BLOCK_LOCKS) ? FLASHIO_SR_WPS : 0;
 }
 
 enum flashio_result flashio_protect_set(const struct flashio_chip *chip, struct flashio_range range,
