@@ -3,8 +3,8 @@ project(librpmc VERSION 1.0.0 LANGUAGES C
         DESCRIPTION "Anti-rollback with Replay Protected Monotonic Counters in SPI NOR flash")
 
 include(GNUInstallDirs)
-include(cmake/Options.cmake)
-include(cmake/Targets.cmake)
+include(.cmake/Options.cmake)
+include(.cmake/Targets.cmake)
 
 add_subdirectory(flashio)
 add_subdirectory(librpmc)
