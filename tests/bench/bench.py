@@ -1,0 +1,101 @@
+"""Prints each figure beside what it is measured against: bench.py BUILD [SECTION]..."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+
+import fleet_load
+import postgres
+from harness import Command, duration, heading, median_seconds, output_of, row, server, time_row
+
+MIB = 1 << 20
+
+
+def keyed_chip(rpmc: Path, work: Path, name: str) -> tuple[str, Path]:
+    """Returns the programmer of a new chip, and the file of its root key."""
+    chip, key = f"sim:file={work / name}.sim", work / f"{name}.key"
+    output_of([rpmc, "key", "generate", "-o", key])
+    output_of([rpmc, "key", "write", "-p", chip, "--root-key", key, "--yes"])
+    return chip, key
+
+
+def chip(build: Path, work: Path) -> None:
+    heading("GD25LR128D, virtual clock", "datasheet")
+    for line in output_of([build / "tests/bin/bench_chip"]).splitlines():
+        name, *figures = line.split("\t")
+        ours, least = map(float, figures)
+        if "quad read" in name:
+            share = least / ours
+            row(name, duration(ours), duration(least), f"{share:.2%}", ">= 95%", share >= 0.95)
+        else:
+            time_row(name, ours, least, 1.1 if "MiB" in name else 1.2)
+
+
+def serprog(build: Path, work: Path) -> None:
+    rpmc = build / "bin/rpmc"
+    programmer, key = keyed_chip(rpmc, work, "served")
+    heading("Whole process, over serprog TCP", "flashrom")
+    with server([rpmc, "sim", "serve", "-p", programmer]) as address:
+        served = f"serprog:ip={address}"
+        read: Command = [rpmc, "counter", "read", "-p", served, "--root-key", key]
+        (ours,) = median_seconds([read], 101)
+        (theirs,) = median_seconds([["flashrom", "-p", served]], 5)
+    ratio = theirs / ours
+    row("counter read, against a probe", duration(ours), duration(theirs), f"{ratio:.0f}x",
+        ">= 100x", ratio >= 100)
+
+
+def images(build: Path, work: Path) -> None:
+    rpmc = build / "bin/rpmc"
+    programmer, key = keyed_chip(rpmc, work, "checked")
+    private, public, payload, image = (work / name for name in ("k.pem", "p.pem", "fw", "fw.img"))
+    output_of(["openssl", "genpkey", "-algorithm", "ed25519", "-out", private])
+    output_of(["openssl", "pkey", "-in", private, "-pubout", "-out", public])
+    check: Command = [rpmc, "check", image, "--trust", public, "-p", programmer, "--root-key", key]
+    heading("Whole process, file in the page cache", "openssl")
+    for size in (64, 640):
+        payload.write_bytes(os.urandom(MIB) * size)
+        output_of([rpmc, "image", "sign", payload, "--key", private, "--security-counter", "1",
+                   "-o", image])
+        payload.unlink()
+        ours, theirs = median_seconds([check, ["openssl", "dgst", "-sha256", image]], 15)
+        time_row(f"check of {size} MiB, against dgst -sha256", ours, theirs, 1.1)
+        output_of(["time", "-f", "%M", "-o", work / "peak", *check])
+        peak = int((work / "peak").read_text()) / 1024
+        row(f"check of {size} MiB, peak memory", f"{peak:.1f} MiB", "", "", "< 16 MiB", peak < 16)
+
+
+def evidence(build: Path, work: Path) -> None:
+    heading("In the library", "12 HMACs")
+    ours, bare = map(float, output_of([build / "tests/bin/bench_evidence"]).split())
+    time_row("verifying four counters", ours, bare, 1.5)
+
+
+def http(build: Path, work: Path) -> None:
+    heading("HTTP attestations, 1,000,000 units", "100,000")
+    files = [work / f"{units}.db" for units in fleet_load.SIZES]
+    for file in files:
+        file.touch()
+    fleet_load.measure(build, work, "SQLite", list(map(str, files)), fleet_load.fill_sqlite)
+    with postgres.Postgres(durable=True) as database:
+        urls = [database.new_database() for _ in fleet_load.SIZES]
+        fleet_load.measure(build, work, "PostgreSQL", urls, fleet_load.fill_postgres)
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (chip, serprog, images, evidence, http)}
+    build, names = Path(sys.argv[1]).resolve(), sys.argv[2:] or list(sections)
+    if not set(names) <= set(sections):
+        sys.exit(f"the sections are: {' '.join(sections)}")
+    os.environ["PATH"] += ":/usr/sbin"  # flashrom
+    for name in names:
+        # Beside the build, since /tmp may be in memory, where a durable write costs nothing.
+        with tempfile.TemporaryDirectory(dir=build) as work:
+            sections[name](build, Path(work))
+
+
+if __name__ == "__main__":
+    main()
