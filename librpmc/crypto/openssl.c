@@ -1,3 +1,4 @@
+#include "ed25519.h"
 #include "openssl_internal.h"
 
 #include <limits.h>
@@ -7,10 +8,6 @@
 #include <openssl/rsa.h>
 #include <openssl/x509.h>
 #include <string.h>
-
-/* An Ed25519 SubjectPublicKeyInfo is this many bytes, and then the key. */
-#define ED25519_PREFIX 12U
-#define ED25519_KEY 32U
 
 static enum rpmc_result outcome(bool succeeded)
 {
@@ -87,9 +84,9 @@ static EVP_PKEY *decode(const struct rpmc_public_key *key)
     if (key->size > RPMC_MAX_PUBLIC_KEY)
         return NULL;
     /* OpenSSL's general decoders take milliseconds to start. */
-    if (key->type == RPMC_ED25519 && key->size == ED25519_PREFIX + ED25519_KEY)
-        return EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, der + ED25519_PREFIX,
-                                           ED25519_KEY);
+    const uint8_t *raw = ed25519_bytes(key);
+    if (raw)
+        return EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, raw, ED25519_KEY_SIZE);
     return is_rsa(key->type) ? d2i_PublicKey(EVP_PKEY_RSA, NULL, &der, (long)key->size)
                              : d2i_PUBKEY(NULL, &der, (long)key->size);
 }

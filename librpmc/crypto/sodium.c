@@ -1,8 +1,9 @@
+#include "ed25519.h"
+
 #include <rpmc/sodium.h>
 
 #include <sodium.h>
 #include <stdlib.h>
-#include <string.h>
 
 struct hash_state {
     enum rpmc_hash hash;
@@ -71,17 +72,14 @@ static enum rpmc_result verify(void *context, const struct rpmc_public_key *key,
                                const uint8_t *message, size_t size, const uint8_t *signature,
                                size_t signature_size)
 {
-    /* The SubjectPublicKeyInfo of RFC 8410, up to the key itself. */
-    static const uint8_t prefix[] = {0x30, 0x2a, 0x30, 0x05, 0x06, 0x03,
-                                     0x2b, 0x65, 0x70, 0x03, 0x21, 0x00};
     (void)context;
     if (key->type != RPMC_ED25519)
         return RPMC_E_CRYPTO;
-    if (key->size != sizeof prefix + crypto_sign_PUBLICKEYBYTES ||
-        memcmp(key->der, prefix, sizeof prefix) != 0)
+    const uint8_t *raw = ed25519_bytes(key);
+    if (!raw)
         return RPMC_E_BAD_KEY;
     if (signature_size != crypto_sign_BYTES ||
-        crypto_sign_verify_detached(signature, message, size, key->der + sizeof prefix) != 0)
+        crypto_sign_verify_detached(signature, message, size, raw) != 0)
         return RPMC_E_BAD_SIGNATURE;
     return RPMC_OK;
 }

@@ -7,11 +7,6 @@ struct verifier_key {
     struct rpmc_target target;
 };
 
-static bool is_count(unsigned counters)
-{
-    return counters >= 1 && counters <= RPMC_MAX_COUNTERS;
-}
-
 static enum rpmc_result derive(struct verifier_key *key, const struct rpmc_crypto *crypto,
                                const struct rpmc_key *master_key, const struct rpmc_unit *unit,
                                uint8_t counter, uint32_t key_data)

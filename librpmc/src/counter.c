@@ -37,8 +37,6 @@ enum rpmc_result rpmc_session_open_root(struct rpmc_session *session,
                                         const struct rpmc_key *root_key, uint32_t key_data)
 {
     TRY(prepare(session, chip, crypto, counter, key_data));
-    if (!root_key->handle && root_key->size != RPMC_KEY_SIZE)
-        return RPMC_E_ARGUMENT;
     TRY(rpmc_derive_hmac_key(crypto, root_key, key_data, session->hmac_key));
     session->chip = chip;
     return RPMC_OK;

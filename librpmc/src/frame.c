@@ -39,14 +39,14 @@ enum rpmc_result rpmc_frame_write_root_key(struct rpmc_frame *frame,
                                            const struct rpmc_target *target,
                                            const uint8_t root_key[RPMC_KEY_SIZE])
 {
-    uint8_t mac[RPMC_KEY_SIZE];
+    uint8_t mac[RPMC_KEY_SIZE] = {0};
     struct rpmc_key key = key_from(root_key);
     uint8_t *signature =
         rpmci_frame_start(frame, target->op1, RPMC_WRITE_ROOT_KEY, target->counter, root_key);
-    TRY(rpmci_hmac(target->crypto, &key, frame->bytes, HEADER, mac));
+    enum rpmc_result result = rpmci_hmac(target->crypto, &key, frame->bytes, HEADER, mac);
     memcpy(signature, mac + sizeof mac - TRUNCATED_SIGNATURE, TRUNCATED_SIGNATURE);
     rpmc_wipe(mac, sizeof mac);
-    return RPMC_OK;
+    return result;
 }
 
 enum rpmc_result rpmc_frame_update_hmac_key(struct rpmc_frame *frame,

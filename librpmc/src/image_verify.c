@@ -156,7 +156,8 @@ enum rpmc_result rpmc_image_verify(const struct rpmc_crypto *crypto, const struc
     memset(info, 0, sizeof *info);
     if (!has_image_crypto(crypto) || !FLASHIO_HAS_MEMBER(struct rpmc_image, image, buffer_size) ||
         !FLASHIO_HAS_MEMBER(struct rpmc_trust, trust, class_id) || !is_source(image->data) ||
-        !image->buffer || image->buffer_size < RPMC_MIN_BUFFER)
+        !image->buffer || image->buffer_size < RPMC_MIN_BUFFER ||
+        (trust->key_count && !trust->keys))
         return RPMC_E_ARGUMENT;
     bool detached = image->signature != NULL;
     TRY(rpmci_read_layout(&v.layout, detached ? image->signature : image->data, detached, info));

@@ -48,6 +48,11 @@ static inline bool is_chip_status(enum rpmc_result result)
     return result >= RPMC_E_POWER_ON && result <= RPMC_E_BAD_STATUS;
 }
 
+static inline bool is_count(unsigned counters)
+{
+    return counters >= 1 && counters <= RPMC_MAX_COUNTERS;
+}
+
 static inline struct rpmc_key key_from(const uint8_t *bytes)
 {
     return (struct rpmc_key){.bytes = bytes, .size = RPMC_KEY_SIZE};

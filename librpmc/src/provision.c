@@ -5,6 +5,7 @@
 /* One counter's keys, in one place so that one wipe clears them. */
 struct counter_keys {
     uint8_t root_key[RPMC_KEY_SIZE];
+    uint8_t again[RPMC_KEY_SIZE];
     struct rpmc_session session;
 };
 
@@ -72,9 +73,12 @@ enum rpmc_result rpmc_provision_identify(struct rpmc_provision *provision,
         provision->found[i] = RPMC_KEY_FOREIGN; /* so that nothing is written without a survey */
     TRY(rpmc_check_counter(chip, 0));
     describe(&provision->unit, chip);
-    for (unsigned i = 0; i < EXTRA_PROBES; i++)
-        TRY(confirm_identity(&provision->unit, chip));
-    return RPMC_OK;
+    enum rpmc_result result = RPMC_OK;
+    for (unsigned i = 0; i < EXTRA_PROBES && result == RPMC_OK; i++)
+        result = confirm_identity(&provision->unit, chip);
+    if (result != RPMC_OK)
+        provision->unit.counters = 0; /* the later steps refuse such a unit */
+    return result;
 }
 
 static enum rpmc_result open_counter(struct counter_keys *keys, const struct rpmc_unit *unit,
@@ -86,6 +90,19 @@ static enum rpmc_result open_counter(struct counter_keys *keys, const struct rpm
     TRY(rpmc_derive_root_key(crypto, master_key, unit, counter, keys->root_key));
     return rpmc_session_open_root(&keys->session, chip, crypto, counter, &root_key,
                                   RPMC_CREDENTIAL_KEY_DATA);
+}
+
+/* The signed read that proves a key uses that very key, so it would not notice if a glitch or a
+ * broken back end had given one that no verifier can ever derive. */
+static enum rpmc_result confirm_root_key(struct counter_keys *keys, const struct rpmc_unit *unit,
+                                         const struct rpmc_key *master_key)
+{
+    const struct rpmc_target *target = &keys->session.target;
+    TRY(rpmc_derive_root_key(target->crypto, master_key, unit, target->counter, keys->again));
+    enum rpmc_key_flaw flaw = rpmc_key_flaw_of(keys->root_key);
+    if (flaw == RPMC_KEY_ALL_ZEROS || flaw == RPMC_KEY_ALL_ONES)
+        return RPMC_E_CRYPTO;
+    return rpmc_equal(keys->root_key, keys->again, RPMC_KEY_SIZE) ? RPMC_OK : RPMC_E_CRYPTO;
 }
 
 static enum rpmc_result check_none_foreign(const struct rpmc_provision *provision)
@@ -101,6 +118,8 @@ enum rpmc_result rpmc_provision_survey(struct rpmc_provision *provision,
                                        const struct rpmc_crypto *crypto,
                                        const struct rpmc_key *master_key)
 {
+    if (!is_count(provision->unit.counters))
+        return RPMC_E_ARGUMENT;
     for (unsigned i = 0; i < provision->unit.counters; i++) {
         struct counter_keys keys;
         enum rpmc_result result =
@@ -118,12 +137,16 @@ enum rpmc_result rpmc_provision_apply(struct rpmc_provision *provision,
                                       const struct rpmc_crypto *crypto,
                                       const struct rpmc_key *master_key)
 {
+    if (!is_count(provision->unit.counters))
+        return RPMC_E_ARGUMENT;
     TRY(confirm_identity(&provision->unit, chip));
     TRY(check_none_foreign(provision));
     for (unsigned i = 0; i < provision->unit.counters; i++) {
-        struct counter_keys keys;
+        struct counter_keys keys = {0};
         enum rpmc_result result =
             open_counter(&keys, &provision->unit, chip, crypto, master_key, i);
+        if (result == RPMC_OK)
+            result = confirm_root_key(&keys, &provision->unit, master_key);
         if (result == RPMC_OK)
             result = rpmci_key_install(&keys.session, provision->found[i], keys.root_key,
                                        &provision->values[i]);

@@ -1,5 +1,13 @@
 #include "internal.h"
 
+static enum rpmc_result judge(const struct rpmc_image_info *image, uint32_t floor,
+                              uint32_t max_step)
+{
+    if (image->security_counter < floor)
+        return RPMC_E_ROLLBACK;
+    return image->security_counter - floor > max_step ? RPMC_E_STEP_TOO_LARGE : RPMC_OK;
+}
+
 enum rpmc_result rpmc_rollback_check(struct rpmc_session *session,
                                      const struct rpmc_image_info *image, uint32_t max_step,
                                      uint32_t *floor)
@@ -7,9 +15,7 @@ enum rpmc_result rpmc_rollback_check(struct rpmc_session *session,
     if (image->verified != VERIFIED)
         return RPMC_E_ARGUMENT;
     TRY(rpmc_counter_read(session, floor));
-    if (image->security_counter < *floor)
-        return RPMC_E_ROLLBACK;
-    return image->security_counter - *floor > max_step ? RPMC_E_STEP_TOO_LARGE : RPMC_OK;
+    return judge(image, *floor, max_step);
 }
 
 enum rpmc_result rpmc_rollback_plan(struct rpmc_session *session,
@@ -20,8 +26,8 @@ enum rpmc_result rpmc_rollback_plan(struct rpmc_session *session,
     TRY(rpmc_rollback_check(session, image, max_step, floor));
     if (!fallback || image->security_counter == *floor)
         return RPMC_OK;
-    bool stays_bootable =
-        fallback->verified == VERIFIED && fallback->security_counter >= image->security_counter;
+    bool stays_bootable = fallback->verified == VERIFIED &&
+                          judge(fallback, image->security_counter, max_step) == RPMC_OK;
     return stays_bootable ? RPMC_OK : RPMC_E_STRANDS_FALLBACK;
 }
 

@@ -49,6 +49,8 @@ enum rpmc_result rpmc_key_query(const struct flashio_chip *chip, const struct rp
     if (result == RPMC_E_WRONG_KEY && ours) {
         proven = RPMC_KEY_OURS;
         result = rpmc_counter_read(ours, &value);
+        if (result == RPMC_E_NOT_PROVISIONED) /* it has just said that it has a key */
+            return RPMC_E_NOT_CONFIRMED;
     }
     if (result == RPMC_OK)
         *state = proven;

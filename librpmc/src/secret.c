@@ -27,7 +27,9 @@ bool rpmci_has_counter_crypto(const struct rpmc_crypto *crypto)
 enum rpmc_result rpmci_hmac(const struct rpmc_crypto *crypto, const struct rpmc_key *key,
                             const uint8_t *message, size_t size, uint8_t mac[RPMC_KEY_SIZE])
 {
-    if (!rpmci_has_counter_crypto(crypto) || (!key->handle && !key->bytes))
+    /* HMAC takes a key of any size, so one whose size was left at 0 would work, and be public. */
+    bool is_key = key->handle || (key->bytes && key->size == RPMC_KEY_SIZE);
+    if (!rpmci_has_counter_crypto(crypto) || !is_key)
         return RPMC_E_ARGUMENT;
     return crypto->hmac(crypto->context, key, message, size, mac);
 }

@@ -13,7 +13,7 @@ FLASHIO_BEGIN_DECLS
 /** An HMAC key: its bytes, or a handle that only the back end can use. Never grows. */
 struct rpmc_key {
     const uint8_t *bytes;
-    size_t size;
+    size_t size;  /**< the library refuses any but RPMC_KEY_SIZE */
     void *handle; /**< if not NULL, `bytes` is not used */
 };
 

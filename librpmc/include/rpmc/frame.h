@@ -66,7 +66,11 @@ enum rpmc_result rpmc_frame_increment(struct rpmc_frame *frame, const struct rpm
 enum rpmc_result rpmc_frame_request(struct rpmc_frame *frame, const struct rpmc_target *target,
                                     const uint8_t tag[RPMC_TAG_SIZE]);
 
-/** Checks a frame's size, address and signature. Returns RPMC_E_WRONG_KEY if any is wrong. */
+/**
+ * Checks a frame's size, address and signature. Returns RPMC_E_WRONG_KEY if any is wrong.
+ *
+ * Write Root Key is signed with the key that it carries, so anyone can make one that passes.
+ */
 enum rpmc_result rpmc_frame_check(const struct rpmc_frame *frame, const struct rpmc_target *target);
 
 /** Checks the reply to Request Counter with `tag`, and only on success sets `value`. */

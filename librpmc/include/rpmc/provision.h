@@ -52,7 +52,8 @@ enum rpmc_result rpmc_provision_survey(struct rpmc_provision *provision,
 /**
  * Step 3: keys every counter that is not yet ours, and proves all of them with signed reads.
  *
- * It first makes sure that the chip is still the same. If it is interrupted, start from step 1.
+ * It first makes sure that the chip is still the same, and derives each key twice before it sends
+ * it. If it is interrupted, start from step 1.
  */
 enum rpmc_result rpmc_provision_apply(struct rpmc_provision *provision,
                                       const struct flashio_chip *chip,

@@ -29,9 +29,9 @@ enum rpmc_key_flaw rpmc_key_flaw_of(const uint8_t key[RPMC_KEY_SIZE]);
 /**
  * Finds out which root key a counter has, without changing it.
  *
- * `ours` is a session on that counter, or NULL to count every permanent key as foreign. A signed
- * read proves RPMC_KEY_OURS and RPMC_KEY_TEMPORARY. The chip cannot sign the other two states,
- * so each is reported only when it gives the same answer twice.
+ * `ours` is a session on that counter, or NULL to count every permanent key as foreign. Only
+ * RPMC_KEY_OURS holds against an attacker on the bus. RPMC_KEY_TEMPORARY is signed with a key that
+ * everyone has. The chip cannot sign the other two, so it has to give the same answer twice.
  */
 enum rpmc_result rpmc_key_query(const struct flashio_chip *chip, const struct rpmc_crypto *crypto,
                                 unsigned counter, struct rpmc_session *ours,
