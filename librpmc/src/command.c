@@ -57,14 +57,19 @@ enum rpmc_result rpmc_send(const struct flashio_chip *chip, const struct rpmc_fr
     TRY(rpmc_from_flashio(flashio_transfer(chip->bus, &op)));
 
     uint32_t limit_us = chip->rpmc.write_long_delay_us + MARGIN_US;
+    if (limit_us > MAX_WAIT_US)
+        limit_us = MAX_WAIT_US;
     make_op2(&op, chip, &status, 1);
-    if (chip->rpmc.polls_status) {
+    if (!chip->rpmc.polls_status) {
+        TRY(rpmc_from_flashio(flashio_poll(chip->bus, &op, FIRST_POLL_US, limit_us)));
+        limit_us = MARGIN_US;
+    }
+    /* Without an SFDP table the polling method is a guess, so if OP2 says nothing, try WIP too. */
+    if (status == 0) {
         op.opcode = READ_STATUS_REGISTER;
         op.dummy_clocks = 0;
-    }
-    TRY(rpmc_from_flashio(flashio_poll(chip->bus, &op, FIRST_POLL_US,
-                                       limit_us < MAX_WAIT_US ? limit_us : MAX_WAIT_US)));
-    if (chip->rpmc.polls_status)
+        TRY(rpmc_from_flashio(flashio_poll(chip->bus, &op, FIRST_POLL_US, limit_us)));
         TRY(rpmc_receive(chip, &status, 1));
+    }
     return rpmc_status_result(status, (enum rpmc_command)frame->bytes[1]);
 }
