@@ -29,6 +29,8 @@ struct serprog {
     uint32_t wanted_hz;
     uint32_t current_hz;
     bool pins_driven;
+    size_t start, end; /* of what is unread in `input` */
+    uint8_t input[4096];
 };
 
 static enum flashio_result lost(const struct serprog *s)
@@ -59,24 +61,31 @@ static enum flashio_result send_all(const struct serprog *s, const uint8_t *data
     return FLASHIO_OK;
 }
 
-static enum flashio_result receive_all(const struct serprog *s, uint8_t *data, size_t length,
+/* An acknowledgement and its answer usually arrive together, and are read with one call. */
+static enum flashio_result fill(struct serprog *s, uint64_t deadline_ms)
+{
+    if (!fio_await(s->link.fd, POLLIN, deadline_ms))
+        return silent(s);
+    ssize_t got = read(s->link.fd, s->input, sizeof s->input);
+    if (got == 0 || (got < 0 && errno != EINTR && errno != EAGAIN))
+        return lost(s);
+    s->start = 0;
+    s->end = got > 0 ? (size_t)got : 0;
+    return FLASHIO_OK;
+}
+
+static enum flashio_result receive_all(struct serprog *s, uint8_t *data, size_t length,
                                        uint64_t deadline_ms)
 {
-    while (length > 0) {
-        if (!fio_await(s->link.fd, POLLIN, deadline_ms))
-            return silent(s);
-        ssize_t got = read(s->link.fd, data, length);
-        if (got < 0 && (errno == EINTR || errno == EAGAIN))
-            continue;
-        if (got <= 0)
-            return lost(s);
-        data += got;
-        length -= (size_t)got;
+    for (size_t i = 0; i < length; i++) {
+        while (s->start == s->end)
+            TRY(fill(s, deadline_ms));
+        data[i] = s->input[s->start++];
     }
     return FLASHIO_OK;
 }
 
-static enum flashio_result converse(const struct serprog *s, const uint8_t *request, size_t size,
+static enum flashio_result converse(struct serprog *s, const uint8_t *request, size_t size,
                                     uint8_t *answer, size_t answer_size)
 {
     uint8_t ack = 0;
@@ -98,7 +107,7 @@ static enum flashio_result exchange(struct serprog *s, const uint8_t *request, s
     return s->broken;
 }
 
-static enum flashio_result await_marker(const struct serprog *s, const uint8_t *marker, size_t size,
+static enum flashio_result await_marker(struct serprog *s, const uint8_t *marker, size_t size,
                                         uint64_t deadline_ms)
 {
     uint8_t seen[MAX_MARKER] = {0};
@@ -114,7 +123,7 @@ static enum flashio_result await_marker(const struct serprog *s, const uint8_t *
 /* The programmer may be inside a dead client's command, or still answering it. NOPs use up such a
  * command. Then, between two version queries, SYNCNOPs and NOPs spell the time: no earlier attempt
  * or client has that answer, so once it is seen nothing else is under way. */
-static enum flashio_result try_sync(const struct serprog *s, unsigned attempt, uint64_t deadline_ms)
+static enum flashio_result try_sync(struct serprog *s, unsigned attempt, uint64_t deadline_ms)
 {
     static const uint8_t version[] = {SERPROG_ACK, 1, 0};
     uint8_t request[(4U << SYNC_ATTEMPTS) + STAMP_BITS + 3] = {SERPROG_NOP};
@@ -136,7 +145,7 @@ static enum flashio_result try_sync(const struct serprog *s, unsigned attempt, u
     return await_marker(s, marker, marker_size + sizeof version, deadline_ms);
 }
 
-static enum flashio_result synchronise(const struct serprog *s, uint64_t deadline_ms)
+static enum flashio_result synchronise(struct serprog *s, uint64_t deadline_ms)
 {
     for (unsigned attempt = 1;; attempt++) {
         uint64_t until_ms = fio_now_ms() + (FIRST_SYNC_MS << (attempt - 1));
