@@ -17,19 +17,21 @@ enum rpmc_result rpmc_check_counter(const struct flashio_chip *chip, unsigned co
     return counter < chip->rpmc.counters ? RPMC_OK : RPMC_E_NO_COUNTER;
 }
 
+/* Makes `op` an OP2, keeping its clock limit. */
 static void make_op2(struct flashio_op *op, const struct flashio_chip *chip, uint8_t *reply,
                      size_t size)
 {
-    *op = (struct flashio_op){.opcode = chip->rpmc.op2,
-                              .dummy_clocks = 8,
-                              .max_hz = chip->rpmc.max_hz,
-                              .in = reply,
-                              .length = size};
+    op->opcode = chip->rpmc.op2;
+    op->dummy_clocks = 8;
+    op->secret = false;
+    op->out = NULL;
+    op->in = reply;
+    op->length = size;
 }
 
 enum rpmc_result rpmc_receive(const struct flashio_chip *chip, uint8_t *reply, size_t size)
 {
-    struct flashio_op op;
+    struct flashio_op op = {.max_hz = chip->rpmc.max_hz};
     TRY(rpmc_check_counter(chip, 0));
     if (size == 0 || size > RPMC_REPLY_SIZE)
         return RPMC_E_ARGUMENT;

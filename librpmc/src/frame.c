@@ -35,6 +35,15 @@ static enum rpmc_result build(struct rpmc_frame *frame, const struct rpmc_target
                       signature);
 }
 
+static enum rpmc_result build_with_number(struct rpmc_frame *frame,
+                                          const struct rpmc_target *target, uint32_t number,
+                                          enum rpmc_command command)
+{
+    uint8_t payload[4];
+    put_be32(payload, number);
+    return build(frame, target, command, payload);
+}
+
 enum rpmc_result rpmc_frame_write_root_key(struct rpmc_frame *frame,
                                            const struct rpmc_target *target,
                                            const uint8_t root_key[RPMC_KEY_SIZE])
@@ -52,17 +61,13 @@ enum rpmc_result rpmc_frame_write_root_key(struct rpmc_frame *frame,
 enum rpmc_result rpmc_frame_update_hmac_key(struct rpmc_frame *frame,
                                             const struct rpmc_target *target, uint32_t key_data)
 {
-    uint8_t payload[4];
-    put_be32(payload, key_data);
-    return build(frame, target, RPMC_UPDATE_HMAC_KEY, payload);
+    return build_with_number(frame, target, key_data, RPMC_UPDATE_HMAC_KEY);
 }
 
 enum rpmc_result rpmc_frame_increment(struct rpmc_frame *frame, const struct rpmc_target *target,
                                       uint32_t value)
 {
-    uint8_t payload[4];
-    put_be32(payload, value);
-    return build(frame, target, RPMC_INCREMENT_COUNTER, payload);
+    return build_with_number(frame, target, value, RPMC_INCREMENT_COUNTER);
 }
 
 enum rpmc_result rpmc_frame_request(struct rpmc_frame *frame, const struct rpmc_target *target,
