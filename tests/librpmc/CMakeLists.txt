@@ -5,7 +5,7 @@ target_link_libraries(librpmc_rig PUBLIC rpmc_static OpenSSL::Crypto PkgConfig::
                       PkgConfig::Cmocka)
 
 foreach(name vectors counter root_key provision attest image image_faults sign rollback interop
-             faults model)
+             refusals faults model)
   rpmc_test(librpmc_${name} SOURCES test_${name}.c LIBRARIES librpmc_rig)
 endforeach()
 target_link_libraries(librpmc_vectors PRIVATE PkgConfig::TestJansson)

@@ -134,7 +134,7 @@ static void make_signed_bytes(const struct recipe *recipe)
     image.size = 0;
     append_le(&image, 0x96f3b83d, 8);
     append_le(&image, HEADER_SIZE, 2);
-    append_le(&image, tlvs.size ? tlvs.size + 4 : 0, 2);
+    append_le(&image, tlvs.size ? tlvs.size + 4 + recipe->protected_gap : 0, 2);
     append_le(&image, PAYLOAD_SIZE, 4);
     append_le(&image, recipe->flags, 4);
     append(&image, "\1\2\3\1\4\0\0\1\0\0\0\0", 12); /* version 1.2.259+16777220 */
@@ -168,6 +168,7 @@ void make_image(const struct recipe *recipe)
     if (!recipe->no_signature)
         append_tlv(&tlvs, signature_types[type], signature.at,
                    signature.size + recipe->signature_padding);
+    image.size += recipe->protected_gap;
     append_area(0x6907, &tlvs);
     trust = (struct rpmc_trust){sizeof trust, &key->public_key, 1, NULL, NULL};
 }

@@ -31,6 +31,7 @@ struct recipe {
     bool full_key;
     bool no_signature;
     size_t signature_padding;
+    size_t protected_gap;         /* unsigned bytes that the header counts as protected */
     struct blob protected_tlvs;   /* after the counter */
     struct blob unprotected_tlvs; /* before the hash */
 };

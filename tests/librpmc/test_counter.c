@@ -83,29 +83,6 @@ TEST(a_session_opens_from_bytes_or_handles)
     FAILS(rpmc_counter_read(&session, &value), ARGUMENT);
 }
 
-TEST(bad_arguments_send_nothing)
-{
-    const struct rpmc_key short_key = {root_key, RPMC_KEY_SIZE - 1, NULL};
-    uint8_t reply[RPMC_REPLY_SIZE + 1];
-    NEW_CHIP(0);
-    uint64_t before = stats->transfers;
-    FAILS(rpmc_session_open(&session, &chip, &crypto, COUNTERS, KEY(root_key), 0), NO_COUNTER);
-    FAILS(rpmc_session_open(&session, &chip, &crypto, 256, KEY(root_key), 0), NO_COUNTER);
-    FAILS(rpmc_session_open(&session, &chip, &crypto, 0, &short_key, 0), ARGUMENT);
-    FAILS(rpmc_session_open_root(&session, &chip, &crypto, 0, &short_key, 0), ARGUMENT);
-    FAILS(rpmc_session_open_root(&session, &chip, &crypto, 0, KEY(NULL), 0), ARGUMENT);
-    FAILS(rpmc_session_open(&session, &chip, NULL, 0, KEY(root_key), 0), ARGUMENT);
-    crypto.random = NULL;
-    FAILS(rpmc_session_open(&session, &chip, &crypto, 0, KEY(root_key), 0), ARGUMENT);
-    FAILS(rpmc_counter_increment(&session, &value), ARGUMENT);
-    FAILS(rpmc_send(&chip, &(struct rpmc_frame){{0xc7}, 40}), ARGUMENT);
-    FAILS(rpmc_send(&chip, &(struct rpmc_frame){{OP1}, 1}), ARGUMENT);
-    FAILS(rpmc_send(&chip, &(struct rpmc_frame){{OP1}, RPMC_MAX_FRAME + 1}), ARGUMENT);
-    FAILS(rpmc_receive(&chip, reply, 0), ARGUMENT);
-    FAILS(rpmc_receive(&chip, reply, sizeof reply), ARGUMENT);
-    assert_int_equal(stats->transfers, before);
-}
-
 TEST(a_blank_counter_and_a_wrong_key_are_told_apart)
 {
     KEYED_CHIP(0);
@@ -175,6 +152,23 @@ TEST(a_worn_out_counter_is_reported)
     FAILS(rpmc_counter_increment(&session, &value), FATAL);
 }
 
+static enum flashio_result swap_in_an_older_clone(const struct flashio_op *op)
+{
+    if (is_frame(op, RPMC_INCREMENT_COUNTER)) {
+        NEW_CHIP(.first_value = 3);
+        raw_write_key(0, root_key);
+    }
+    return rig_transfer(op);
+}
+
+TEST(a_counter_that_goes_down_is_not_raised_again)
+{
+    KEYED_CHIP(.first_value = 1000);
+    interceptor = swap_in_an_older_clone;
+    FAILS(rpmc_counter_increment(&session, &value), NOT_CONFIRMED);
+    assert_int_equal(flashsim_counter(sim, 0), 3);
+}
+
 static void lose_key(void)
 {
     flashsim_power_cycle(sim);
@@ -185,6 +179,16 @@ static void replace_key(void)
     assert_int_equal(raw_update(0, root_key, 5), RPMC_STATUS_SUCCESS);
 }
 
+static void read_under_another_key(void)
+{
+    uint8_t frame[48] = {OP1, RPMC_REQUEST_COUNTER};
+    uint8_t key[RPMC_KEY_SIZE];
+    replace_key();
+    raw_hmac(root_key, (uint8_t[]){0, 0, 0, 5}, 4, key);
+    raw_hmac(key, frame, 16, frame + 16);
+    assert_int_equal(raw_send(frame, sizeof frame), RPMC_STATUS_SUCCESS);
+}
+
 static void fail_an_update(void)
 {
     assert_int_equal(raw_update(0, other_key, 5), RPMC_STATUS_SIGNATURE);
@@ -192,7 +196,7 @@ static void fail_an_update(void)
 
 TEST(a_key_lost_or_replaced_at_any_point_is_set_again)
 {
-    void (*const mishaps[])(void) = {lose_key, replace_key, fail_an_update};
+    void (*const mishaps[])(void) = {lose_key, replace_key, read_under_another_key, fail_an_update};
     for (unsigned variant = 0; variant < COUNT(mishaps) * 32; variant++) {
         unsigned at = 0;
         do {
@@ -257,47 +261,6 @@ TEST(every_wait_ends_within_ten_seconds)
     }
 }
 
-TEST(parts_without_rpmc_get_no_op1)
-{
-    const char *const parts[] = {"GD25LE128E", "GD25LQ80E", "GD25Q128C", "GD25B64C", NULL};
-    for (size_t i = 0; i < COUNT(parts); i++) {
-        struct rpmc_evidence evidence;
-        enum rpmc_key_state found;
-        uint8_t status;
-        NEW_CHIP(.part = parts[i], .quirks = parts[i] ? 0 : FLASHSIM_NO_RPMC_TABLE);
-        uint64_t before = stats->transfers;
-        FAILS(rpmc_session_open(&session, &chip, &crypto, 0, KEY(root_key), 0), NO_RPMC);
-        FAILS(rpmc_key_query(&chip, &crypto, 0, NULL, &found), NO_RPMC);
-        FAILS(rpmc_key_write(&chip, &crypto, 0, root_key, &value), NO_RPMC);
-        FAILS(rpmc_send(&chip, &(struct rpmc_frame){{OP1, 1}, 40}), NO_RPMC);
-        FAILS(rpmc_receive(&chip, &status, 1), NO_RPMC);
-        FAILS(rpmc_attest(&chip, &(struct rpmc_challenge){.key_data = 1, .counters = 1}, &evidence),
-              NO_RPMC);
-        FAILS(provision_chip(), NO_RPMC);
-        assert_int_equal(stats->transfers, before);
-        assert_int_equal(stats->op1_frames, 0);
-    }
-}
-
-TEST(a_bus_too_small_for_a_frame_changes_nothing)
-{
-    for (size_t limit = 1; limit <= RPMC_MAX_FRAME; limit++) {
-        KEYED_CHIP(0);
-        bus.max_out = limit;
-        assert_int_equal(rpmc_counter_increment(&session, &value),
-                         limit < 48 ? RPMC_E_TOO_LONG : RPMC_OK);
-        assert_int_equal(rpmc_key_write(&chip, &crypto, 1, root_key, &value),
-                         limit < 64 ? RPMC_E_TOO_LONG : RPMC_OK);
-        assert_int_equal(flashsim_counter(sim, 0), limit >= 48);
-        assert_int_equal(frames_sent[RPMC_WRITE_ROOT_KEY], limit >= 64);
-        NEW_CHIP(0);
-        bus.max_in = limit;
-        assert_int_equal(rpmc_key_write(&chip, &crypto, 0, root_key, &value),
-                         limit < 49 ? RPMC_E_TOO_LONG : RPMC_OK);
-        assert_int_equal(frames_sent[RPMC_WRITE_ROOT_KEY], limit >= 49);
-    }
-}
-
 TEST(a_failing_back_end_gives_no_value)
 {
     KEYED_CHIP(0);
@@ -320,18 +283,16 @@ int main(void)
         cmocka_unit_test(opcodes_come_from_sfdp),
         cmocka_unit_test(op2s_busy_bit_is_ignored_where_the_status_register_is_polled),
         cmocka_unit_test(a_session_opens_from_bytes_or_handles),
-        cmocka_unit_test(bad_arguments_send_nothing),
         cmocka_unit_test(a_blank_counter_and_a_wrong_key_are_told_apart),
         cmocka_unit_test(a_replayed_reply_is_refused),
         cmocka_unit_test(a_lost_acknowledgement_causes_no_second_increment),
         cmocka_unit_test(a_stale_80h_confirms_nothing),
         cmocka_unit_test(a_worn_out_counter_is_reported),
+        cmocka_unit_test(a_counter_that_goes_down_is_not_raised_again),
         cmocka_unit_test(a_key_lost_or_replaced_at_any_point_is_set_again),
         cmocka_unit_test(advancing_is_idempotent_and_limited),
         cmocka_unit_test(nothing_increments_at_ffffffffh),
         cmocka_unit_test(every_wait_ends_within_ten_seconds),
-        cmocka_unit_test(parts_without_rpmc_get_no_op1),
-        cmocka_unit_test(a_bus_too_small_for_a_frame_changes_nothing),
         cmocka_unit_test(a_failing_back_end_gives_no_value),
     };
     return RUN(tests);

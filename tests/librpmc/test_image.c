@@ -150,6 +150,12 @@ TEST(doubled_or_misshapen_tlvs_are_refused)
     FAILS(check_image(), BAD_IMAGE);
 }
 
+TEST(the_protected_area_must_have_the_size_in_the_header)
+{
+    MAKE(.protected_gap = 8);
+    FAILS(check_image(), BAD_IMAGE);
+}
+
 TEST(unknown_tlvs_and_slot_padding_are_passed_over)
 {
     struct blob unknown = one_tlv(0xa0, (uint8_t[600]){0}, 600);
@@ -285,6 +291,7 @@ int main(void)
         cmocka_unit_test(vendor_and_class_count_only_if_protected),
         cmocka_unit_test(only_a_protected_counter_counts),
         cmocka_unit_test(doubled_or_misshapen_tlvs_are_refused),
+        cmocka_unit_test(the_protected_area_must_have_the_size_in_the_header),
         cmocka_unit_test(unknown_tlvs_and_slot_padding_are_passed_over),
         cmocka_unit_test(unsigned_unhashed_and_encrypted_images_are_refused),
         cmocka_unit_test(ed25519_may_be_pure_or_use_sha512_on_both_back_ends),

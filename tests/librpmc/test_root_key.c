@@ -146,7 +146,8 @@ TEST(keys_that_look_like_mistakes_are_named)
     assert_int_equal(rpmc_key_flaw_of(memset(key, 0xff, sizeof key)), RPMC_KEY_ALL_ONES);
     const uint8_t fillers[] = {0, 'a', 0xff};
     const uint8_t odd_ones[] = {0x08, 0x0e, 0x1f, 0x7f, 0x80};
-    for (size_t i = 0; i < sizeof key * sizeof fillers * sizeof odd_ones; i++) {
+    /* The three counts share no factor, so every combination comes up. */
+    for (size_t i = 0; i < RPMC_KEY_SIZE * COUNT(fillers) * COUNT(odd_ones); i++) {
         memset(key, fillers[i % sizeof fillers], sizeof key);
         key[i % sizeof key] = odd_ones[i % sizeof odd_ones];
         assert_int_equal(rpmc_key_flaw_of(key), RPMC_KEY_SOUND);

@@ -3,6 +3,7 @@
 
 #include <openssl/core_names.h>
 #include <openssl/ec.h>
+#include <openssl/pem.h>
 #include <openssl/rsa.h>
 
 static struct blob payload;
@@ -169,6 +170,18 @@ TEST(other_kinds_of_key_are_refused)
     rpmc_openssl_signer_close(signer);
 }
 
+TEST(an_encrypted_private_key_is_refused_without_a_prompt)
+{
+    struct rpmc_signer *signer = NULL;
+    char *pem = NULL;
+    BIO *text = BIO_new(BIO_s_mem());
+    assert_true(PEM_write_bio_PrivateKey(text, stranger()->private_key, EVP_aes_128_cbc(), root_key,
+                                         RPMC_KEY_SIZE, NULL, NULL));
+    size_t size = (size_t)BIO_get_mem_data(text, &pem);
+    FAILS(rpmc_openssl_signer_open(&signer, pem, size), BAD_KEY);
+    BIO_free(text);
+}
+
 TEST(back_ends_refuse_what_they_cannot_do)
 {
     struct blob der = key_pair(RPMC_ED25519)->der;
@@ -200,6 +213,7 @@ int main(void)
         cmocka_unit_test(bad_signers_and_jobs_are_refused),
         cmocka_unit_test(public_keys_are_spelt_as_imgtool_hashes_them),
         cmocka_unit_test(other_kinds_of_key_are_refused),
+        cmocka_unit_test(an_encrypted_private_key_is_refused_without_a_prompt),
         cmocka_unit_test(back_ends_refuse_what_they_cannot_do),
     };
     return RUN(tests);

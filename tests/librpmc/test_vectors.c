@@ -119,6 +119,11 @@ static void check_frames(const json_t *item)
     OK(rpmc_frame_increment(&frame, &target, number(item, "value")));
     assert_frame(&frame, &target, item, "increment_counter");
 
+    for (size_t bit = 0; bit < reply.size * 8; bit++) {
+        reply.at[bit / 8] ^= 1U << bit % 8;
+        assert_int_not_equal(rpmc_reply_check(reply.at, &target, tag.at, &value), RPMC_OK);
+        reply.at[bit / 8] ^= 1U << bit % 8;
+    }
     tag.at[RPMC_TAG_SIZE - 1] ^= 1;
     FAILS(rpmc_reply_check(reply.at, &target, tag.at, &value), FORGED_REPLY);
     assert_int_equal(value, UNTOUCHED);
