@@ -7,11 +7,12 @@ cmake_dependent_option(RPMC_WITH_BUSES "spidev, serprog and, given a back end, t
                        ${PROJECT_IS_TOP_LEVEL} "CMAKE_SYSTEM_NAME STREQUAL Linux" OFF)
 cmake_dependent_option(RPMC_BUILD_SHARED "Shared libraries beside the static ones"
                        ${PROJECT_IS_TOP_LEVEL} "UNIX" OFF)
-cmake_dependent_option(RPMC_BUILD_AGENT "The rpmc program" ON
+cmake_dependent_option(RPMC_BUILD_AGENT "The rpmc program" ${PROJECT_IS_TOP_LEVEL}
                        "RPMC_WITH_OPENSSL;RPMC_WITH_SODIUM;RPMC_WITH_BUSES" OFF)
 cmake_dependent_option(RPMC_BUILD_FLEET "The rpmc-fleet program" ON "RPMC_BUILD_AGENT" OFF)
 cmake_dependent_option(RPMC_BUILD_TESTS "Tests and benchmarks" ${PROJECT_IS_TOP_LEVEL}
                        "RPMC_BUILD_AGENT" OFF)
+option(RPMC_INSTALL "Rules for cmake --install" ${PROJECT_IS_TOP_LEVEL})
 option(RPMC_WERROR "Treat warnings in the product's source as errors" OFF)
 set(RPMC_INTEROP_DIR "" CACHE PATH "Third-party images and SFDP dumps; their tests skip without it")
 
@@ -25,12 +26,16 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 endif()
 
-if(RPMC_WITH_OPENSSL OR RPMC_WITH_SODIUM)
-  find_package(PkgConfig REQUIRED)
+# The simulated chip needs an HMAC, from whichever library is at hand.
+set(RPMC_WITH_SIM OFF)
+if(RPMC_WITH_BUSES AND (RPMC_WITH_SODIUM OR RPMC_WITH_OPENSSL))
+  set(RPMC_WITH_SIM ON)
 endif()
+
 if(RPMC_WITH_OPENSSL)
   find_package(OpenSSL 3.0 REQUIRED COMPONENTS Crypto)
 endif()
 if(RPMC_WITH_SODIUM)
+  find_package(PkgConfig REQUIRED)
   pkg_check_modules(RpmcSodium REQUIRED IMPORTED_TARGET GLOBAL libsodium)
 endif()

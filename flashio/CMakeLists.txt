@@ -8,8 +8,7 @@ if(RPMC_WITH_BUSES)
                       bus/spidev.c bus/trace.c)
 endif()
 
-# The simulated chip needs an HMAC, from whichever library is at hand.
-if(RPMC_WITH_BUSES AND (RPMC_WITH_SODIUM OR RPMC_WITH_OPENSSL))
+if(RPMC_WITH_SIM)
   list(APPEND sources bus/sim_driver.c sim/decode.c sim/model.c sim/modes.c sim/reads.c sim/rpmc.c
                       sim/server.c sim/sim.c sim/store.c sim/transfer.c sim/wire.c sim/work.c
                       sim/writes.c)

@@ -1,0 +1,16 @@
+# Runs during the install, since a unit names its program in full and --prefix is not known before.
+function(rpmc_install_unit template directory program)
+  get_filename_component(prefix "${CMAKE_INSTALL_PREFIX}/" ABSOLUTE)
+  cmake_path(ABSOLUTE_PATH directory BASE_DIRECTORY "${prefix}")
+  cmake_path(ABSOLUTE_PATH program BASE_DIRECTORY "${prefix}")
+  cmake_path(GET template STEM LAST_ONLY name)
+  if(program MATCHES " ")
+    set(program "\"${program}\"")
+  endif()
+  cmake_path(REPLACE_FILENAME template sandbox.conf OUTPUT_VARIABLE shared_settings)
+  file(READ "${shared_settings}" sandbox)
+  message(STATUS "Installing: $ENV{DESTDIR}${directory}/${name}")
+  configure_file("${template}" "$ENV{DESTDIR}${directory}/${name}" @ONLY NO_SOURCE_PERMISSIONS)
+  set(CMAKE_INSTALL_MANIFEST_FILES ${CMAKE_INSTALL_MANIFEST_FILES} "${directory}/${name}"
+      PARENT_SCOPE)
+endfunction()
