@@ -1,0 +1,155 @@
+"""A device for RAUC to update: a simulated chip, A/B slots, and signed bundles."""
+
+import contextlib
+import json
+import os
+import random
+import subprocess
+import time
+
+import pytest
+from packaging_support import (BIN, EXAMPLES, attempt, background, make_signing_key, need,
+                               provision, run)
+
+SLOTS = {"rootfs.0": "bootname=A", "rootfs.1": "bootname=B",
+         "app.0": "parent=rootfs.0", "app.1": "parent=rootfs.1"}
+SLOT_SIZE = 1 << 20
+
+BUS = """<busconfig><listen>unix:path={}</listen><auth>EXTERNAL</auth><policy context="default">
+<allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>"""
+
+BOOTLOADER = """#!/bin/sh
+cd "$(dirname "$0")"
+case $1 in
+get-primary) cat primary ;;
+set-primary) echo "$2" >primary ;;
+get-state) cat "state.$2" 2>/dev/null || echo bad ;;
+set-state) echo "$3" >"state.$2" ;;
+esac
+"""
+
+
+def write_script(path, text):
+    path.write_text(text)
+    path.chmod(0o755)
+
+
+def make_keys(directory):
+    """Writes the key that signs images, and RAUC's own."""
+    make_signing_key(directory)
+    run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+        "-subj", "/CN=test", "-keyout", "rauc.key", "-out", "rauc.crt", cwd=directory)
+
+
+def firmware(name, counter):
+    return random.Random(f"{name} {counter}").randbytes(20000)
+
+
+class Device:
+    def __init__(self, root):
+        self.root = root
+        self.devices = {name: root / f"{name}.slot" for name in SLOTS}
+        self.bundles = 0
+        provision(root)
+        make_keys(root)
+        (root / "rpmc.conf").write_text(
+            f"[device]\nprogrammer = sim:file={root}/chip.sim\ncredential = credential.json\n"
+            "[component rootfs]\ncounter = 0\ntrust = signing.pub.pem\n"
+            "[component app]\ncounter = 1\ntrust = signing.pub.pem\n")
+        write_script(root / "rpmc",
+                     f'#!/bin/sh\nexec "{BIN}/rpmc" --config "{root}/rpmc.conf" "$@"')
+        bus = f"unix:path={root}/bus"
+        self.env = {"PATH": f"{root}:{os.environ['PATH']}", "RPMC_SIGNATURES": root / "signatures",
+                    "DBUS_SYSTEM_BUS_ADDRESS": bus, "DBUS_SESSION_BUS_ADDRESS": bus}
+
+    def rpmc(self, *arguments):
+        return json.loads(run(self.root / "rpmc", "--json", *arguments, cwd=self.root))
+
+    def floors(self):
+        return [self.rpmc("counter", "read", "--counter", counter)["value"] for counter in (0, 1)]
+
+    def bundle(self, counters, spoil=lambda content: None):
+        """Makes a bundle with an image for each class in `counters`; `spoil` may change it."""
+        self.bundles += 1
+        content = self.root / f"bundle{self.bundles}"
+        content.mkdir()
+        manifest = "[update]\ncompatible=test\n[bundle]\nformat=plain\n"
+        for name, counter in counters.items():
+            image = content / f"{name}.img"
+            image.write_bytes(firmware(name, counter))
+            self.rpmc("image", "sign", image, "--key", "signing.pem", "--security-counter", counter,
+                      "--detached", "-o", f"{image}.sig")
+            manifest += f"[image.{name}]\nfilename={image.name}\n"
+        (content / "manifest.raucm").write_text(manifest)
+        spoil(content)
+        run("rauc", "bundle", "--cert=rauc.crt", "--key=rauc.key", content, f"{content}.raucb",
+            cwd=self.root)
+        return content.with_suffix(".raucb")
+
+    def write_system_conf(self):
+        write_script(self.root / "bootloader", BOOTLOADER)
+        (self.root / "primary").write_text("A\n")
+        (self.root / "mnt").mkdir()
+        text = (f"[system]\ncompatible=test\nbootloader=custom\nmountprefix={self.root}/mnt\n"
+                f"statusfile={self.root}/status.raucs\nvariant-name=new\n"
+                "[keyring]\npath=rauc.crt\n")
+        for name, role in SLOTS.items():
+            text += f"[slot.{name}]\ndevice={self.devices[name]}\ntype=raw\n{role}\n"
+        excerpt = (EXAMPLES / "rauc/system.conf").read_text()
+        text += excerpt.replace("/usr/lib/rpmc", str(EXAMPLES / "rauc"))
+        text += f"bootloader-custom-backend={self.root}/bootloader\n"
+        (self.root / "system.conf").write_text(text)
+
+    @contextlib.contextmanager
+    def powered(self):
+        """Gives it block devices, larger than the images as partitions are, and its own D-Bus."""
+        need("dbus-daemon", "dbus-send", "losetup")
+        skip_unless_squashfs_mounts(self.root)
+        with contextlib.ExitStack() as stack:
+            for name, path in self.devices.items():
+                path.write_bytes(bytes(SLOT_SIZE))
+                self.devices[name] = run("losetup", "--find", "--show", path).strip()
+                stack.callback(run, "losetup", "--detach", self.devices[name])
+            self.write_system_conf()
+            (self.root / "bus.conf").write_text(BUS.format(self.root / "bus"))
+            bus = stack.enter_context(background(
+                "dbus-daemon", "--nofork", "--print-address", f"--config-file={self.root}/bus.conf",
+                stdout=subprocess.PIPE))
+            assert bus.stdout.readline()
+            yield self
+
+    @contextlib.contextmanager
+    def booted(self, bootname):
+        """Runs RAUC's service as if that slot had booted."""
+        with open(self.root / "rauc.log", "a") as log, background(
+                "rauc", "service", f"--conf={self.root}/system.conf",
+                f"--override-boot-slot={bootname}", env=self.env, stdout=log, stderr=log) as rauc:
+            deadline = time.monotonic() + 120
+            while not self.rauc_is_on_the_bus():
+                assert rauc.poll() is None and time.monotonic() < deadline, self.log()
+            yield
+
+    def rauc_is_on_the_bus(self):
+        return "true" in run("dbus-send", f"--bus=unix:path={self.root}/bus", "--print-reply",
+                             "--dest=org.freedesktop.DBus", "/",
+                             "org.freedesktop.DBus.NameHasOwner", "string:de.pengutronix.rauc")
+
+    def log(self):
+        return (self.root / "rauc.log").read_text()
+
+    def slot(self, name):
+        with open(self.devices[name], "rb") as stream:
+            return stream.read()
+
+    def attempt(self, *command):
+        return attempt(*command, env=self.env)
+
+
+def skip_unless_squashfs_mounts(root):
+    empty, image = root / "empty", root / "empty.squashfs"
+    empty.mkdir()
+    run("mksquashfs", empty, image, "-quiet")
+    done = attempt("mount", "-t", "squashfs", "-o", "ro,loop", image, empty)
+    if done.returncode:
+        pytest.skip(f"`rauc install` needs root, loop devices and squashfs: {done.stderr.strip()}")
+    run("umount", empty)
