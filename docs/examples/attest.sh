@@ -1,5 +1,6 @@
 #!/bin/sh
-# The device's side of an attestation. It prints the verifier's answer, and exits 0 if accepted.
+# The device's side of an attestation. It prints the verifier's answer. The exit code is 0 if that
+# accepts, 1 if it refuses or cannot be reached, and rpmc's own if the chip does not answer.
 #
 #     attest.sh URL SERIAL [OPTIONS OF rpmc]...
 #
@@ -15,7 +16,7 @@ shift 2
 
 post() {
     curl --silent --show-error --fail-with-body --max-time 30 \
-        --header 'Content-Type: application/json' --data-binary @- "$url$1"
+        --header 'Content-Type: application/json' --data-binary @- --url "$url$1"
 }
 
 challenge=$(printf '{"serial": "%s"}' "$serial" | post /v1/challenges) || {
@@ -23,4 +24,4 @@ challenge=$(printf '{"serial": "%s"}' "$serial" | post /v1/challenges) || {
     exit 1
 }
 evidence=$(printf '%s' "$challenge" | rpmc attest - -o - "$@")
-printf '%s' "$evidence" | post /v1/evidence
+printf '%s' "$evidence" | post /v1/evidence || exit 1

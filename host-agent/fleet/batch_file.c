@@ -9,6 +9,7 @@
 #include <strings.h>
 
 #define SEPARATORS ",;\t|"
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define MAX_CELLS 256
 #define MAX_TITLE_LINES 50
 
@@ -24,6 +25,7 @@ struct header {
     size_t serial;
     size_t programmer;
     size_t width;
+    bool follower_is_named; /* the column after the programmer's */
 };
 
 static void on_cell(void *bytes, size_t size, void *context)
@@ -93,6 +95,7 @@ static enum rpmc_result try_header(const char *line, size_t length, struct cells
             return fail(RPMC_E_ARGUMENT, "two columns have the same name; rename one");
         header->separator = (unsigned char)*separator;
         header->width = cells->count;
+        header->follower_is_named = *cell(cells, header->programmer + 1) != '\0';
         break;
     }
     return RPMC_OK;
@@ -116,15 +119,23 @@ static char *serial_of(const char *text)
     return is_wrapped ? format_text("%.*s", (int)(length - 3), text + 2) : format_text("%s", text);
 }
 
+/* A programmer with a comma and no quotes would lose its parameters, even to an empty column. */
+static bool spills(const struct header *header, const struct cells *cells)
+{
+    for (size_t i = header->width; i < cells->count; i++)
+        if (*cells->texts[i])
+            return true;
+    return cells->overflowed ||
+           (header->separator == ',' && strchr(cell(cells, header->programmer + 1), '=') &&
+            (!header->follower_is_named || cells->count > header->width));
+}
+
 static enum rpmc_result add_row(struct batch_file *batch, const struct header *header,
                                 const struct cells *cells, unsigned line)
 {
     const char *serial = cell(cells, header->serial);
     const char *programmer = cell(cells, header->programmer);
-    bool spills = cells->overflowed;
-    for (size_t i = header->width; i < cells->count; i++)
-        spills |= *cells->texts[i] != '\0';
-    if (spills)
+    if (spills(header, cells))
         return fail(RPMC_E_ARGUMENT,
                     "the row has more cells than the header; put a cell that holds "
                     "'%c' in double quotes",
@@ -168,8 +179,8 @@ static enum rpmc_result take_row(struct batch_file *batch, const struct header *
                                  struct cells *cells)
 {
     if (!split(text, length, header->separator, cells))
-        return fail(RPMC_E_ARGUMENT,
-                    "the double quotes do not pair up; save the file as CSV again");
+        return fail(RPMC_E_ARGUMENT, "a double quote is out of place; put the whole cell in "
+                                     "quotes, and write each one inside it twice");
     return add_row(batch, header, cells, line);
 }
 
@@ -180,6 +191,8 @@ enum rpmc_result batch_file_parse(struct batch_file *batch, const char *name, co
     batch->rows = allocate(MAX_BATCH_ROWS * sizeof *batch->rows);
     for (unsigned line = 1; *text && (header.separator || line <= MAX_TITLE_LINES); line++) {
         unsigned newlines = 0;
+        if (strncmp(text, BYTE_ORDER_MARK, 3) == 0) /* where two files were joined */
+            text += 3;
         size_t length = header.separator ? row_length(text, &newlines) : strcspn(text, "\n");
         enum rpmc_result result = header.separator
                                       ? take_row(batch, &header, text, length, line, &cells)

@@ -2,6 +2,7 @@
 #include "bounds.h"
 #include "commands.h"
 #include "ledger.h"
+#include "master.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -156,7 +157,7 @@ static enum rpmc_result go_through(struct listing *listing, const char *path, js
     TRY(arg_required(listing->args, "ledger", &location));
     TRY(ledger_open(&listing->ledger, location, false));
     if (path) {
-        TRY(refuse_to_replace(path, location));
+        TRY(master_check_output(listing->args, path));
         TRY(claim_output(path));
         TRY(output_open(&listing->output, path, 0));
         TRY(write_row(listing, NULL));

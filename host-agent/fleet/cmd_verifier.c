@@ -31,6 +31,7 @@ static enum rpmc_result challenge(struct desk *desk, const struct args *args, js
 {
     const char *serial = NULL;
     TRY(arg_required(args, "serial", &serial));
+    TRY(master_check_output(args, arg(args, "output")));
     TRY(verifier_challenge(&desk->verifier, desk->ledger, serial, arg(args, "nonce"),
                            &desk->document));
     TRY(deliver_document(args, report, "challenge", desk->document));

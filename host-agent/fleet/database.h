@@ -32,6 +32,7 @@ struct database {
     const char *begin;        /* a transaction that will write */
     const char *begin_schema; /* one that keeps others from making the schema meanwhile */
     const char *find_schema;  /* gives a row if the table rpmc_ledger exists */
+    const char *find_tables;  /* gives a row if any table exists */
     const char *prelude;      /* what the schema needs first */
     const char *byte_order;   /* makes a text column sort by its bytes */
 };

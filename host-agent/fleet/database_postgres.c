@@ -7,19 +7,15 @@
 
 #define TEXT(number) #number
 #define TEXT_OF(macro) TEXT(macro)
+#define WAIT_MS TEXT_OF(DATABASE_WAIT_MS)
 
 /* A record must be on disk before a key is written, whatever the server's default. */
 #define SETTINGS                                                                                   \
-    "SET statement_timeout = " TEXT_OF(                                                            \
-        DATABASE_WAIT_MS) ";"                                                                      \
-                          "SET idle_in_transaction_session_timeout = " TEXT_OF(                    \
-                              DATABASE_WAIT_MS) ";"                                                \
-                                                "SET default_transaction_isolation = 'read "       \
-                                                "committed';"                                      \
-                                                "SELECT set_config('synchronous_commit', 'on', "   \
-                                                "false)"                                           \
-                                                " WHERE current_setting('synchronous_commit') = "  \
-                                                "'off'"
+    "SET statement_timeout = " WAIT_MS ";"                                                         \
+    "SET idle_in_transaction_session_timeout = " WAIT_MS ";"                                       \
+    "SET default_transaction_isolation = 'read committed';"                                        \
+    "SELECT set_config('synchronous_commit', 'on', false)"                                         \
+    " WHERE current_setting('synchronous_commit') = 'off'"
 
 struct connection {
     PGconn *server;
@@ -75,8 +71,7 @@ static enum rpmc_result reconnect(struct connection *c)
                                 "dbname",
                                 "client_encoding",
                                 NULL};
-    const char *const values[] = {
-        "5", TEXT_OF(DATABASE_WAIT_MS), "10", "rpmc-fleet", c->url, "UTF8", NULL};
+    const char *const values[] = {"5", WAIT_MS, "10", "rpmc-fleet", c->url, "UTF8", NULL};
     disconnect(c);
     c->server = PQconnectdbParams(keys, values, 1);
     PQsetNoticeProcessor(c->server, ignore_notice, NULL);
@@ -177,6 +172,7 @@ const struct database postgres_database = {
     .begin_schema = "BEGIN; SELECT pg_advisory_xact_lock(1919970659)", /* "rpmc" */
     .find_schema =
         "SELECT 1 FROM pg_class WHERE relname = 'rpmc_ledger' AND pg_table_is_visible(oid)",
+    .find_tables = "SELECT 1 FROM pg_tables WHERE schemaname = ANY (current_schemas(false))",
     .prelude = "CREATE OR REPLACE FUNCTION rpmc_now() RETURNS bigint LANGUAGE sql STABLE"
                " AS 'SELECT floor(extract(epoch FROM statement_timestamp()))::bigint';",
     .byte_order = "COLLATE \"C\"",

@@ -47,6 +47,25 @@ static enum rpmc_result script(void *connection, const char *sql)
     return sqlite3_exec(c->db, sql, NULL, NULL, NULL) == SQLITE_OK ? RPMC_OK : failed(c);
 }
 
+static int stop_at_row(void *context, int count, char **values, char **names)
+{
+    (void)context, (void)count, (void)values, (void)names;
+    return 1;
+}
+
+/* This comes first, since even the journal mode would change another program's file for good. */
+static enum rpmc_result refuse_foreign_file(const struct connection *c)
+{
+    int status = sqlite3_exec(c->db,
+                              "SELECT 1 FROM sqlite_master WHERE NOT EXISTS"
+                              " (SELECT 1 FROM sqlite_master WHERE name = 'rpmc_ledger')",
+                              stop_at_row, NULL, NULL);
+    if (status == SQLITE_NOTADB || status == SQLITE_ABORT)
+        return fail(RPMC_E_IO, "%s is not a ledger, and was left alone; name another file",
+                    c->path);
+    return status == SQLITE_OK ? RPMC_OK : failed(c);
+}
+
 /* Changing the journal mode does not call the busy handler in every case. */
 static enum rpmc_result use_wal(const struct connection *c)
 {
@@ -56,9 +75,6 @@ static enum rpmc_result use_wal(const struct connection *c)
                SQLITE_BUSY &&
            time(NULL) < deadline)
         usleep(PAUSE_US);
-    if (status == SQLITE_NOTADB)
-        return fail(RPMC_E_IO, "%s is not a ledger, and was left alone; name another file",
-                    c->path);
     return status == SQLITE_OK || status == SQLITE_READONLY ? RPMC_OK : failed(c);
 }
 
@@ -73,6 +89,7 @@ static enum rpmc_result open_sqlite(void **connection, const char *path, bool ma
                                : "check the name, or make it with `rpmc-fleet provision`");
     sqlite3_busy_handler(c->db, wait_for_lock, NULL);
     sqlite3_create_function(c->db, "rpmc_now", 0, SQLITE_UTF8, NULL, now, NULL, NULL);
+    TRY(refuse_foreign_file(c));
     TRY(use_wal(c));
     return script(c, SETTINGS);
 }
@@ -139,6 +156,7 @@ const struct database sqlite_database = {
     .begin = "BEGIN IMMEDIATE",
     .begin_schema = "BEGIN IMMEDIATE",
     .find_schema = "SELECT 1 FROM sqlite_master WHERE name = 'rpmc_ledger'",
+    .find_tables = "SELECT 1 FROM sqlite_master",
     .prelude = "",
     .byte_order = "COLLATE BINARY",
 };

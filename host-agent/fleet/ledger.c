@@ -1,5 +1,6 @@
 #include "ledger.h"
 
+#include "common/cli.h"
 #include "database.h"
 
 #include <inttypes.h>
@@ -142,28 +143,36 @@ static enum rpmc_result end_transaction(const struct ledger *ledger, enum rpmc_r
     return result;
 }
 
-static enum rpmc_result create_schema(const struct ledger *ledger)
+static enum rpmc_result create_schema(const struct ledger *ledger, bool may_create)
 {
     const struct database *database = ledger->database;
     int64_t exists = 0;
+    int64_t is_in_use = 0;
     TRY(database->script(ledger->connection, database->begin_schema));
     TRY(run(ledger, database->find_schema, NULL, take_integer, &exists));
     if (exists) /* another station was quicker */
         return RPMC_OK;
+    TRY(run(ledger, database->find_tables, NULL, take_integer, &is_in_use));
+    if (is_in_use && !may_create)
+        return fail(RPMC_E_IO, "this database holds no ledger, and was left alone; check --ledger");
     char *sql = format_text(SCHEMA, database->prelude, database->byte_order);
     enum rpmc_result result = database->script(ledger->connection, sql);
     free(sql);
+    if (result == RPMC_OK) /* or a mistyped --ledger would split the fleet without a word */
+        note("started a new ledger");
     return result;
 }
 
-static enum rpmc_result check_schema(const struct ledger *ledger)
+static enum rpmc_result check_schema(const struct ledger *ledger, bool may_create)
 {
     int64_t exists = 0;
     int64_t version = 0;
     TRY(run(ledger, ledger->database->find_schema, NULL, take_integer, &exists));
     if (!exists)
-        TRY(end_transaction(ledger, create_schema(ledger)));
+        TRY(end_transaction(ledger, create_schema(ledger, may_create)));
     TRY(run(ledger, "SELECT version FROM rpmc_ledger", NULL, take_integer, &version));
+    if (version < 1)
+        return fail(RPMC_E_LEDGER, "the ledger has lost its version; restore it from a backup");
     if (version != integer_of(SCHEMA_VERSION))
         return fail(RPMC_E_IO,
                     "the ledger has schema version %" PRId64
@@ -183,15 +192,23 @@ unsigned ledger_useful_connections(const char *location)
     return is_postgres(location) ? LEDGER_MAX_CONNECTIONS : 1;
 }
 
+/* A slip in naming a shared database must not make a private file of that name. */
+static bool names_a_server(const char *location)
+{
+    return strstr(location, "://") || strcasestr(location, "postgresql:") == location ||
+           strcasestr(location, "postgres:") == location || strstr(location, "dbname=") ||
+           strstr(location, "host=") == location || strstr(location, "service=") == location;
+}
+
 enum rpmc_result ledger_open(struct ledger **ledger, const char *location, bool may_create)
 {
     *ledger = NULL;
-    if (!*location || (!is_postgres(location) && strstr(location, "://")))
+    if (!*location || (!is_postgres(location) && names_a_server(location)))
         return fail(RPMC_E_ARGUMENT, "--ledger takes the path of a file, or postgresql://...");
     *ledger = allocate(sizeof **ledger);
     (*ledger)->database = is_postgres(location) ? &postgres_database : &sqlite_database;
     TRY((*ledger)->database->open(&(*ledger)->connection, location, may_create));
-    return check_schema(*ledger);
+    return check_schema(*ledger, may_create);
 }
 
 void ledger_close(struct ledger *ledger)

@@ -7,7 +7,8 @@
 
 struct ledger;
 
-/* `location` is a path or a postgresql:// URL. Close the ledger whatever the result. */
+/* `location` is a path or a postgresql:// URL. Without `may_create`, a ledger is started only in a
+ * database that exists and is empty. Close the ledger whatever the result. */
 enum rpmc_result ledger_open(struct ledger **ledger, const char *location, bool may_create);
 void ledger_close(struct ledger *ledger);
 

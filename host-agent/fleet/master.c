@@ -27,10 +27,24 @@ static enum rpmc_result derive(const struct master *master, const char *label,
     return hmac(master->crypto.context, &master->key, (const uint8_t *)label, strlen(label), out);
 }
 
+/* The second reader would find it empty, and blame the file. */
+static enum rpmc_result refuse_shared_input(const struct args *args)
+{
+    static const char *const inputs[] = {"master-key", "pin-file", "batch",
+                                         "sign",       "tls-cert", "tls-key"};
+    size_t readers = args->operand && is_standard_stream(args->operand);
+    for (size_t i = 0; i < COUNT(inputs); i++)
+        readers += arg(args, inputs[i]) && is_standard_stream(arg(args, inputs[i]));
+    if (readers > 1)
+        return fail(RPMC_E_ARGUMENT, "standard input is named twice; give a file for one of them");
+    return RPMC_OK;
+}
+
 static enum rpmc_result load(struct master *master, const struct args *args, bool for_writing)
 {
     const char *source = NULL;
     TRY(arg_required(args, "master-key", &source));
+    TRY(refuse_shared_input(args));
     if (strncasecmp(source, "pkcs11:", 7) == 0) {
         struct token *token = NULL;
         enum rpmc_result result = token_open(&token, source, arg(args, "pin-file"));
@@ -62,6 +76,15 @@ void master_close(struct master *master)
     if (master)
         token_close(master->key.handle);
     secret_free(master);
+}
+
+enum rpmc_result master_check_output(const struct args *args, const char *path)
+{
+    static const char *const precious[] = {"ledger", "master-key", "pin-file"};
+    for (size_t i = 0; path && i < COUNT(precious); i++)
+        if (arg(args, precious[i]))
+            TRY(refuse_to_replace(path, arg(args, precious[i])));
+    return RPMC_OK;
 }
 
 enum rpmc_result master_check_record(const struct master *master, const struct record *record)

@@ -20,6 +20,10 @@ struct master {
 enum rpmc_result master_open(struct master **master, const struct args *args, bool for_writing);
 void master_close(struct master *master);
 
+/* Refuses an output, which may be NULL, that would replace the master key, its PIN or the ledger.
+ */
+enum rpmc_result master_check_output(const struct args *args, const char *path);
+
 /* Refuses a unit that was provisioned under another master key. */
 enum rpmc_result master_check_record(const struct master *master, const struct record *record);
 

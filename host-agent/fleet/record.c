@@ -2,6 +2,7 @@
 
 #include "common/failure.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 uint32_t record_known_value(const struct record *record, size_t counter)
@@ -20,7 +21,10 @@ enum rpmc_result check_label(const char *label, const char *what, size_t max)
         return fail(RPMC_E_ARGUMENT,
                     "the %s '%s' has a control character, or is not UTF-8; give plain UTF-8 text",
                     what, label);
-    if (label[0] == ' ' || label[length - 1] == ' ')
+    char *copy = format_text("%s", label);
+    bool is_padded = strlen(text_trim(copy)) != length;
+    free(copy);
+    if (is_padded)
         return fail(RPMC_E_ARGUMENT, "the %s '%s' has a space at one end; remove it", what, label);
     return RPMC_OK;
 }

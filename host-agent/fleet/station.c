@@ -18,6 +18,7 @@ struct job {
     struct device device;
     struct output output;
     struct record known;
+    bool was_known; /* before this run's claim */
     struct rpmc_provision provision;
     struct credential replaced;
 };
@@ -40,6 +41,11 @@ static enum rpmc_result consult_ledger(struct job *job)
                     hex_of(unit->unique_id, unit->unique_id_size).text, known->serial);
     if (!known->found)
         TRY(ledger_find(job->ledger, job->board->serial, known));
+    else if (!is_same_chip(&known->unit, unit))
+        return fail(RPMC_E_DUPLICATE,
+                    "this chip has the unique ID of unit '%s', but another JEDEC ID or other "
+                    "counters; set the board aside",
+                    known->serial);
     if (known->found && !is_same_chip(&known->unit, unit))
         return fail(RPMC_E_DUPLICATE,
                     "the serial '%s' belongs to another chip, with unique ID %s; give this board a "
@@ -48,8 +54,7 @@ static enum rpmc_result consult_ledger(struct job *job)
     return known->found ? master_check_record(job->station->master, known) : RPMC_OK;
 }
 
-/* The unique ID is not authenticated, so a fake chip could show one in order to be sent its keys.
- */
+/* The unique ID is not authenticated, so a fake chip could show one to be sent its keys. */
 static enum rpmc_result refuse_clone(const struct job *job)
 {
     for (unsigned i = 0; job->known.finished_at && i < job->provision.unit.counters; i++)
@@ -81,7 +86,8 @@ static enum rpmc_result open_credential(struct job *job)
 {
     const char *path = job->board->credential_path;
     struct stat file;
-    TRY(output_open(&job->output, path, OUTPUT_SECRET));
+    bool is_free = lstat(path, &file) != 0; /* if so, another station may yet take the name */
+    TRY(output_open(&job->output, path, OUTPUT_SECRET | (is_free ? OUTPUT_NEW : 0)));
     if (stat(path, &file) != 0 || file.st_size == 0)
         return RPMC_OK;
     if (credential_read(path, &job->replaced) != RPMC_OK)
@@ -123,6 +129,7 @@ static enum rpmc_result provision(struct job *job)
     TRY(device_open(&job->device));
     TRY(rpmc_provision_identify(&job->provision, &job->device.chip));
     TRY(consult_ledger(job));
+    job->was_known = job->known.found;
     TRY(survey(job));
     TRY(open_credential(job));
     TRY(claim(job));
@@ -132,26 +139,38 @@ static enum rpmc_result provision(struct job *job)
     return ledger_finish(job->ledger, &record);
 }
 
-static void describe(const struct job *job, json_t *report)
+/* A rerun repeats a starting value, in case the run that finished the unit was never seen. */
+static json_t *warnings_of(const struct job *job)
 {
     const struct rpmc_provision *done = &job->provision;
+    const uint32_t *starts = job->known.finished_at ? job->known.start_values : done->values;
     json_t *warnings = json_array();
-    for (unsigned i = 0; !job->known.finished_at && i < done->unit.counters; i++) {
+    if (!job->was_known && done->found[0] == RPMC_KEY_OURS)
+        json_array_append_new(warnings,
+                              json_string("the chip already had a key of this master key, but was "
+                                          "not in this ledger; check --ledger"));
+    for (unsigned i = 0; i < done->unit.counters; i++) {
         if (done->found[i] == RPMC_KEY_TEMPORARY)
             json_array_append_new(
                 warnings, json_sprintf("counter %u had the temporary key, which is replaced", i));
-        if (done->values[i])
+        if (starts[i])
             json_array_append_new(
                 warnings, json_sprintf("counter %u starts at %u, not 0, so images below that "
                                        "security counter will be refused",
-                                       i, done->values[i]));
+                                       i, starts[i]));
     }
+    return warnings;
+}
+
+static void describe(const struct job *job, json_t *report)
+{
+    const struct rpmc_provision *done = &job->provision;
     put_hex(report, "jedec_id", done->unit.jedec_id, sizeof done->unit.jedec_id);
     put_hex(report, "unique_id", done->unit.unique_id, done->unit.unique_id_size);
     put_numbers(report, "counters", done->values, done->unit.counters);
     put_text(report, "credential", job->board->credential_path);
     put_flag(report, "already_finished", job->known.finished_at != 0);
-    json_object_set_new(report, "warnings", warnings);
+    json_object_set_new(report, "warnings", warnings_of(job));
 }
 
 enum rpmc_result station_provision(const struct station *station, struct ledger *ledger,

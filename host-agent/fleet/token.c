@@ -103,21 +103,38 @@ static enum rpmc_result find_token(struct token *token)
     return RPMC_OK;
 }
 
+/* Each wrong PIN counts towards locking the token, so a doubtful one is not tried. */
+static enum rpmc_result read_pin_file(const char *path, struct blob *pin)
+{
+    TRY(file_read_text(path, MAX_PIN, pin));
+    char *text = (char *)pin->bytes;
+    size_t start = strspn(text, "\n");
+    size_t length = strcspn(text + start, "\n");
+    if (length == 0 || *text_trim(text + start + length))
+        return fail(RPMC_E_BAD_KEY, "%s has %s; put the PIN alone in it", input_name(path),
+                    length ? "more than one line" : "no PIN");
+    memmove(text, text + start, length);
+    explicit_bzero(text + length, pin->size - length);
+    pin->size = length;
+    if (strlen(text_trim(text)) != length)
+        return fail(RPMC_E_BAD_KEY,
+                    "the PIN in %s has white space at one end; remove it or, if it is part of the "
+                    "PIN, use " PIN_VARIABLE,
+                    input_name(path));
+    return RPMC_OK;
+}
+
 static enum rpmc_result read_pin(const struct token *token, const char *pin_file, struct blob *pin)
 {
     const char *source = p11_kit_uri_get_pin_source(token->uri);
     if (!pin_file && source)
         pin_file = strncmp(source, "file:", 5) == 0 ? source + 5 : source;
-    if (pin_file) {
-        TRY(file_read_text(pin_file, MAX_PIN, pin));
-        while (pin->size > 0 && pin->bytes[pin->size - 1] == '\n')
-            pin->size--;
-        return RPMC_OK;
-    }
+    if (pin_file)
+        return read_pin_file(pin_file, pin);
     char *text = getenv(PIN_VARIABLE);
     if (!text && isatty(STDIN_FILENO))
         text = getpass("PIN of the token: ");
-    if (!text)
+    if (!text || !*text)
         return fail(RPMC_E_ARGUMENT, "the token needs a PIN; give --pin-file FILE, pin-source=FILE "
                                      "in the URI, or " PIN_VARIABLE);
     *pin = blob_make(strlen(text));

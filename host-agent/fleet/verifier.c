@@ -1,5 +1,6 @@
 #include "verifier.h"
 
+#include "common/cli.h"
 #include "jwt.h"
 #include "ticket.h"
 
@@ -28,9 +29,9 @@ enum rpmc_result verifier_open(struct verifier *verifier, const struct args *arg
     TRY(arg_number(args, "ttl", 1, MAX_SECONDS, &verifier->challenge_seconds));
     TRY(arg_number(args, "token-ttl", 1, MAX_SECONDS, &verifier->token_seconds));
     TRY(bounds_from_args(&verifier->minimums, args, "min"));
-    if (signing_key)
-        TRY(jwt_signer_read(signing_key, &verifier->signer));
-    return master_open(&verifier->master, args, false);
+    TRY(master_open(&verifier->master, args, false));
+    return signing_key ? jwt_signer_read(signing_key, &verifier->signer)
+                       : args_forbid(args, "token-ttl", "without --sign");
 }
 
 void verifier_close(struct verifier *verifier)
@@ -63,6 +64,8 @@ static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger
     enum rpmc_result result = check_can_attest(verifier, serial, record);
     if (result == RPMC_OK || !verifier->hides_units)
         return result;
+    if (record->found) /* the device is told nothing, so only the log can show why it fails */
+        note("%s", failure_message(result));
     failure_clear();
     *record = (struct record){.unit = {.unique_id_size = FLASHIO_MAX_UNIQUE_ID, .counters = 4}};
     memcpy(record->unit.unique_id, decoy_id, FLASHIO_MAX_UNIQUE_ID);
