@@ -1,0 +1,183 @@
+"""The master key: in a file, on standard input, and in a PKCS#11 token."""
+
+import json
+import shutil
+from ctypes import CDLL, Structure, byref, c_char_p, c_ulong
+
+import pytest
+from fleet_support import MASTER_KEY, Factory, provisioning, sqlite_factory
+
+PIN = "s3cret pin"
+KEY_URI = "pkcs11:token=fleet;object=master"
+MODULE = "/usr/lib/softhsm/libsofthsm2.so"
+
+
+def use_tokens(factory):
+    tokens = factory.folder / "tokens"
+    settings = f"directories.tokendir = {tokens}\nlog.level = ERROR\n"
+    factory.environment["SOFTHSM2_CONF"] = str(factory.folder / factory.write("hsm.conf", settings))
+    return tokens
+
+
+class Attribute(Structure):
+    _fields_ = [("type", c_ulong), ("value", c_char_p), ("size", c_ulong)]
+
+
+def import_master_key():
+    """Through PKCS#11 itself, since Debian 12's tools cannot import a generic secret."""
+    value, secret_key, generic_secret, is_sensitive = 0x11, 4, 0x10, 0x11
+    wanted = {0: bytes(c_ulong(secret_key)), 0x100: bytes(c_ulong(generic_secret)), 3: b"master"}
+    wanted |= dict.fromkeys([1, 2, 0x103, 0x108], b"\1")  # token, private, sensitive, sign
+    wanted |= {0x162: b"\0", value: MASTER_KEY}  # extractable
+    template = (Attribute * len(wanted))(*[(kind, v, len(v)) for kind, v in wanted.items()])
+    library = CDLL(MODULE)
+    slots, count, session, key = (c_ulong * 2)(), c_ulong(2), c_ulong(), c_ulong()
+    read_write, user = c_ulong(6), c_ulong(1)
+    assert library.C_Initialize(None) == 0
+    assert library.C_GetSlotList(1, slots, byref(count)) == 0
+    assert library.C_OpenSession(c_ulong(slots[0]), read_write, None, None, byref(session)) == 0
+    assert library.C_Login(session, user, PIN.encode(), c_ulong(len(PIN))) == 0
+    assert library.C_CreateObject(session, template, c_ulong(len(wanted)), byref(key)) == 0
+    reading = byref(Attribute(value, None, 0))
+    assert library.C_GetAttributeValue(session, key, reading, c_ulong(1)) == is_sensitive
+    assert library.C_Finalize(None) == 0
+
+
+@pytest.fixture(scope="module")
+def token(tmp_path_factory):
+    """A token whose master key cannot be read back."""
+    factory = Factory(tmp_path_factory.mktemp("token"))
+    use_tokens(factory).mkdir()
+    create = ["--init-token", "--free", "--label", "fleet", "--so-pin", "officer", "--pin", PIN]
+    factory.run("softhsm2-util", *create).check_returncode()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SOFTHSM2_CONF", factory.environment["SOFTHSM2_CONF"])
+        import_master_key()
+    return factory.folder / "tokens"
+
+
+@pytest.fixture
+def hsm(token, sqlite_factory):
+    shutil.copytree(token, use_tokens(sqlite_factory))
+    (sqlite_factory.folder / "master.key").unlink()
+    sqlite_factory.master_key = f"{KEY_URI}?module-path={MODULE}"
+    sqlite_factory.write("pin", f"{PIN}\n")
+    return sqlite_factory
+
+
+@pytest.mark.parametrize(
+    "content", [MASTER_KEY, f"0x{MASTER_KEY.hex().upper()}\r\n".encode("utf-16")], ids=["raw", "hex"]
+)
+def test_from_a_file(sqlite_factory, content):
+    sqlite_factory.write("master.key", content)
+    sqlite_factory.assert_keyed(sqlite_factory.unit("A1"), "A1.json")
+
+
+def test_from_standard_input(sqlite_factory):
+    factory = sqlite_factory
+    chip = factory.chip("chip")
+    factory.master_key = "-"
+    factory.provision(chip.spec, "A1", stdin=MASTER_KEY.hex()).accepted()
+    factory.assert_keyed(chip, "A1.json")
+    factory.fleet("verify", "-", stdin=MASTER_KEY.hex()).refused(2, "usage", "standard input")
+
+
+@pytest.mark.parametrize("content", ["00" * 32, "ff" * 32, "7e57" * 8, "7e57" * 15, ""])
+def test_a_key_that_looks_like_a_mistake_is_refused(sqlite_factory, content):
+    sqlite_factory.write("master.key", content)
+    sqlite_factory.provision("sim:file=chip.sim", "A1").refused(2, "bad_key_file", "master.key")
+    assert not (sqlite_factory.folder / "chip.sim").exists()
+
+
+def test_a_key_given_as_an_argument_is_refused_and_not_repeated(sqlite_factory):
+    sqlite_factory.master_key = MASTER_KEY.hex()
+    outcome = sqlite_factory.provision("sim:file=chip.sim", "A1").refused(2, "bad_key_file")
+    assert "7e57c0de" not in json.dumps(outcome) + outcome.log
+
+
+@pytest.mark.parametrize("target", ["master.key", "units.db"])
+@pytest.mark.parametrize("command", [["export"], ["challenge", "--serial", "A1"]], ids=str)
+def test_no_output_replaces_the_key_or_the_ledger(sqlite_factory, command, target):
+    sqlite_factory.unit("A1")
+    sqlite_factory.fleet(*command, "-o", f"./{target}").refused(2, "usage", target)
+    assert sqlite_factory.challenge("A1")["serial"] == "A1"
+
+
+@pytest.mark.parametrize("way", ["option", "source", "source URL", "environment"])
+def test_from_a_token(hsm, way):
+    options = ["--pin-file", "pin"] if way == "option" else []
+    sources = {"source": "&pin-source=pin", "source URL": f"&pin-source=file://{hsm.folder}/pin"}
+    hsm.master_key += sources.get(way, "")
+    if way == "environment":
+        hsm.environment["RPMC_PKCS11_PIN"] = PIN
+    chip = hsm.chip("chip")
+    done = hsm.provision(chip.spec, "A1", "--trace", *options).accepted()
+    hsm.assert_keyed(chip, "A1.json")
+    assert PIN not in json.dumps(done) + done.log
+
+
+def test_a_key_that_was_made_in_the_token(hsm):
+    tool = ["pkcs11-tool", "--module", MODULE, "--pin", PIN, "--label", "made", "--keygen"]
+    hsm.run(*tool, "--key-type", "GENERIC:32", "--usage-sign", "--sensitive").check_returncode()
+    hsm.environment["RPMC_PKCS11_PIN"] = PIN
+    hsm.master_key = hsm.master_key.replace("object=master", "object=made")
+    hsm.verify(hsm.attest(hsm.unit("A1"), hsm.challenge("A1"))).accepted()
+    hsm.master_key = hsm.master_key.replace(";object=made", "")
+    hsm.fleet("challenge", "--serial", "A1").refused(2, "bad_key_file", "several secret keys")
+
+
+def test_a_token_serves_parallel_fixtures_and_agrees_with_the_key_file(hsm):
+    chips = {f"U{number}": hsm.chip(number) for number in range(20)}
+    rows = {serial: chip.spec for serial, chip in chips.items()}
+    hsm.fleet(*hsm.batch(rows), "--pin-file", "pin").accepted()
+    for serial, chip in chips.items():
+        hsm.assert_keyed(chip, f"out/{serial}.json")
+    evidence = hsm.attest(chips["U7"], hsm.challenge("U7", "--pin-file", "pin"))
+    hsm.master_key = hsm.write("master.key", MASTER_KEY)
+    hsm.verify(evidence).accepted()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [PIN.encode(), f"\ufeff{PIN}\r\n".encode(), f"\n{PIN}\n \n".encode(), f"{PIN}\r\n".encode("utf-16")],
+    ids=["bare", "notepad", "blank lines", "utf-16"],
+)
+def test_a_pin_file_as_people_save_it(hsm, content):
+    hsm.provision("sim:file=chip.sim", "A1", "--pin-file", hsm.write("pin", content)).accepted()
+
+
+@pytest.mark.parametrize(
+    "content, cause",
+    [
+        ("\n", "no PIN"),
+        (f"{PIN} \r\n", "white space"),
+        (f"\t{PIN}", "white space"),
+        (f"# fleet\n{PIN}", "more than one line"),
+        (f"{PIN}x", "refuses the PIN"),
+    ],
+)
+def test_a_doubtful_or_wrong_pin_is_named(hsm, content, cause):
+    outcome = hsm.provision("sim:file=chip.sim", "A1", "--pin-file", hsm.write("pin", content))
+    assert PIN not in outcome.refused(2, "bad_key_file", cause)["message"]
+
+
+def test_the_pin_is_never_an_argument(hsm):
+    hsm.provision("sim:file=chip.sim", "A1").refused(2, "usage", "needs a PIN")
+    hsm.master_key += "&pin-value=s3cret%20pin"
+    outcome = hsm.provision("sim:file=chip.sim", "A1").refused(2, "usage", "holds a PIN")
+    assert "s3cret" not in json.dumps(outcome) + outcome.log
+
+
+@pytest.mark.parametrize(
+    "right, wrong, cause",
+    [
+        ("token=fleet", "token=other", "no token"),
+        ("object=master", "object=other", "no secret key"),
+        ("object=", "objekt=", "malformed"),
+        ("libsofthsm2", "missing", "module"),
+    ],
+)
+def test_a_uri_that_names_no_key_is_explained(hsm, right, wrong, cause):
+    hsm.master_key = hsm.master_key.replace(right, wrong)
+    outcome = hsm.fleet(*provisioning("sim:file=chip.sim", "A1"), "--pin-file", "pin")
+    assert outcome.code == 2 and cause in outcome["message"]
