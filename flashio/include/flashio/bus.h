@@ -17,6 +17,7 @@ struct flashio_op {
     uint8_t command_lanes; /**< for opcode, address and dummy clocks; 0 means 1 */
     uint8_t data_lanes;    /**< 1, 2 or 4; 0 means 1 */
     bool secret;           /**< `out` holds a key: never log it, and wipe copies */
+    uint8_t reserved[6];   /**< zero; later releases may give these a meaning */
     uint32_t address;
     uint32_t max_hz;    /**< the chip's clock limit for this command; slower is fine */
     const uint8_t *out; /**< data to send, or NULL */

@@ -18,7 +18,7 @@ enum flashio_feature {
     FLASHIO_HAS_BLOCK_LOCKS = 8,
 };
 
-/** The chip's Replay Protected Monotonic Counters, as its SFDP describes them. */
+/** The chip's Replay Protected Monotonic Counters, as its SFDP describes them. Never grows. */
 struct flashio_rpmc {
     uint8_t counters; /**< 0 if the chip is not known to have any */
     uint8_t op1;
@@ -31,7 +31,7 @@ struct flashio_rpmc {
     uint32_t max_hz;
 };
 
-/** A command that leaves the chip busy. */
+/** A command that leaves the chip busy. Never grows. */
 struct flashio_timed_command {
     uint32_t size; /**< of the page or the erase unit, in bytes; a power of two */
     uint32_t typical_us;
@@ -39,7 +39,7 @@ struct flashio_timed_command {
     uint8_t opcode;
 };
 
-/** A read command. An opcode of 0 means that the chip has none of that width. */
+/** A read command. An opcode of 0 means that the chip has none of that width. Never grows. */
 struct flashio_read_command {
     uint8_t opcode;
     uint8_t dummy_clocks;

@@ -6,7 +6,7 @@
 
 FLASHIO_BEGIN_DECLS
 
-/** A range of addresses. The empty range is {0, 0}. */
+/** A range of addresses. The empty range is {0, 0}. Never grows. */
 struct flashio_range {
     uint32_t start;
     uint32_t length;

@@ -27,7 +27,8 @@ enum flashio_result {
 /** Describes a result: its cause and its remedy. Never NULL. */
 const char *flashio_result_text(enum flashio_result result);
 
-/** Where functions that talk to the operating system put the particulars of a failure. */
+/** Where functions that talk to the operating system put the particulars of a failure. Never grows.
+ */
 struct flashio_message {
     char text[512];
 };

@@ -70,7 +70,7 @@ void flashsim_close(struct flashsim *sim);
 /** Returns the chip's own bus, whose delays cost no real time. It lives as long as the chip. */
 const struct flashio_bus *flashsim_bus(struct flashsim *sim);
 
-/** A stretch of a transfer, in which the host either sends or receives. */
+/** A stretch of a transfer, in which the host either sends or receives. Never grows. */
 struct flashsim_phase {
     uint8_t lanes;      /**< 1, 2 or 4 */
     const uint8_t *out; /**< or NULL */
