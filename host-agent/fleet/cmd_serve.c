@@ -113,7 +113,9 @@ static struct MHD_Daemon *start(struct server *server, const struct listener *li
         {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"},
         {MHD_OPTION_END, 0, NULL},
     };
-    unsigned flags = MHD_USE_EPOLL_INTERNAL_THREAD | MHD_USE_ITC;
+    /* With epoll, libmicrohttpd 0.9.75 misses a hang-up that arrives with half a request, and the
+     * dead connection keeps its place until it times out. */
+    unsigned flags = MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC;
     flags |= (listener->is_ipv6 ? MHD_USE_IPv6 : 0U) | (server->key.bytes ? MHD_USE_TLS : 0U);
     return MHD_start_daemon(flags, 0, NULL, NULL, on_request, &server->site,
                             MHD_OPTION_NOTIFY_COMPLETED, on_finished, NULL, MHD_OPTION_ARRAY,
@@ -142,8 +144,9 @@ static enum rpmc_result listen_until_stopped(struct server *server, const char *
                     server->key.bytes ? "check that --tls-cert and --tls-key are a pair, in PEM"
                                       : "check the limits on threads and descriptors");
     announce("listen", listener.name);
-    while (poll(&stop, 1, -1) < 0)
-        continue;
+    while (poll(&stop, 1, -1) < 0) {
+        /* interrupted */
+    }
     MHD_stop_daemon(daemon);
     return RPMC_OK;
 }

@@ -19,16 +19,14 @@ import pytest
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.kdf.kbkdf import KBKDFHMAC, CounterLocation, Mode
+from support import BIN, ENVIRONMENT, PATIENCE_S, ROOT, check_ending
 
-ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests"))
 from postgres import Postgres  # noqa: E402
 
-BIN = Path(os.environ.get("RPMC_BIN", ROOT / "build/bin")).resolve()
 MASTER_KEY = bytes.fromhex("7e57c0de" * 8)
 JEDEC_ID = "c86018"
 COUNTERS = range(4)
-HANG_LIMIT_S = 60
 SERVER = pytest.StashKey[Postgres]()
 
 Document = dict[str, Any]
@@ -97,7 +95,7 @@ class Outcome(Document):
     """A command's JSON, with its exit code and what it wrote on standard error."""
 
     def __init__(self, done: subprocess.CompletedProcess[str]) -> None:
-        assert 0 <= done.returncode <= 4 and "Sanitizer" not in done.stderr, done.stderr
+        check_ending(done.returncode, done.stderr)
         assert done.stdout, done.stderr
         super().__init__(json.loads(done.stdout))
         self.code = done.returncode
@@ -120,10 +118,11 @@ class Factory:
     def __init__(self, folder: Path, server: Postgres | None = None) -> None:
         self.folder = folder
         self.server = server
+        self.server_log = ""  # of the last program that `listening` stopped
         self.ledger = server.new_database() if server else "units.db"
         self.master_key = self.write("master.key", MASTER_KEY.hex())
         self.environment = {
-            **{name: value for name, value in os.environ.items() if "proxy" not in name.lower()},
+            **{name: value for name, value in ENVIRONMENT.items() if "proxy" not in name.lower()},
             "PATH": f"{BIN}:{os.environ['PATH']}",
         }
 
@@ -136,8 +135,9 @@ class Factory:
         return Chip(self.folder / f"{name}.sim", options)
 
     def start(self, *command: Word) -> subprocess.Popen[str]:
+        no_config = ["--config", os.devnull] if command[0] == "rpmc" else []
         return subprocess.Popen(
-            list(map(str, command)),
+            [*map(str, command), *no_config],
             cwd=self.folder,
             env=self.environment,
             encoding="utf-8",
@@ -185,6 +185,12 @@ class Factory:
         self.write(name, "\n".join(lines))
         return ["provision", "--batch", name, "--credential-dir", "out", "--yes"]
 
+    def lot(self, serials: Sequence[str], *options: Word) -> dict[str, Chip]:
+        """New chips, provisioned as one batch. Their credentials are in out/."""
+        chips = {serial: self.chip(str(number)) for number, serial in enumerate(serials)}
+        self.fleet(*self.batch(rows_of(chips)), *options).accepted()
+        return chips
+
     def units(self, *options: Word) -> dict[str, Document]:
         listed = self.fleet("list", *options).accepted()["units"]
         assert len({unit["serial"] for unit in listed}) == len(listed)
@@ -202,7 +208,8 @@ class Factory:
         return dict(self.fleet("challenge", "--serial", serial, *options).accepted()["challenge"])
 
     def attest(self, chip: Chip, challenge: Document) -> Document:
-        done = self.run("rpmc", "attest", "-", "-o", "-", "-p", chip.spec, stdin=json.dumps(challenge))
+        command = ["rpmc", "attest", "-", "-o", "-", "-p", chip.spec]
+        done = self.run(*command, stdin=json.dumps(challenge))
         assert done.returncode == 0, done.stderr
         return dict(json.loads(done.stdout))
 
@@ -256,10 +263,14 @@ class Factory:
 def finish(process: subprocess.Popen[str], stdin: str = "") -> subprocess.CompletedProcess[str]:
     with process:
         try:
-            output, errors = process.communicate(stdin, timeout=HANG_LIMIT_S)
+            output, errors = process.communicate(stdin, timeout=PATIENCE_S)
         finally:
             process.kill()
     return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
+
+
+def rows_of(chips: dict[str, Chip]) -> dict[str, str]:
+    return {serial: chip.spec for serial, chip in chips.items()}
 
 
 def quoted(cell: str) -> str:

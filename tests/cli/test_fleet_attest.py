@@ -152,7 +152,8 @@ def test_a_challenge_expires(factory):
 def test_of_racing_verifiers_one_accepts(factory):
     factory.write("evidence.json", json.dumps(factory.unit("A1").answer(factory.challenge("A1"))))
     outcomes = factory.race(*[["verify", "evidence.json"]] * 6)
-    assert sorted(outcome.get("error", "") for outcome in outcomes) == [""] + ["stale_challenge"] * 5
+    errors = [outcome["error"] for outcome in outcomes if not outcome["ok"]]
+    assert errors == ["stale_challenge"] * 5
 
 
 def test_racing_verifiers_keep_each_counters_highest_value(factory):

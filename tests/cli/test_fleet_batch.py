@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from urllib.parse import unquote
 
 import pytest
-from fleet_support import HANG_LIMIT_S, Outcome, factory, finish, provisioning, sqlite_factory
+from fleet_support import Outcome, factory, finish, provisioning, rows_of, sqlite_factory
+from support import PATIENCE_S
 
 RUN = ["provision", "--batch", "batch.csv", "--credential-dir", "out", "--yes"]
 ONE = "sim:file=one.sim,timing=instant"
@@ -96,7 +97,7 @@ def test_fixtures_run_side_by_side(sqlite_factory):
         station = factory.start(*factory.command(*factory.batch(rows), "--json"))
         hang_ups = select.poll()
         for fixture in fixtures:
-            fixture.settimeout(HANG_LIMIT_S)
+            fixture.settimeout(PATIENCE_S)
             hang_ups.register(stack.enter_context(fixture.accept()[0]), select.POLLRDHUP)
         given_up = hang_ups.poll(0)
     assert Outcome(finish(station)).refused(3, "bus")["failed"] == 5
@@ -104,10 +105,10 @@ def test_fixtures_run_side_by_side(sqlite_factory):
 
 
 def test_serials_stay_text_in_file_names_and_sql(factory):
-    serials = ["../x", "=1+1", "007", "7", ".", "..", "-rf", "a/b", "a%2Fb", "C:\\x", "%s%n", "NULL"]
-    serials += ["x'); DROP TABLE rpmc_units;--", '"; $(true)', "$1", "序列号", "a", "A", "é" * 32]
-    chips = {serial: factory.chip(number) for number, serial in enumerate(serials)}
-    factory.fleet(*factory.batch({serial: chip.spec for serial, chip in chips.items()})).accepted()
+    serials = ["../x", "=1+1", "007", "7", ".", "..", "-rf", "a/b", "a%2Fb", "C:\\x", "%s%n"]
+    serials += ["x'); DROP TABLE rpmc_units;--", '"; $(true)', "$1", "NULL"]
+    serials += ["序列号", "a", "A", "é" * 32]
+    chips = factory.lot(serials)
 
     assert list(factory.units()) == sorted(serials, key=str.encode)
     names = os.listdir(factory.folder / "out")
@@ -137,10 +138,7 @@ def test_four_stations_provision_a_thousand_chips(factory):
 def test_of_two_stations_that_race_for_each_serial_one_wins(factory):
     serials = [f"R{number}" for number in range(60)]
     sides = [{serial: factory.chip(side + serial) for serial in serials} for side in "ab"]
-    stations = [
-        [*factory.batch({serial: chip.spec for serial, chip in side.items()}, f"{n}.csv"), "--jobs", 8]
-        for n, side in enumerate(sides)
-    ]
+    stations = [[*factory.batch(rows_of(sides[n]), f"{n}.csv"), "--jobs", 8] for n in range(2)]
     first, second = factory.race(*stations)
 
     units = factory.units()

@@ -7,7 +7,7 @@ import threading
 from contextlib import contextmanager
 
 import pytest
-from fleet_support import factory, finish, provisioning, sqlite_factory
+from fleet_support import factory, finish, provisioning, rows_of, sqlite_factory
 
 SPI = 0x13
 WRITE_ROOT_KEY = b"\x9b\x00"
@@ -104,8 +104,7 @@ def test_a_power_cut_at_every_transfer(factory):
     assert finished == {"whole", f"C{transfers}"}
     assert [path.name for path in (factory.folder / "out").iterdir()] == [f"C{transfers}.json"]
 
-    rows = {serial: chip.spec for serial, chip in chips.items()}
-    factory.fleet(*factory.batch(rows), "--jobs", 4).accepted()
+    factory.fleet(*factory.batch(rows_of(chips)), "--jobs", 4).accepted()
     units = factory.units()
     for serial, chip in chips.items():
         factory.assert_keyed(chip, f"out/{serial}.json")

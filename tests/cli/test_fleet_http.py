@@ -11,7 +11,8 @@ import jsonschema
 import jwt
 import pytest
 import yaml
-from fleet_support import HANG_LIMIT_S, ROOT, factory, postgres_factory, sqlite_factory
+from fleet_support import factory, postgres_factory, sqlite_factory
+from support import PATIENCE_S, ROOT
 
 API = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
 HEALTH, CHALLENGES, EVIDENCE = "/v1/health", "/v1/challenges", "/v1/evidence"
@@ -30,7 +31,7 @@ def resolved(node):
 
 
 PATHS = resolved(API["paths"])
-FAILURE = {"content": {"application/json": resolved({"schema": API["components"]["schemas"]["Failure"]})}}
+FAILURE = resolved(API["components"]["responses"]["BadRequest"])
 
 
 def conform(document, description):
@@ -43,7 +44,8 @@ class Client:
         self.port = port
 
     def connect(self, source="127.0.0.1"):
-        return closing(http.client.HTTPConnection("127.0.0.1", self.port, HANG_LIMIT_S, (source, 0)))
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, PATIENCE_S, (source, 0))
+        return closing(connection)
 
     def ask(self, method, path, body=None, source="127.0.0.1"):
         """Gives the status and the document."""
@@ -116,8 +118,8 @@ def test_a_stranger_cannot_tell_which_serials_exist(factory):
         for serial in ("A1", "A2", "A3", "A4"):
             challenge = client.challenge(serial)
             guess = chips["A1"].answer({**challenge, "key_data": "00000000"})
-            attempts = [guess, {**guess, "ticket": "AAAA"}, {**guess, "counters": guess["counters"][:2]}]
-            answers = [client.ask("POST", EVIDENCE, attempt) for attempt in attempts]
+            changes = [{}, {"ticket": "AAAA"}, {"counters": guess["counters"][:2]}]
+            answers = [client.ask("POST", EVIDENCE, guess | change) for change in changes]
             views.append(([(name, len(str(value))) for name, value in challenge.items()], answers))
         assert client.verify(chips["A2"].answer(client.challenge("A2")))[0] == 403
     assert views == views[:1] * 4
@@ -145,7 +147,7 @@ def test_a_stranger_cannot_lock_a_unit_out_or_grow_the_ledger(factory):
 def test_two_instances_accept_each_piece_of_evidence_once(factory):
     chip = factory.unit("A1")
     with serving(factory) as one, serving(factory) as other, ThreadPoolExecutor(4) as threads:
-        start = threading.Barrier(4, timeout=HANG_LIMIT_S)
+        start = threading.Barrier(4, timeout=PATIENCE_S)
 
         def post(client, evidence):
             start.wait()
@@ -246,8 +248,19 @@ def test_a_connection_over_the_limit_waits_until_an_idle_one_is_closed(factory):
         assert idle.recv(1) == b""
 
 
+def test_a_client_that_hangs_up_halfway_frees_its_place(sqlite_factory):
+    sqlite_factory.unit("A1")
+    with serving(sqlite_factory, "--max-connections", 1, "--idle-timeout", 3600) as client:
+        with ExitStack() as held:
+            hold(client, held)
+            with client.connect() as dropped:
+                dropped.request("POST", EVIDENCE, b"{", {"Content-Length": "100"})
+        assert client.ask("GET", HEALTH)[0] == 200
+
+
 def certify(factory, name):
-    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-noenc", "-keyout", f"{name}.key"]
+    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-noenc"]
+    key += ["-keyout", f"{name}.key"]
     subject = ["-subj", "/CN=verifier", "-addext", "subjectAltName=IP:127.0.0.1"]
     factory.run("openssl", "req", "-x509", *key, *subject, "-out", f"{name}.crt").check_returncode()
     return ["--tls-cert", f"{name}.crt", "--tls-key", f"{name}.key"]

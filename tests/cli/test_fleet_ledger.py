@@ -8,21 +8,17 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from fleet_support import ROOT, factory, postgres_factory, sqlite_factory
+from fleet_support import factory, postgres_factory, sqlite_factory
+from support import ROOT
 
 FIXTURES = ROOT / "tests/fixtures"
 SAMPLE_ID = "00112233445566778899aabbccddeeff"
 
 
-def provision_all(factory, serials):
-    chips = {serial: factory.chip(number) for number, serial in enumerate(serials)}
-    factory.fleet(*factory.batch({serial: chip.spec for serial, chip in chips.items()})).accepted()
-    return chips
-
-
 def test_list_finds_the_units_that_can_still_boot_old_firmware(factory):
-    chips = provision_all(factory, ["never", "old", "new", "newer"])
-    for serial, values in {"old": [6, 9, 0, 0], "new": [7, 0, 0, 0], "newer": [10, 9, 0, 0]}.items():
+    chips = factory.lot(["never", "old", "new", "newer"])
+    attested = {"old": [6, 9, 0, 0], "new": [7, 0, 0, 0], "newer": [10, 9, 0, 0]}
+    for serial, values in attested.items():
         factory.verify(chips[serial].answer(factory.challenge(serial), values)).accepted()
 
     assert list(factory.units("--below", "0=7")) == ["never", "old"]
@@ -42,7 +38,7 @@ def exported(factory, *options):
 def test_the_export_keeps_serials_as_text(factory):
     formulas = ["=1+1", "+1", "-1", "@SUM(A1)", "'quoted"]
     serials = sorted([*formulas, "../x", "007", 'a,"b";c', "Å"], key=str.encode)
-    chips = provision_all(factory, serials)
+    chips = factory.lot(serials)
 
     rows = exported(factory)
     assert [row["serial"] for row in rows] == ["'" * (s in formulas) + s for s in serials]
@@ -61,13 +57,13 @@ def test_a_newer_schema_is_refused_and_left_alone(factory):
     factory.sql("UPDATE rpmc_ledger SET version = 2")
     before = factory.contents()
     factory.provision("sim:file=new.sim", "B2").refused(2, "usage", "schema version 2", "newer")
-    for command in (["list"], ["challenge", "--serial", "A1"], ["serve", "--listen", "127.0.0.1:0"]):
+    for command in (["list"], ["challenge", "--serial", "A1"], ["serve", "--listen", ":0"]):
         factory.fleet(*command).refused(2, "usage", "schema version 2")
     assert factory.contents() == before and not (factory.folder / "new.sim").exists()
 
 
 def test_a_damaged_row_is_named_and_no_half_export_is_left(factory):
-    provision_all(factory, "AB")
+    factory.lot("AB")
     factory.sql("UPDATE rpmc_units SET start_values = '0 0' WHERE serial = 'B'")
     factory.write("units.csv", "yesterday's")
     factory.fleet("export", "-o", "units.csv").refused(3, "ledger", "'B' is damaged")

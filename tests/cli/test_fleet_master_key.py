@@ -66,7 +66,9 @@ def hsm(token, sqlite_factory):
 
 
 @pytest.mark.parametrize(
-    "content", [MASTER_KEY, f"0x{MASTER_KEY.hex().upper()}\r\n".encode("utf-16")], ids=["raw", "hex"]
+    "content",
+    [MASTER_KEY, f"0x{MASTER_KEY.hex().upper()}\r\n".encode("utf-16")],
+    ids=["raw", "hex"],
 )
 def test_from_a_file(sqlite_factory, content):
     sqlite_factory.write("master.key", content)
@@ -127,9 +129,7 @@ def test_a_key_that_was_made_in_the_token(hsm):
 
 
 def test_a_token_serves_parallel_fixtures_and_agrees_with_the_key_file(hsm):
-    chips = {f"U{number}": hsm.chip(number) for number in range(20)}
-    rows = {serial: chip.spec for serial, chip in chips.items()}
-    hsm.fleet(*hsm.batch(rows), "--pin-file", "pin").accepted()
+    chips = hsm.lot([f"U{number}" for number in range(20)], "--pin-file", "pin")
     for serial, chip in chips.items():
         hsm.assert_keyed(chip, f"out/{serial}.json")
     evidence = hsm.attest(chips["U7"], hsm.challenge("U7", "--pin-file", "pin"))
@@ -139,7 +139,7 @@ def test_a_token_serves_parallel_fixtures_and_agrees_with_the_key_file(hsm):
 
 @pytest.mark.parametrize(
     "content",
-    [PIN.encode(), f"\ufeff{PIN}\r\n".encode(), f"\n{PIN}\n \n".encode(), f"{PIN}\r\n".encode("utf-16")],
+    [PIN, f"\ufeff{PIN}\r\n", f"\n{PIN}\n \n", f"{PIN}\r\n".encode("utf-16")],
     ids=["bare", "notepad", "blank lines", "utf-16"],
 )
 def test_a_pin_file_as_people_save_it(hsm, content):
