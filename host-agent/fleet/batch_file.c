@@ -153,8 +153,8 @@ static enum rpmc_result add_row(struct batch_file *batch, const struct header *h
             "text, and enter it again",
             serial);
     if (!text_is_plain(programmer))
-        return fail(RPMC_E_ARGUMENT,
-                    "the programmer is not plain UTF-8; save the file as CSV UTF-8");
+        return fail(RPMC_E_ARGUMENT, "the programmer has a control character, or is not UTF-8; "
+                                     "type it again, and save the file as CSV UTF-8");
     if (batch->count == MAX_BATCH_ROWS)
         return fail(RPMC_E_ARGUMENT, "there are more than %d rows; split the file", MAX_BATCH_ROWS);
     struct batch_row *row = &batch->rows[batch->count++];

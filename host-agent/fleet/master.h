@@ -17,7 +17,7 @@ struct master {
 
 /* Reads --master-key. `for_writing` refuses a file that looks like a mistake. Close the master
  * whatever the result. */
-enum rpmc_result master_open(struct master **master, const struct args *args, bool for_writing);
+enum rpmc_result master_open(struct master **opened, const struct args *args, bool for_writing);
 void master_close(struct master *master);
 
 /* Refuses an output, which may be NULL, that would replace the master key, its PIN or the ledger.

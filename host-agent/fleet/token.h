@@ -10,7 +10,7 @@ struct token;
 
 /* Finds the one key that an RFC 7512 URI names. The PIN comes from `pin_file` (or NULL), the URI's
  * pin-source, PIN_VARIABLE or the terminal. Close the token whatever the result. */
-enum rpmc_result token_open(struct token **token, const char *uri, const char *pin_file);
+enum rpmc_result token_open(struct token **opened, const char *uri, const char *pin_file);
 void token_close(struct token *token);
 
 enum rpmc_result token_hmac(struct token *token, const uint8_t *message, size_t size,

@@ -25,9 +25,9 @@ struct verifier {
 enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args);
 void verifier_close(struct verifier *verifier);
 
-/* `nonce` may be NULL. The caller frees `challenge`. */
+/* `nonce` may be NULL. The caller frees `document`. */
 enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
-                                    const char *serial, const char *nonce, json_t **challenge);
+                                    const char *serial, const char *nonce, json_t **document);
 
 /* Adds "serial", "counters" and, with a signer, "token". Evidence that is refused spends nothing.
  * `nonce` may be NULL; if the challenge has one, they must agree. */
