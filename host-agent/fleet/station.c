@@ -86,8 +86,11 @@ static enum rpmc_result open_credential(struct job *job)
 {
     const char *path = job->board->credential_path;
     struct stat file;
-    bool is_free = lstat(path, &file) != 0; /* if so, another station may yet take the name */
-    TRY(output_open(&job->output, path, OUTPUT_SECRET | (is_free ? OUTPUT_NEW : 0)));
+    TRY(output_open(&job->output, path, OUTPUT_SECRET));
+    if (lstat(path, &file) != 0) {
+        job->output.flags |= OUTPUT_NEW; /* another station may yet take the name */
+        return RPMC_OK;
+    }
     if (stat(path, &file) != 0 || file.st_size == 0)
         return RPMC_OK;
     if (credential_read(path, &job->replaced) != RPMC_OK)
