@@ -20,7 +20,7 @@ static enum rpmc_result set_up(struct agent *agent)
         if (!agent->device.part)
             agent->device.part = agent->config.part;
     }
-    return RPMC_OK;
+    return device_refuse_output(&agent->device, arg(args, "output"));
 }
 
 static enum rpmc_result run(const struct args *args, json_t *report, agent_function *function,

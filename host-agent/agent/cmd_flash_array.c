@@ -26,7 +26,7 @@ static void progress_show(void *context, enum flashio_stage stage, uint32_t done
 {
     static const char *const names[] = {"reading", "writing", "verifying"};
     struct progress *progress = context;
-    int percent = (int)((uint64_t)done * 100 / total);
+    int percent = total ? (int)((uint64_t)done * 100 / total) : 100;
     int state = (int)stage * 1000 + percent;
     if (progress->enabled && state != progress->shown)
         fprintf(stderr, "\r%-9s %3d%%", names[stage], percent);

@@ -66,6 +66,9 @@ static enum rpmc_result program_register(struct agent *agent, json_t *report)
     struct blob file = {0};
     TRY(find_place(agent, &place, report));
     enum rpmc_result result = file_read(agent->args->operand, place.room, &file);
+    if (result == RPMC_OK && file.size == 0)
+        result = fail(RPMC_E_ARGUMENT, "%s is empty; is it the right file?",
+                      input_name(agent->args->operand));
     if (result == RPMC_OK)
         result = explain(&place, flashio_otp_program(&agent->device.chip, place.number,
                                                      place.offset, file.bytes, file.size));

@@ -90,7 +90,7 @@ static enum rpmc_result show_state(struct agent *agent, json_t *report)
 {
     static const char *const names[] = {"blank", "temporary", "ours", "foreign"};
     struct component component;
-    struct rpmc_session session;
+    struct rpmc_session session = {0};
     enum rpmc_key_state state = RPMC_KEY_FOREIGN;
     bool has_key = agent_has_key(agent);
     TRY(component_from_args(agent->args, &agent->config, &component));

@@ -157,15 +157,16 @@ static enum rpmc_result run_server(struct server *server, struct agent *agent)
     TRY(committers_load(&server->committers, agent));
     TRY(agent_load_key(agent));
     TRY(service_socket_open(&listener, path ? path : agent->config.socket));
-    enum rpmc_result result = check_chip(agent);
+    enum rpmc_result result = watch_stop_signals(&stop_fd);
     if (result == RPMC_OK)
-        result = watch_stop_signals(&stop_fd);
+        result = check_chip(agent);
     if (result == RPMC_OK) {
         announce("socket", listener.path ? listener.path : "the socket from systemd");
         for (int fd; (fd = accept_client(listener.fd, stop_fd)) >= 0;)
             admit(server, fd);
-        close(stop_fd);
     }
+    if (stop_fd >= 0)
+        close(stop_fd);
     service_socket_close(&listener);
     stop(server);
     return result;

@@ -64,6 +64,17 @@ static const char *as_path(struct config *config, const char *value)
                       : format_text("./%s", value));
 }
 
+/* A simulated chip is made on first use, so a path from the working directory would give each
+ * caller a blank chip of its own. */
+static const char *as_programmer(struct config *config, const char *value)
+{
+    const char *file = strncmp(value, "sim:", 4) == 0 ? strstr(value, "file=") : NULL;
+    if (!file)
+        return value;
+    file += strlen("file=");
+    return keep(config, format_text("%.*s%s", (int)(file - value), value, as_path(config, file)));
+}
+
 static enum rpmc_result set_twice(const char *key)
 {
     return fail(RPMC_E_ARGUMENT, "'%s' is set a second time; keep one", key);
@@ -94,7 +105,7 @@ static enum rpmc_result unknown_key(const char *key, const char *known)
 static enum rpmc_result set_device(struct config *config, const char *key, const char *value)
 {
     if (strcmp(key, "programmer") == 0)
-        return set_text(&config->programmer, key, value);
+        return set_text(&config->programmer, key, as_programmer(config, value));
     if (strcmp(key, "part") == 0)
         return set_text(&config->part, key, value);
     if (strcmp(key, "credential") == 0)
@@ -123,9 +134,9 @@ static enum rpmc_result set_component(struct config *config, struct component *c
         return set_number(&component->max_step, &component->has_max_step, key, value, UINT32_MAX);
     if (strcmp(key, "trust") == 0)
         return list_add(&component->trust, as_path(config, value), "trusted keys");
-    if (names_include("vendor vid", key))
+    if (strcmp(key, "vendor") == 0 || strcmp(key, "vid") == 0)
         return set_text(&component->vendor, key, value);
-    if (names_include("class cid", key))
+    if (strcmp(key, "class") == 0 || strcmp(key, "cid") == 0)
         return set_text(&component->class, key, value);
     return unknown_key(key, "counter, trust, vendor, class and max_step");
 }

@@ -16,7 +16,7 @@ struct service {
 enum rpmc_result service_load(struct service *service, struct agent *agent);
 
 /* Answers one call. The descriptors stay the caller's. */
-json_t *service_answer(struct service *service, const json_t *call, const struct fds *fds,
+json_t *service_answer(struct service *service, const json_t *message, const struct fds *fds,
                        bool may_commit);
 
 /* Makes the reply that reports a failure. It takes over `details`. */

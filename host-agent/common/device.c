@@ -1,8 +1,9 @@
 #include "device.h"
 
 #include "failure.h"
-#include "text.h"
+#include "file.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum rpmc_result device_connect(struct device *device)
@@ -65,6 +66,18 @@ enum rpmc_result device_explain(const struct device *device, enum rpmc_result re
     if (result == RPMC_E_NO_COUNTER)
         return fail(result, "the chip has no such counter; use 0 to %u",
                     device->chip.rpmc.counters - 1U);
+    return result;
+}
+
+enum rpmc_result device_refuse_output(const struct device *device, const char *path)
+{
+    const char *name = device->spec && path ? strstr(device->spec, "file=") : NULL;
+    if (!name)
+        return RPMC_OK;
+    name += strlen("file=");
+    char *file = format_text("%.*s", (int)strcspn(name, ","), name);
+    enum rpmc_result result = refuse_to_replace(path, file);
+    free(file);
     return result;
 }
 

@@ -27,6 +27,9 @@ enum rpmc_result device_part(const struct device *device, const struct flashio_p
 /* Adds what the device knows to the message for `result`, and returns that. */
 enum rpmc_result device_explain(const struct device *device, enum rpmc_result result);
 
+/* Fails if writing `path` would replace the file that holds a simulated chip. */
+enum rpmc_result device_refuse_output(const struct device *device, const char *path);
+
 void device_close(struct device *device);
 
 #endif

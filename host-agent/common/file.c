@@ -103,6 +103,15 @@ static enum rpmc_result open_temporary(struct output *output)
     return output->fd < 0 ? write_error(output) : RPMC_OK;
 }
 
+/* A private file stays private when it is replaced: a dump of the flash may hold secrets. */
+static enum rpmc_result open_replacement(struct output *output, const struct stat *old)
+{
+    TRY(open_temporary(output));
+    if (!(output->flags & OUTPUT_SECRET))
+        fchmod(output->fd, old->st_mode & ACCESSPERMS); /* FAT has no modes to keep */
+    return RPMC_OK;
+}
+
 enum rpmc_result output_open(struct output *output, const char *path, unsigned flags)
 {
     struct stat file;
@@ -122,6 +131,8 @@ enum rpmc_result output_open(struct output *output, const char *path, unsigned f
         errno = is_usable ? EEXIST : error;
         return write_error(output);
     }
+    if (exists && !output->is_stream)
+        return open_replacement(output, &file);
     if (!output->is_stream)
         return open_temporary(output);
     output->fd = is_stdout ? dup(STDOUT_FILENO) : open(path, O_WRONLY | O_CLOEXEC | O_NOCTTY);
