@@ -74,13 +74,13 @@ class Program:
         return done
 
     def ok(self, *arguments, **options):
-        done = self.run("--json", *arguments, **options)
+        done = Program(self.name, "--json", *self.arguments).run(*arguments, **options)
         report = json.loads(done.stdout)
         assert (done.returncode, report["ok"]) == (0, True), report
         return report
 
     def fails(self, error, *arguments, saying="", **options):
-        done = self.run("--json", *arguments, **options)
+        done = Program(self.name, "--json", *self.arguments).run(*arguments, **options)
         report = json.loads(done.stdout)
         assert (report["ok"], report.get("error")) == (False, error), report
         assert done.returncode == EXIT_CODES[error]
@@ -110,10 +110,10 @@ fleet = Program("rpmc-fleet")
 class Server:
     """A running server; `ready` is the object that it printed. As a context, it must stop cleanly."""
 
-    def __init__(self, program, *arguments, launcher=(), **options):
+    def __init__(self, program, *arguments, launcher=(), stdin=subprocess.DEVNULL):
         self.process = subprocess.Popen([*launcher, *program.argv("--json", *arguments)],
-                                        stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-                                        stderr=subprocess.PIPE, env=ENVIRONMENT, text=True, **options)
+                                        stdin=stdin, stdout=subprocess.PIPE,
+                                        stderr=subprocess.PIPE, env=ENVIRONMENT, text=True)
         self.log = None
         has_spoken = select.select([self.process.stdout], [], [], PATIENCE_S)[0]
         line = self.process.stdout.readline() if has_spoken else ""

@@ -1,0 +1,197 @@
+"""Credentials, attest, the configuration file, and the resident service."""
+
+import hmac
+import json
+import os
+import socket
+from pathlib import Path
+
+import pytest
+
+from mcuboot import release, trust
+from support import PATIENCE_S, Server, rpmc, save, sim
+
+CONFIG = """\
+# A comment
+[device]
+programmer = sim:file=chip.sim
+credential = credential.json
+
+[component bios]
+counter = 0  ; another
+trust = ed25519.pem
+"""
+AGENT = "org.librpmc.agent."
+NOBODY = 65534
+
+client = rpmc.using("--socket", "sock")
+
+
+def mac(key, message):
+    return hmac.digest(key, message, "sha256")
+
+
+@pytest.fixture
+def configured(keyed, root_key):
+    chip = sim().ok("probe")
+    save("credential.json", json.dumps({
+        "format": "rpmc-credential", "version": 1, "serial": "A1", "jedec_id": chip["jedec_id"],
+        "unique_id": chip["unique_id"], "counters": [{"hmac_key": mac(root_key, bytes(4)).hex()}]}))
+    trust()
+    return rpmc.using("--config", save("rpmc.conf", CONFIG).resolve())
+
+
+@pytest.fixture
+def service(configured):
+    with Server(configured, "serve", "--socket", "sock") as server:
+        yield server
+
+
+def connect():
+    link = socket.socket(socket.AF_UNIX)
+    link.settimeout(PATIENCE_S)
+    link.connect("sock")
+    return link
+
+
+def receive(link):
+    data = b""
+    while (byte := link.recv(1)) not in (b"", b"\0"):
+        data += byte
+    return json.loads(data)
+
+
+def call(link, method, fds=(), **parameters):
+    message = json.dumps({"method": method, "parameters": parameters}).encode() + b"\0"
+    socket.send_fds(link, [message], fds)
+    return receive(link)
+
+
+def test_credential_of_another_chip(configured):
+    sim(file="other.sim").fails("wrong_key", "counter", "read", "--credential", "credential.json",
+                                saying="another chip")
+    sim().fails("bad_key_file", "counter", "read", "--credential", "root.key")
+
+
+def test_configuration_saved_on_windows(configured):
+    image = release(2).resolve()
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+        save("rpmc.conf", CONFIG.replace("counter", "  Counter").replace("\n", "\r\n").encode(encoding))
+        assert configured.ok("check", "--component", "bios", image)["security_counter"] == 2
+
+
+def test_configured_paths_start_at_the_file(configured):
+    os.mkdir("elsewhere")
+    configured.ok("check", "--component", "bios", release(2).resolve(), cwd="elsewhere")
+    assert os.listdir("elsewhere") == []
+
+
+@pytest.mark.parametrize("addition, saying", [
+    ("trusted = a.pem", "line 9: unknown key 'trusted'"), ("counter = 1", "line 9: 'counter' is set"),
+    ("max_step = -1", "line 9"), ("nonsense", "line 9"), ("[other]\na = b", "unknown section"),
+    ("[component bmc]\ncounter = 1", "no 'trust'"), ("= x", "line 9"),
+    ("[component bmc]\ncounter = 0\ntrust = a.pem", "share counter 0"),
+])
+def test_bad_configuration(scratch, addition, saying):
+    rpmc.fails("usage", "probe", "--config", save("rpmc.conf", CONFIG + addition), saying=saying)
+
+
+def test_attest_relays_the_chips_signature(configured, root_key):
+    key_data, tag = b"\1\2\3\4", os.urandom(12)
+    key = mac(root_key, key_data)
+    challenge = save("challenge", json.dumps({
+        "format": "rpmc-challenge", "version": 1, "serial": "A1", "ticket": "t",
+        "key_data": key_data.hex(), "tag": tag.hex(),
+        "counters": [{"update_signature": mac(key, b"\x9b\1\0\0" + key_data).hex(),
+                      "request_signature": mac(key, b"\x9b\3\0\0" + tag).hex()}]}))
+    configured.ok("counter", "increment")
+    sim().ok("attest", challenge, "-o", "evidence")
+    evidence = json.loads(Path("evidence").read_text())
+    assert evidence["counters"] == [{"value": 1, "signature": mac(key, tag + b"\0\0\0\1").hex()}]
+    with Server(configured, "serve", "--socket", "sock"):
+        assert json.loads(client.run("attest", "-", input=challenge.read_bytes()).stdout) == evidence
+        assert client.ok("counter", "read")["value"] == 1
+
+
+def test_client_behaves_like_direct_use(configured):
+    def outcomes(program):
+        lines = [("counter", "read"), ("check", release(2)), ("check", release(1)),
+                 ("check", release(999)), ("check", release(3, kind="p256")), ("check", "rpmc.conf"),
+                 ("commit", release(2)), ("commit", release(4), "--dry-run"),
+                 ("commit", release(4), "--fallback", release(2)), ("check", "--flash-offset", 0)]
+        runs = [program.run(*line, "--component", "bios", *form)
+                for line in lines for form in ((), ("--json",))]
+        return [(done.returncode, done.stdout, done.stderr) for done in runs]
+
+    configured.ok("counter", "advance", "--to", 2)
+    direct = outcomes(configured)
+    assert [code for code, *_ in direct[::2]] == [0, 0, 1, 1, 1, 1, 0, 0, 1, 1]
+    with Server(configured, "serve", "--socket", "sock"):
+        assert outcomes(client) == direct
+
+
+def test_varlink_calls(service):
+    with connect() as link, release(3).open() as image:
+        assert AGENT[:-1] in call(link, "org.varlink.service.GetInfo")["parameters"]["interfaces"]
+        assert call(link, AGENT + "Increment")["error"] == "org.varlink.service.MethodNotFound"
+        commit = {"component": "bios", "image": {"file": 0}}
+        for wrong in ({"dryrun": True}, {"image": {"file": 1}}, {"image": {"file": image.name}}):
+            reply = call(link, AGENT + "Commit", [image.fileno()], **{**commit, **wrong})
+            assert reply["error"] == "org.varlink.service.InvalidParameter"
+        assert call(link, AGENT + "Read") == {"parameters": {"counter": 0, "value": 0}}
+        assert call(link, AGENT + "Commit", [image.fileno()], **commit)["parameters"]["floor"] == 3
+    service.stop()
+    assert "raised counter 0 to 3" in service.log
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can connect as another user")
+@pytest.mark.parametrize("option, value", [((), 0), (("--commit-user", NOBODY), 3),
+                                           (("--commit-group", os.getegid()), 3)])
+def test_who_may_commit(configured, option, value):
+    os.chmod(".", 0o755)
+    with Server(configured, "serve", "--socket", "sock", *option), release(3).open() as image:
+        os.seteuid(NOBODY)
+        try:
+            link = connect()
+        finally:
+            os.seteuid(0)
+        with link:
+            checked, committed = (
+                call(link, AGENT + method, [image.fileno()], component="bios", image={"file": 0})
+                for method in ("Check", "Commit"))
+        assert "error" not in checked
+        assert committed["parameters"].get("error") == (None if value else "denied")
+        assert client.ok("counter", "read")["value"] == value
+
+
+def test_slow_and_broken_clients_block_nobody(service):
+    with connect() as idle, connect() as slow:
+        slow.sendall(b'{"method": "' + AGENT.encode())
+        for junk in (b"junk\0", b"[" * 16384):
+            with connect() as broken:
+                broken.sendall(junk)
+                assert receive(broken)["parameters"]["error"] == "usage"
+        with connect() as link:
+            reply = call(link, AGENT + "Check", [idle.fileno()], component="bios", image={"file": 0})
+            assert "neither a file" in reply["parameters"]["message"]
+        assert client.ok("counter", "read")["value"] == 0
+        slow.sendall(b'Read"}\0')
+        assert receive(slow)["parameters"]["value"] == 0
+        service.stop()
+    assert not os.path.exists("sock")
+    client.fails("bus", "counter", "read", saying="rpmc serve")
+
+
+def test_socket_of_a_killed_service_is_reused(configured, service):
+    configured.fails("usage", "serve", "--socket", "sock", saying="another service")
+    service.kill()
+    with Server(configured, "serve", "--socket", "sock"):
+        assert client.ok("counter", "read")["value"] == 0
+
+
+def test_socket_activation(configured):
+    launcher = ("sh", "-c", 'LISTEN_PID=$$ LISTEN_FDS=1 exec "$@" 3<&0 </dev/null', "sh")
+    with socket.create_server("sock", family=socket.AF_UNIX) as listener, connect() as early:
+        with Server(configured, "serve", launcher=launcher, stdin=listener):
+            assert call(early, AGENT + "Read")["parameters"]["value"] == 0
+    assert os.path.exists("sock")
