@@ -10,7 +10,8 @@ static enum rpmc_result prepare(struct rpmc_session *session, const struct flash
     TRY(rpmc_check_counter(chip, counter));
     session->key_data = key_data;
     session->target.crypto = crypto;
-    session->target.hmac_key = key_from(session->hmac_key);
+    session->target.hmac_key.bytes = session->hmac_key;
+    session->target.hmac_key.size = RPMC_KEY_SIZE;
     session->target.op1 = chip->rpmc.op1;
     session->target.counter = (uint8_t)counter;
     return RPMC_OK;
