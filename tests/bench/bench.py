@@ -5,8 +5,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-sys.path.append(str(Path(__file__).resolve().parent.parent))
+TESTS = Path(__file__).resolve().parent.parent
+sys.path += [str(TESTS), str(TESTS / "baremetal")]
 
+import cortex_m4
 import fleet_load
 import postgres
 from harness import Command, duration, heading, median_seconds, output_of, row, server, time_row
@@ -85,8 +87,16 @@ def http(build: Path, work: Path) -> None:
         fleet_load.measure(build, work, "PostgreSQL", urls, fleet_load.fill_postgres)
 
 
+def size(build: Path, work: Path) -> None:
+    heading("Cortex-M4 at -Os", "")
+    cores = cortex_m4.build_cores(work)
+    code, stack = cortex_m4.code_size(cores, work / "linked"), cortex_m4.stack_size(work)
+    for what, found, most in (("code", code, cortex_m4.MAX_CODE), ("stack", stack, cortex_m4.MAX_STACK)):
+        row(f"probe, read and advance, {what}", f"{found} B", "", "", f"<= {most}", found <= most)
+
+
 def main() -> None:
-    sections = {section.__name__: section for section in (chip, serprog, images, evidence, http)}
+    sections = {run.__name__: run for run in (chip, serprog, images, evidence, http, size)}
     build, names = Path(sys.argv[1]).resolve(), sys.argv[2:] or list(sections)
     if not set(names) <= set(sections):
         sys.exit(f"the sections are: {' '.join(sections)}")

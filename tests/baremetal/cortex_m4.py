@@ -1,0 +1,65 @@
+"""Builds both cores for Cortex-M4 at -Os, and measures what a bootloader takes of them."""
+
+import re
+import subprocess
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+CPU = ["-mcpu=cortex-m4", "-mthumb"]
+ENTRIES = ["flashio_probe", "rpmc_session_open", "rpmc_counter_read", "rpmc_counter_advance",
+           "rpmc_session_close"]
+MAX_CODE = 4096
+MAX_STACK = 512
+
+# The one call through a pointer that stays inside the cores. All others go to the port.
+SFDP_CALLER, SFDP_CALLEE = "read_dwords", "read_sfdp"
+
+
+def output_of(*command: str | Path) -> str:
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def build_cores(build: Path) -> list[Path]:
+    """Returns the two libraries, in the order for linking."""
+    output_of("cmake", "-S", SOURCE, "-B", build, "-G", "Ninja", "-DCMAKE_BUILD_TYPE=MinSizeRel",
+              "--toolchain", SOURCE / "docs/examples/cortex-m4.cmake", "-DRPMC_WERROR=ON",
+              "-DRPMC_WITH_OPENSSL=OFF", "-DRPMC_WITH_SODIUM=OFF",
+              "-DCMAKE_C_FLAGS_MINSIZEREL=-Os -fcallgraph-info=su")
+    output_of("cmake", "--build", build)
+    return [build / "lib/librpmc.a", build / "lib/libflashio.a"]
+
+
+def sizes(linked: Path) -> list[int]:
+    """Returns the bytes of code and constants, of data, and of zeroed data."""
+    return [int(size) for size in output_of("arm-none-eabi-size", linked).split()[6:9]]
+
+
+def link_whole(libraries: list[Path], linked: Path) -> Path:
+    output_of("arm-none-eabi-ld", "-r", "--whole-archive", *libraries, "-o", linked)
+    return linked
+
+
+def code_size(libraries: list[Path], linked: Path, entries: list[str] = ENTRIES) -> int:
+    """Returns the code and constants that `entries` need, without mem*."""
+    output_of("arm-none-eabi-ld", "--gc-sections", "--unresolved-symbols=ignore-all",
+              "-e", entries[0], *(f"--require-defined={entry}" for entry in entries),
+              *libraries, "-o", linked)
+    return sizes(linked)[0]
+
+
+def stack_size(build: Path, entries: list[str] = ENTRIES) -> int:
+    """Returns the deepest path of the compiler's call graph, without mem* and the callbacks."""
+    graph = "".join(path.read_text() for path in build.rglob("*.ci"))
+    frames = {name: int(size) for name, size in
+              re.findall(r'title: "([^"]+)" label: "[^"]*\\n(\d+) bytes \(static\)"', graph)}
+    calls = re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph)
+    (caller,), (callee,) = ([name for name in frames if f":{wanted}" in name]
+                            for wanted in (SFDP_CALLER, SFDP_CALLEE))
+    calls.append((caller, callee))
+
+    def depth(name: str) -> int:
+        if re.fullmatch(r"__indirect_call|(__builtin_)?mem\w+", name):
+            return 0
+        return frames[name] + max((depth(to) for by, to in calls if by == name), default=0)
+
+    return max(map(depth, entries))
