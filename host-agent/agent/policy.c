@@ -48,14 +48,16 @@ static enum rpmc_result add_keys(struct policy *policy, char *text, const char *
                     "from `openssl pkey -pubout`",
                     path);
     const char *block = strstr(text, PEM_START);
+    if (!block)
+        return fail(RPMC_E_BAD_KEY, "%s holds no PEM key; make one with `openssl pkey -pubout`",
+                    path);
     do {
         size_t index = policy->trust.key_count;
-        const char *next = block ? strstr(block + 1, PEM_START) : NULL;
+        const char *next = strstr(block + 1, PEM_START);
         if (index == MAX_LIST)
             return fail(RPMC_E_BAD_KEY, "there are too many trusted keys; give at most %d",
                         MAX_LIST);
-        if (!block ||
-            rpmc_openssl_public_key(&policy->keys[index], policy->der[index], block,
+        if (rpmc_openssl_public_key(&policy->keys[index], policy->der[index], block,
                                     next ? (size_t)(next - block) : strlen(block)) != RPMC_OK)
             return fail(RPMC_E_BAD_KEY, "%s: %s", path, rpmc_result_text(RPMC_E_BAD_KEY));
         policy->trust.key_count++;

@@ -139,8 +139,10 @@ enum rpmc_result document_check(const json_t *object, const char *format, const 
 {
     const char *found = get_text(object, "format");
     uint32_t version = 0;
-    if (!found || strcmp(found, format) != 0 || !get_u32(object, "version", &version))
+    if (!found || strcmp(found, format) != 0)
         return fail(failure, "%s is not an %s document; is it the right one?", name, format);
+    if (!get_u32(object, "version", &version))
+        return fail(failure, "%s has no whole number as its version; use it unedited", name);
     if (version != DOCUMENT_VERSION)
         return fail(failure, "%s has format version %u, and this release reads %u; use a newer one",
                     name, version, DOCUMENT_VERSION);

@@ -85,6 +85,13 @@ def test_status_changes_only_what_is_asked(flash):
     flash.fails("usage", "status", "--set", "SRP1=1", saying="--yes")
 
 
+def test_volatile_status_ends_with_a_reset(flash):
+    flash.ok("status", "--set", "BP=1")
+    assert flash.ok("status", "--set", "BP=3", "--volatile")["bp"] == 3
+    flash.ok("reset")
+    assert flash.ok("status")["bp"] == 1
+
+
 def test_security_registers(flash, part):
     otp, size = flash.using("otp", "--register", 2), 512 if part == "GD25Q128C" else 1024
     otp.fails("usage", "program", save("a", ""), saying="empty")

@@ -83,6 +83,7 @@ def test_several_trusted_keys(keyed, device):
     keyed.ok("check", image, "--trust", save("both.pem", both))
     keyed.fails("bad_key_file", "check", image, "--trust", save("p", key_of().private_pem),
                 saying="private")
+    keyed.fails("bad_key_file", "check", image, "--trust", save("empty", ""), saying="no PEM key")
     keyed.fails("usage", "check", image, saying="--trust")
 
 
@@ -103,10 +104,25 @@ def test_fallback_stays_bootable(keyed, device):
     assert device.ok("commit", release(2), "--fallback", release(3))["floor"] == 2
 
 
+def test_fallback_that_is_raw_or_in_the_flash(keyed, device):
+    signer().ok(save("raw", "firmware"), "--detached", "-o", "raw.sig")
+    sim().ok("flash", "write", "raw", "--offset", "64K")
+    sim().ok("flash", "write", release(7), "--offset", "128K")
+    detached = ("--fallback-signature", "raw.sig")
+    slots = [("--fallback", "raw", *detached), ("--fallback-offset", "64K", *detached),
+             ("--fallback-offset", "128K")]
+    device.fails("strands_fallback", "commit", release(1), "--fallback-offset", 0, *detached)
+    for counter, slot in enumerate(slots, 5):
+        device.fails("strands_fallback", "commit", release(8), *slot, saying="at 7")
+        assert device.ok("commit", release(counter), *slot)["floor"] == floor(keyed) == counter
+
+
 def test_chip_that_cannot_be_trusted_is_a_refusal(keyed):
     arguments = ("check", release(1), *trust(), "--root-key")
     sim(file="blank.sim").fails("not_provisioned", *arguments, "root.key")
     sim().fails("wrong_key", *arguments, save("other.key", os.urandom(32)))
+    keyed.ok("counter", "read")
+    sim("fault=replay").fails("forged_reply", *arguments, "root.key")
 
 
 def test_intel_hex_and_slot_padding(device):

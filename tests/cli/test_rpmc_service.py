@@ -4,6 +4,7 @@ import hmac
 import json
 import os
 import socket
+import uuid
 from pathlib import Path
 
 import pytest
@@ -73,6 +74,13 @@ def test_credential_of_another_chip(configured):
     sim().fails("bad_key_file", "counter", "read", "--credential", "root.key")
 
 
+@pytest.mark.parametrize("version, saying", [(2, "use a newer one"), ("1", "no whole number")])
+def test_credential_of_another_version(configured, version, saying):
+    credential = json.loads(Path("credential.json").read_text())
+    save("credential.json", json.dumps({**credential, "version": version}))
+    configured.fails("bad_key_file", "counter", "read", saying=saying)
+
+
 def test_configuration_saved_on_windows(configured):
     image = release(2).resolve()
     for encoding in ("utf-8", "utf-8-sig", "utf-16"):
@@ -84,6 +92,16 @@ def test_configured_paths_start_at_the_file(configured):
     os.mkdir("elsewhere")
     configured.ok("check", "--component", "bios", release(2).resolve(), cwd="elsewhere")
     assert os.listdir("elsewhere") == []
+
+
+@pytest.mark.parametrize("keys", [("vendor", "class"), ("vid", "cid")])
+def test_configured_vendor_and_class(configured, keys):
+    vendor = uuid.uuid5(uuid.NAMESPACE_DNS, "example.com")
+    save("rpmc.conf", CONFIG + "%s = example.com\n%s = bios\n" % keys)
+    ours, other = (release(counter, protected={0x74: vendor.bytes, 0x75: uuid.uuid5(vendor, name).bytes})
+                   for counter, name in enumerate(("bios", "bmc")))
+    configured.ok("check", "--component", "bios", ours)
+    configured.fails("wrong_component", "check", "--component", "bios", other)
 
 
 @pytest.mark.parametrize("addition, saying", [
