@@ -25,7 +25,7 @@ def signed(command: int, payload: bytes, root: bytes = ROOT, counter: int = 0) -
     return message + mac(mac(root, KEY_DATA), message)
 
 
-def case(name: str, setup: list[bytes], frame: bytes, status: int, when: str = "done") -> dict:
+def case(name: str, setup: list[bytes], frame: bytes, status: int, when: str = "done") -> dict[str, object]:
     # For an error the datasheet fixes the error's own bit, success and busy, and no other.
     mask = 0xFF if status in (0, 0x80) else 0x81 | status
     return {

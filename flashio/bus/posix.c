@@ -18,7 +18,6 @@ enum flashio_result fio_fail(struct flashio_message *message, enum flashio_resul
     if (message) {
         va_list arguments;
         va_start(arguments, format);
-        /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): misfires after the first file */
         vsnprintf(message->text, sizeof message->text, format, arguments);
         va_end(arguments);
     }

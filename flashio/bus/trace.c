@@ -61,7 +61,6 @@ __attribute__((format(printf, 2, 3))) static void add(struct line *line, const c
 {
     va_list arguments;
     va_start(arguments, format);
-    /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): misfires after the first file */
     vsnprintf(line->text + line->length, sizeof line->text - line->length, format, arguments);
     va_end(arguments);
     line->length = strlen(line->text);

@@ -72,8 +72,8 @@ static void *attend(void *context)
     struct server *server = client->server;
     struct varlink *link = allocate(sizeof *link);
     link->fd = client->fd;
-    while (answer_one(client, link))
-        continue;
+    while (answer_one(client, link)) {
+    }
     fds_close(&link->fds);
     free(link);
     pthread_mutex_lock(&server->mutex);
@@ -127,8 +127,8 @@ static void stop(struct server *server)
     for (size_t i = 0; i < MAX_CLIENTS; i++)
         if (server->clients[i].server)
             shutdown(server->clients[i].fd, SHUT_RD);
-    while (server->count && pthread_cond_timedwait(&server->left, &server->mutex, &deadline) == 0)
-        continue;
+    for (int error = 0; server->count && !error;)
+        error = pthread_cond_timedwait(&server->left, &server->mutex, &deadline);
     if (server->count) {
         struct agent *agent = server->service.agent;
         pthread_mutex_lock(&agent->turn);

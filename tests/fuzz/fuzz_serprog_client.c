@@ -16,10 +16,13 @@ uint64_t __wrap_fio_now_ms(void)
 
 void __wrap_fio_delay_us(void *context, uint32_t microseconds)
 {
+    (void)context;
+    (void)microseconds;
 }
 
 ptrdiff_t __wrap_fio_send(int fd, const uint8_t *data, size_t length)
 {
+    (void)fd;
     struct blob copy = blob_of(data, length); /* lets ASan check the range */
     blob_free(&copy);
     return (ptrdiff_t)length;

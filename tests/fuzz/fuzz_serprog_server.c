@@ -8,6 +8,7 @@
 /* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's name */
 ptrdiff_t __wrap_fio_send(int fd, const uint8_t *data, size_t length)
 {
+    (void)fd;
     REQUIRE(data[0] == SERPROG_ACK || (data[0] == SERPROG_NAK && length <= 2));
     return (ptrdiff_t)length;
 }
