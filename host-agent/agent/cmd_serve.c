@@ -25,6 +25,8 @@ struct client {
     struct server *server; /* NULL if the place is free */
     int fd;
     struct peer peer;
+    bool has_thread; /* which may have left the place, and is still to be joined */
+    pthread_t thread;
 };
 
 struct server {
@@ -99,22 +101,29 @@ static struct client *find_place(struct server *server, struct peer peer)
     return peer.may_commit || (guests < MAX_GUESTS && own < MAX_GUESTS_PER_USER) ? place : NULL;
 }
 
+/* A thread that has left its place still frees OpenSSL's state, which must not race with exit. */
+static void join(const struct client *client)
+{
+    if (client->has_thread)
+        pthread_join(client->thread, NULL);
+}
+
 static void admit(struct server *server, int fd)
 {
-    pthread_t thread;
     struct peer peer = peer_of(fd, &server->committers);
     pthread_mutex_lock(&server->mutex);
     struct client *client = find_place(server, peer);
-    if (client)
-        *client = (struct client){server, fd, peer};
-    if (client && pthread_create(&thread, NULL, attend, client) == 0) {
-        pthread_detach(thread);
-        server->count++;
-    } else {
-        close(fd);
-        if (client)
+    if (client) {
+        join(client);
+        *client = (struct client){.server = server, .fd = fd, .peer = peer};
+        client->has_thread = pthread_create(&client->thread, NULL, attend, client) == 0;
+        if (!client->has_thread)
             client->server = NULL;
     }
+    if (client && client->has_thread)
+        server->count++;
+    else
+        close(fd);
     pthread_mutex_unlock(&server->mutex);
 }
 
@@ -137,6 +146,8 @@ static void stop(struct server *server)
         _Exit(RPMC_KIND_DONE);
     }
     pthread_mutex_unlock(&server->mutex);
+    for (size_t i = 0; i < MAX_CLIENTS; i++)
+        join(&server->clients[i]);
 }
 
 /* A wrong programmer or credential shows at start-up, not in the middle of an update. */
