@@ -22,8 +22,9 @@ size_t flashio_op_header(const struct flashio_op *op, uint8_t header[FLASHIO_MAX
 {
     memset(header, 0xff, FLASHIO_MAX_HEADER);
     header[0] = op->opcode;
-    for (unsigned i = 0; i < op->address_bytes; i++)
-        header[op->address_bytes - i] = (uint8_t)(op->address >> (8U * i));
+    uint32_t address = op->address;
+    for (unsigned i = op->address_bytes; i > 0; i--, address >>= 8)
+        header[i] = (uint8_t)address;
     return header_size(op);
 }
 

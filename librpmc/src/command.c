@@ -31,10 +31,10 @@ static void make_op2(struct flashio_op *op, const struct flashio_chip *chip, uin
 
 enum rpmc_result rpmc_receive(const struct flashio_chip *chip, uint8_t *reply, size_t size)
 {
-    struct flashio_op op = {.max_hz = chip->rpmc.max_hz};
     TRY(rpmc_check_counter(chip, 0));
     if (size == 0 || size > RPMC_REPLY_SIZE)
         return RPMC_E_ARGUMENT;
+    struct flashio_op op = {.max_hz = chip->rpmc.max_hz};
     make_op2(&op, chip, reply, size);
     TRY(rpmc_from_flashio(flashio_transfer(chip->bus, &op)));
     if (chip->rpmc.polls_status) /* on such a chip the bit has no meaning */

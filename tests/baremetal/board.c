@@ -153,6 +153,14 @@ const struct rpmc_crypto *board_rpmc_crypto(void)
     return &crypto;
 }
 
+const struct flashio_part *board_rpmc_part(void)
+{
+    char name[sizeof(struct field)] = "";
+    send_name("part");
+    ask((uint8_t *)name);
+    return flashio_part_find(name);
+}
+
 enum rpmc_result board_rpmc_key(unsigned counter, struct rpmc_key *key)
 {
     static uint8_t bytes[RPMC_KEY_SIZE];

@@ -18,6 +18,9 @@ class Board:
         self.qemu = qemu
         self.chip = None
         self.keys = []
+        self.part = b""
+        self.transfers = 0
+        self.failing_transfer = None
 
     def run(self, command, *fields):
         """Serves the firmware until it answers. Returns its result, its number and any bytes."""
@@ -37,7 +40,8 @@ class Board:
         print(name, *words, file=self.qemu.stdin, flush=True)
 
     def on_spi(self, header, data, wanted):
-        if not self.chip:
+        self.transfers += 1
+        if not self.chip or self.transfers == self.failing_transfer:
             raise ConnectionError
         sizes = len(header + data).to_bytes(3, "little") + number(wanted).to_bytes(3, "little")
         self.chip.write(b"\x13" + sizes + header + data)
@@ -47,6 +51,9 @@ class Board:
 
     def on_delay(self, microseconds):
         time.sleep(number(microseconds) / 1e6)
+
+    def on_part(self):
+        return self.part
 
     def on_key(self, counter):
         return self.keys[number(counter)]

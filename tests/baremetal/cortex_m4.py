@@ -6,13 +6,15 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
 CPU = ["-mcpu=cortex-m4", "-mthumb"]
-ENTRIES = ["flashio_probe", "rpmc_session_open", "rpmc_counter_read", "rpmc_counter_advance",
-           "rpmc_session_close"]
+ENTRIES = ["flashio_probe", "flashio_op_header", "rpmc_session_open", "rpmc_session_close",
+           "rpmc_counter_read", "rpmc_counter_advance"]
+IMAGE_ENTRIES = [*ENTRIES, "rpmc_source_flash", "rpmc_image_verify", "rpmc_rollback_commit"]
 MAX_CODE = 4096
 MAX_STACK = 512
 
-# The one call through a pointer that stays inside the cores. All others go to the port.
-SFDP_CALLER, SFDP_CALLEE = "read_dwords", "read_sfdp"
+# The calls through a pointer that stay inside the cores. All others go to the port.
+POINTER_CALLS = [("read_dwords", "read_sfdp"), ("rpmci_take", "read_flash"),
+                 *(("rpmci_walk", f"visit_{area}") for area in ("protected", "unprotected", "signatures"))]
 
 
 def output_of(*command: str | Path) -> str:
@@ -53,9 +55,12 @@ def stack_size(build: Path, entries: list[str] = ENTRIES) -> int:
     frames = {name: int(size) for name, size in
               re.findall(r'title: "([^"]+)" label: "[^"]*\\n(\d+) bytes \(static\)"', graph)}
     calls = re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph)
-    (caller,), (callee,) = ([name for name in frames if f":{wanted}" in name]
-                            for wanted in (SFDP_CALLER, SFDP_CALLEE))
-    calls.append((caller, callee))
+
+    def node(function: str) -> str:
+        (found,) = (name for name in frames if re.search(rf"(^|:){function}($|\.)", name))
+        return found
+
+    calls += [(node(caller), node(callee)) for caller, callee in POINTER_CALLS]
 
     def depth(name: str) -> int:
         if re.fullmatch(r"__indirect_call|(__builtin_)?mem\w+", name):

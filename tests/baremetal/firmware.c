@@ -5,12 +5,17 @@
 
 #include <rpmc/rpmc.h>
 
+#include <setjmp.h>
 #include <stdio.h>
 #include <string.h>
 
 #define KEY(bytes) (&(const struct rpmc_key){(bytes), RPMC_KEY_SIZE, NULL})
 
+#define STACK_SEARCHED 2048
+
 unsigned counted_returns;
+static jmp_buf reset;
+static enum rpmc_result reason_for_reset;
 
 struct answer {
     struct rpmc_frame frames[4];
@@ -79,6 +84,12 @@ static enum rpmc_result from_fih(fih_ret verdict)
     return verdict == FIH_SUCCESS ? RPMC_OK : RPMC_E_DENIED;
 }
 
+void board_rpmc_failed(enum rpmc_result result)
+{
+    reason_for_reset = result;
+    longjmp(reset, 1);
+}
+
 static enum rpmc_result run_nv_init(const struct field *in, struct answer *out)
 {
     (void)in;
@@ -92,6 +103,21 @@ static enum rpmc_result run_nv_get(const struct field *in, struct answer *out)
     fih_int counter = fih_int_encode(0);
     fih_ret verdict = boot_nv_security_counter_get(number_in(&in[0]), &counter);
     out->number = (uint32_t)fih_int_decode(counter);
+    return from_fih(verdict);
+}
+
+/* image, its key. Counts the copies of the key that a read leaves on the stack. */
+static enum rpmc_result run_nv_traces(const struct field *in, struct answer *out)
+{
+    fih_int counter;
+    fih_ret verdict = boot_nv_security_counter_get(number_in(&in[0]), &counter);
+    const volatile uint8_t *top = __builtin_frame_address(0);
+    for (const volatile uint8_t *at = top - STACK_SEARCHED; at < top; at++) {
+        size_t same = 0;
+        while (same < RPMC_KEY_SIZE && at[same] == in[1].bytes[same])
+            same++;
+        out->number += same == RPMC_KEY_SIZE;
+    }
     return from_fih(verdict);
 }
 
@@ -119,7 +145,8 @@ static enum rpmc_result run(const struct message *command, struct answer *out)
     } commands[] = {{"frames", run_frames},       {"derive", run_derive},
                     {"status", run_status},       {"boot", run_boot},
                     {"nv_init", run_nv_init},     {"nv_get", run_nv_get},
-                    {"nv_update", run_nv_update}, {"nv_possible", run_nv_possible}};
+                    {"nv_update", run_nv_update}, {"nv_possible", run_nv_possible},
+                    {"nv_traces", run_nv_traces}};
     counted_returns = 0;
     for (size_t i = 0; i < sizeof commands / sizeof commands[0]; i++)
         if (strcmp(commands[i].name, command->name) == 0)
@@ -130,6 +157,12 @@ static enum rpmc_result run(const struct message *command, struct answer *out)
 int main(void)
 {
     static struct message command;
+    if (setjmp(reset)) {
+        send_name("=reset:");
+        send_name(rpmc_result_name(reason_for_reset));
+        send_number(0);
+        send_end();
+    }
     for (;;) {
         struct answer answer = {0};
         receive(&command);

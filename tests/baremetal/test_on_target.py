@@ -4,11 +4,10 @@ import base64
 import json
 
 import pytest
-from packaging_support import BIN, SOURCE, make_signing_key, run
+from packaging_support import BIN, EXAMPLES, SOURCE, attempt, make_signing_key, run
 
 OK = ("ok", 0)
 DENIED = ("denied", 0)
-UNREADABLE = ("denied", 0xFFFFFFFF)
 
 
 def vectors(name):
@@ -88,13 +87,15 @@ def test_mcuboot_has_a_floor_for_each_image(board, unit, tmp_path):
         assert [board.run("nv_possible", 1, value) for value in (4, 5, 261, 262)] == [
             DENIED, OK, OK, DENIED]
         assert board.run("nv_update", 1, 262) == ("step_too_large", 0)
-        assert board.run("nv_get", 4) == board.run("nv_get", 256) == UNREADABLE
+        assert board.run("nv_get", 4) == board.run("nv_get", 256) == ("reset:usage", 0)
+        assert board.run("nv_traces", 1, board.keys[1].hex()) == ("ok", 0)
     assert [floor(tmp_path, counter) for counter in range(4)] == [0, 5, 0, 0]
 
 
 def assert_mcuboot_gets_nothing(board, error):
-    assert board.run("nv_init") == board.run("nv_possible", 0, 1) == DENIED
-    assert board.run("nv_get", 0) == UNREADABLE
+    """It would erase an image if `get` or `is_update_possible` came back with a failure."""
+    assert board.run("nv_init") == DENIED
+    assert board.run("nv_get", 0) == board.run("nv_possible", 0, 1) == (f"reset:{error}", 0)
     assert board.run("nv_update", 0, 1) == (error, 0)
 
 
@@ -110,3 +111,33 @@ def test_mcuboot_fails_closed(board, unit, tmp_path):
         board.keys.reverse()
         assert_mcuboot_gets_nothing(board, "wrong_key")
     assert floor(tmp_path, 0) == 0
+
+
+def test_mcuboot_outlasts_a_glitch_at_any_transfer(board, unit):
+    with unit("chip.sim,timing=instant"):
+        assert board.run("nv_update", 0, 1) == OK
+        assert board.transfers > 10
+        for glitch in range(1, board.transfers + 1):
+            board.failing_transfer = board.transfers + glitch
+            assert board.run("nv_update", 0, 1 + glitch) == OK
+            board.failing_transfer = board.transfers + glitch
+            assert board.run("nv_get", 0) == ("ok", 1 + glitch)
+
+
+def test_mcuboot_on_a_chip_without_an_rpmc_table(board, unit, tmp_path):
+    run(BIN / "rpmc", "key", "write", "--temporary", "-p", "sim:file=bare.sim,table=no", "--part",
+        "GD25LR128D", cwd=tmp_path)
+    board.keys = [board.on_hmac(b"\xff" * 32, bytes(4))]
+    with unit("bare.sim"):
+        assert board.run("nv_get", 0) == ("reset:no_rpmc", 0)
+        board.part = b"GD25LR128D"
+        assert board.run("nv_get", 0) == ("ok", 0)
+
+
+def test_an_unsafe_mcuboot_configuration_does_not_compile():
+    folders = ["tests/baremetal", "librpmc/include", "flashio/include"]
+    done = attempt("arm-none-eabi-gcc", "-fsyntax-only", "-DMISCONFIGURED",
+                   *(f"-I{SOURCE / folder}" for folder in folders),
+                   EXAMPLES / "mcuboot/security_cnt_rpmc.c")
+    assert done.returncode != 0
+    assert "VALIDATE_PRIMARY_SLOT" in done.stderr and "COUNTER_LIMITED" in done.stderr

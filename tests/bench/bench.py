@@ -93,6 +93,9 @@ def size(build: Path, work: Path) -> None:
     code, stack = cortex_m4.code_size(cores, work / "linked"), cortex_m4.stack_size(work)
     for what, found, most in (("code", code, cortex_m4.MAX_CODE), ("stack", stack, cortex_m4.MAX_STACK)):
         row(f"probe, read and advance, {what}", f"{found} B", "", "", f"<= {most}", found <= most)
+    code = cortex_m4.code_size(cores, work / "linked", cortex_m4.IMAGE_ENTRIES)
+    stack = cortex_m4.stack_size(work, cortex_m4.IMAGE_ENTRIES)
+    print(f"  with image verification and commit: {code} B of code, at most {stack} B of stack")
 
 
 def main() -> None:

@@ -1,22 +1,30 @@
-/* MCUboot's security counters on an RPMC flash: image N has counter N.
- *
- * Each call probes the chip, and wipes its copy of the key before it returns. So none depends on
- * an earlier one, and nothing is left in RAM for the application. */
+/* MCUboot's security counters on an RPMC flash: image N has counter N. Each call probes the chip
+ * and wipes its copy of the key, so none depends on an earlier one. */
 #include "security_cnt_rpmc.h"
 
 #include "bootutil/security_cnt.h"
+
+#if !defined(MCUBOOT_VALIDATE_PRIMARY_SLOT) && !defined(MCUBOOT_DIRECT_XIP) &&                     \
+    !defined(MCUBOOT_RAM_LOAD)
+#error "Define MCUBOOT_VALIDATE_PRIMARY_SLOT, or an old image in the primary slot boots unchecked"
+#endif
+#ifndef MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED
+#error "Define MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED, or an image out of reach bricks the board"
+#endif
 
 #ifndef RPMC_BOOT_MAX_STEP
 #define RPMC_BOOT_MAX_STEP RPMC_DEFAULT_MAX_STEP
 #endif
 
-/* Raises the floor to `target` unless it is there already. A target of 0 therefore only reads. */
-static enum rpmc_result floor_at_least(uint32_t image_id, uint32_t target, uint32_t *floor)
+#define ATTEMPTS 3U
+
+static enum rpmc_result try_advance(uint32_t image_id, uint32_t target, uint32_t *floor)
 {
     struct flashio_chip chip;
     struct rpmc_session session;
     struct rpmc_key key = {0};
-    enum rpmc_result result = rpmc_from_flashio(flashio_probe(&chip, board_rpmc_bus(), NULL));
+    enum rpmc_result result =
+        rpmc_from_flashio(flashio_probe(&chip, board_rpmc_bus(), board_rpmc_part()));
     if (result == RPMC_OK)
         result = rpmc_check_counter(&chip, image_id);
     if (result == RPMC_OK)
@@ -30,32 +38,51 @@ static enum rpmc_result floor_at_least(uint32_t image_id, uint32_t target, uint3
     return result;
 }
 
+/* Raises the floor to `target` unless it is there already, so a target of 0 only reads. Trying
+ * again is safe: each read has a new tag, and no increment can pass the target. */
+static enum rpmc_result advance(uint32_t image_id, uint32_t target, uint32_t *floor)
+{
+    enum rpmc_result result = try_advance(image_id, target, floor);
+    for (unsigned attempt = 1; attempt < ATTEMPTS && result != RPMC_OK; attempt++)
+        result = try_advance(image_id, target, floor);
+    return result;
+}
+
+/* MCUboot takes a failure here for a bad image, and erases it. So none is returned to it. */
+static uint32_t floor_of(uint32_t image_id)
+{
+    uint32_t floor = UINT32_MAX; /* stays so on failure, in case the test is glitched away */
+    enum rpmc_result result = advance(image_id, 0, &floor);
+    if (result != RPMC_OK) {
+        board_rpmc_failed(result);
+        FIH_PANIC;
+    }
+    return floor;
+}
+
 fih_ret boot_nv_security_counter_init(void)
 {
     uint32_t floor = 0;
-    fih_ret verdict = fih_ret_encode_zero_equality((int)floor_at_least(0, 0, &floor));
+    fih_ret verdict = fih_ret_encode_zero_equality((int)advance(0, 0, &floor));
     FIH_RET(verdict);
 }
 
 fih_ret boot_nv_security_counter_get(uint32_t image_id, fih_int *security_cnt)
 {
-    uint32_t floor = UINT32_MAX; /* stays so on failure, in case the verdict is glitched away */
-    fih_ret verdict = fih_ret_encode_zero_equality((int)floor_at_least(image_id, 0, &floor));
-    *security_cnt = fih_int_encode((int)floor);
-    FIH_RET(verdict);
+    *security_cnt = fih_int_encode((int)floor_of(image_id));
+    FIH_RET(FIH_SUCCESS);
 }
 
 int32_t boot_nv_security_counter_update(uint32_t image_id, uint32_t img_security_cnt)
 {
     uint32_t floor = 0;
-    return -(int32_t)floor_at_least(image_id, img_security_cnt, &floor);
+    return -(int32_t)advance(image_id, img_security_cnt, &floor);
 }
 
 fih_ret boot_nv_security_counter_is_update_possible(uint32_t image_id, uint32_t img_security_cnt)
 {
-    uint32_t floor = UINT32_MAX;
-    bool in_reach = floor_at_least(image_id, 0, &floor) == RPMC_OK && img_security_cnt >= floor &&
-                    img_security_cnt - floor <= RPMC_BOOT_MAX_STEP;
+    uint32_t floor = floor_of(image_id);
+    bool in_reach = img_security_cnt >= floor && img_security_cnt - floor <= RPMC_BOOT_MAX_STEP;
     fih_ret verdict = fih_ret_encode_zero_equality(!in_reach);
     FIH_RET(verdict);
 }

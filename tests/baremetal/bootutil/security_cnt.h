@@ -4,6 +4,12 @@
 #define TESTS_BAREMETAL_SECURITY_CNT_H
 
 #include <stdint.h>
+#include <stdlib.h>
+
+#ifndef MISCONFIGURED
+#define MCUBOOT_VALIDATE_PRIMARY_SLOT
+#define MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED
+#endif
 
 typedef int fih_ret;
 typedef struct {
@@ -12,6 +18,7 @@ typedef struct {
 
 #define FIH_SUCCESS 0x600d
 #define FIH_FAILURE 0xbad
+#define FIH_PANIC abort()
 
 extern unsigned counted_returns;
 #define FIH_RET(verdict) return counted_returns++, (verdict)
