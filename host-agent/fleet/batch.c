@@ -36,14 +36,14 @@ static char *credential_path(const char *directory, const char *serial)
     return format_text("%s/%.*s.json", directory, (int)length, name);
 }
 
-/* Decided by the file's order, so that a race does not choose which board gets a serial. */
+/* Both rows fail: either may be the wrong one, and a serial stays with its chip for good. */
 static enum rpmc_result refuse_repeat(const struct batch_file *file, const struct batch_row *row)
 {
-    for (const struct batch_row *earlier = file->rows; earlier < row; earlier++) {
-        bool same_serial = strcmp(earlier->serial, row->serial) == 0;
-        if (same_serial || strcmp(earlier->programmer, row->programmer) == 0)
-            return fail(RPMC_E_DUPLICATE, "line %u has the same %s as line %u; correct it",
-                        row->line, same_serial ? "serial" : "programmer", earlier->line);
+    for (const struct batch_row *other = file->rows; other < file->rows + file->count; other++) {
+        bool same_serial = strcmp(other->serial, row->serial) == 0;
+        if (other != row && (same_serial || strcmp(other->programmer, row->programmer) == 0))
+            return fail(RPMC_E_DUPLICATE, "line %u has the same %s as line %u; correct one of them",
+                        row->line, same_serial ? "serial" : "programmer", other->line);
     }
     return RPMC_OK;
 }

@@ -1,6 +1,6 @@
 #include "batch_file.h"
 
-#include "common/failure.h"
+#include "common/args.h"
 #include "record.h"
 
 #include <csv.h>
@@ -10,6 +10,8 @@
 
 #define SEPARATORS ",;\t|"
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
+#define PARAMETERS                                                                                 \
+    "dev ip spispeed mode lanes file part uid start polling table timing wp fault cut"
 #define MAX_CELLS 256
 #define MAX_TITLE_LINES 50
 
@@ -119,6 +121,14 @@ static char *serial_of(const char *text)
     return is_wrapped ? format_text("%.*s", (int)(length - 3), text + 2) : format_text("%s", text);
 }
 
+static bool is_parameter(const char *text)
+{
+    char *name = format_text("%.*s", (int)strcspn(text, "= "), text);
+    bool is_known = *name && text[strlen(name)] == '=' && names_include(PARAMETERS, name);
+    free(name);
+    return is_known;
+}
+
 /* A programmer with a comma and no quotes would lose its parameters, even to an empty column. */
 static bool spills(const struct header *header, const struct cells *cells)
 {
@@ -135,11 +145,17 @@ static enum rpmc_result add_row(struct batch_file *batch, const struct header *h
 {
     const char *serial = cell(cells, header->serial);
     const char *programmer = cell(cells, header->programmer);
+    const char *follower = cell(cells, header->programmer + 1);
     if (spills(header, cells))
         return fail(RPMC_E_ARGUMENT,
                     "the row has more cells than the header; put a cell that holds "
                     "'%c' in double quotes",
                     header->separator);
+    if (header->separator == ',' && is_parameter(follower))
+        return fail(RPMC_E_ARGUMENT,
+                    "'%s' may belong to the programmer or to the next column; put the whole "
+                    "programmer in double quotes, or reword that cell",
+                    follower);
     bool repeats_header = !strcasecmp(serial, "serial") && !strcasecmp(programmer, "programmer");
     if ((!*serial && !*programmer) || repeats_header)
         return RPMC_OK;
@@ -152,9 +168,11 @@ static enum rpmc_result add_row(struct batch_file *batch, const struct header *h
             "the serial %s is a number that a spreadsheet has rounded; format the column as "
             "text, and enter it again",
             serial);
-    if (!text_is_plain(programmer))
-        return fail(RPMC_E_ARGUMENT, "the programmer has a control character, or is not UTF-8; "
-                                     "type it again, and save the file as CSV UTF-8");
+    if (!text_is_plain(serial) || !text_is_plain(programmer))
+        return fail(RPMC_E_ARGUMENT,
+                    "the %s has a control character, or is not UTF-8; type it again, and save the "
+                    "file as CSV UTF-8",
+                    text_is_plain(serial) ? "programmer" : "serial");
     if (batch->count == MAX_BATCH_ROWS)
         return fail(RPMC_E_ARGUMENT, "there are more than %d rows; split the file", MAX_BATCH_ROWS);
     struct batch_row *row = &batch->rows[batch->count++];

@@ -29,6 +29,7 @@ FORMS = {
     "empty rows": PLAIN.replace("\n", "\n\n,\n").encode(),
     "padded cells": f"serial;programmer;;\n 007\u00a0; {ONE};;\nÅ-2 ;{TWO} ;;".encode(),
     "other columns": f'Programmer;Notes;Serial\n{ONE};"two\nlines";007\n{TWO};;Å-2'.encode(),
+    "notes with =": f'serial,programmer,notes\n007,"{ONE}",rev=2\nÅ-2,{TWO},part of lot=3'.encode(),
     "kept as text": PLAIN.replace("007", '"=""007"""').encode(),
     "two files joined": PLAIN.replace("Å", "\ufeffserial,programmer\nÅ").encode("utf-8-sig"),
 }
@@ -45,7 +46,8 @@ MISTAKES = {
     "bare comma": (f"serial,programmer\nA1,{ONE}", "double quotes"),
     "bare comma, spare column": (f"serial,programmer,\nA1,{ONE}", "double quotes"),
     "bare comma, empty notes": (f"serial,programmer,notes\nA1,{ONE},", "double quotes"),
-    "code page": (PLAIN.encode("cp1252"), "UTF-8"),
+    "bare comma, no notes": (f"serial,programmer,notes\nA1,{ONE}", "'timing=instant' may belong"),
+    "code page": (PLAIN.encode("cp1252"), "CSV UTF-8"),
     "workbook": (b"PK\x03\x04\x14\x00\x06\x00", "not a text file"),
 }
 
@@ -67,18 +69,19 @@ def test_a_faulty_file_is_explained_before_any_board_is_touched(sqlite_factory, 
 
 def test_bad_boards_do_not_stop_the_rest(factory):
     rows = ["A,sim:file=A.sim", 'B,"sim:file=B.sim,part=GD25LE128E"', "C,no-such-programmer"]
-    rows += ["A,sim:file=again.sim", "D,sim:file=A.sim", "E,sim:file=E.sim"]
+    rows += ["D,sim:file=D.sim", "D,sim:file=again.sim", "F,sim:file=D.sim", "E,sim:file=E.sim"]
     factory.write("batch.csv", "\n".join(["serial,programmer", *rows]))
     done = factory.run(*factory.command(*RUN))
 
-    assert done.returncode == 3 and "4 of 6 units failed, first 'B' in line 3" in done.stderr
-    lines = re.findall(r"^\[(\d)/6\] (\w+ \w)  (\w+)", done.stdout, re.MULTILINE)
-    assert "".join(line[0] for line in lines) == "123456"
+    assert done.returncode == 3 and "5 of 7 units failed, first 'B' in line 3" in done.stderr
+    lines = re.findall(r"^\[(\d)/7\] (\w+ \w)  (\w+)", done.stdout, re.MULTILINE)
+    assert "".join(line[0] for line in lines) == "1234567"
     assert sorted(line[1:] for line in lines) == [
-        ("FAIL A", "duplicate"),
         ("FAIL B", "no_rpmc"),
         ("FAIL C", "usage"),
         ("FAIL D", "duplicate"),
+        ("FAIL D", "duplicate"),
+        ("FAIL F", "duplicate"),
         ("PASS A", "unique"),
         ("PASS E", "unique"),
     ]
