@@ -151,18 +151,30 @@ static enum rpmc_result listen_until_stopped(struct server *server, const char *
     return RPMC_OK;
 }
 
+/* So that a wrong --ledger or --master-key shows at once: devices are told nothing of either. */
+static enum rpmc_result check_ledger(struct site *site)
+{
+    struct ledger *ledger = NULL;
+    bool lacks_key = false;
+    TRY(pool_take(&site->pool, &ledger));
+    enum rpmc_result result =
+        ledger_lacks_key(ledger, site->verifier.master->fingerprint, &lacks_key);
+    pool_give(&site->pool, ledger);
+    if (lacks_key)
+        note("no unit in the ledger has this master key, so none can attest; check --master-key");
+    return result;
+}
+
 static enum rpmc_result serve(struct server *server, const struct args *args)
 {
     struct site *site = &server->site;
     const char *address = arg(args, "listen");
-    struct ledger *ledger = NULL;
     int stop_fd = -1;
     TRY(read_options(server, args));
     TRY(verifier_open(&site->verifier, args));
     site->verifier.hides_units = true;
     pool_init(&site->pool, site->verifier.ledger_location);
-    TRY(pool_take(&site->pool, &ledger)); /* so that a wrong --ledger shows at once */
-    pool_give(&site->pool, ledger);
+    TRY(check_ledger(site));
     allow_all_descriptors();
     TRY(watch_stop_signals(&stop_fd));
     enum rpmc_result result =

@@ -238,6 +238,18 @@ enum rpmc_result ledger_find_chip(struct ledger *ledger, const struct rpmc_unit 
                record);
 }
 
+enum rpmc_result ledger_lacks_key(struct ledger *ledger, const uint8_t *fingerprint, bool *lacks)
+{
+    struct hex wanted = hex_of(fingerprint, FINGERPRINT_SIZE);
+    int64_t found = 0;
+    TRY(run(ledger,
+            "SELECT 1 WHERE EXISTS (SELECT 1 FROM rpmc_units)"
+            " AND NOT EXISTS (SELECT 1 FROM rpmc_units WHERE master_key_fingerprint = $1)",
+            PARAMETERS(wanted.text), take_integer, &found));
+    *lacks = found != 0;
+    return RPMC_OK;
+}
+
 enum rpmc_result ledger_claim(struct ledger *ledger, const struct record *record)
 {
     const struct rpmc_unit *unit = &record->unit;

@@ -24,6 +24,9 @@ enum rpmc_result ledger_find(struct ledger *ledger, const char *serial, struct r
 enum rpmc_result ledger_find_chip(struct ledger *ledger, const struct rpmc_unit *unit,
                                   struct record *record);
 
+/* Tells whether the ledger has units, and none of them has the master key of this fingerprint. */
+enum rpmc_result ledger_lacks_key(struct ledger *ledger, const uint8_t *fingerprint, bool *lacks);
+
 /* Records the intent to provision, unless the serial or the chip is already there. Look it up
  * afterwards to learn who won a race. */
 enum rpmc_result ledger_claim(struct ledger *ledger, const struct record *record);

@@ -292,6 +292,15 @@ def test_mistakes_in_starting_are_explained(sqlite_factory):
         factory.fleet("serve", "--listen", address).refused(2, "usage", address)
 
 
+def test_a_master_key_that_no_unit_has_is_reported_at_the_start(factory):
+    factory.unit("A1")
+    for is_wrong in (False, True):
+        with serving(factory):
+            pass
+        assert ("check --master-key" in factory.server_log) == is_wrong
+        factory.sql(f"UPDATE rpmc_units SET master_key_fingerprint = '{'0' * 32}'")
+
+
 def test_the_devices_script(sqlite_factory):
     factory = sqlite_factory
     serial = 'Å "1" \\ $(x) %s'
