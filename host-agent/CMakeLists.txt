@@ -10,7 +10,7 @@ set(RPMC_DEFAULT_CONFIG /etc/rpmc/rpmc.conf CACHE STRING "The file that rpmc rea
 add_library(host_common STATIC
   common/args.c common/attestation.c common/cli.c common/credential.c common/device.c
   common/failure.c common/file.c common/help.c common/json.c common/key_file.c common/listener.c
-  common/signer.c common/text.c)
+  common/precious.c common/signer.c common/text.c)
 target_include_directories(host_common PUBLIC .)
 target_compile_definitions(host_common PUBLIC RPMC_VERSION="${PROJECT_VERSION}")
 target_link_libraries(host_common PUBLIC rpmc_static PkgConfig::Jansson PkgConfig::RpmcSodium

@@ -3,6 +3,7 @@
 #include "commands.h"
 
 #include <flashio/power.h>
+#include <flashio/status.h>
 
 static enum rpmc_result done(const struct agent *agent, enum flashio_result result,
                              const char *state, json_t *report)
@@ -31,7 +32,14 @@ static enum rpmc_result suspend(struct agent *agent, json_t *report)
     enum flashio_result result = flashio_suspend(&agent->device.chip);
     if (result == FLASHIO_E_BUSY)
         return fail(RPMC_E_BUSY, "a chip erase or status write cannot be suspended; let it finish");
-    return done(agent, result, "readable", report);
+    uint32_t status = 0;
+    if (result == FLASHIO_OK)
+        result = flashio_status_read(&agent->device.chip, &status);
+    TRY(done(agent, result, "readable", report));
+    bool suspended = (status & (FLASHIO_SR_SUS1 | FLASHIO_SR_SUS2)) != 0;
+    put_flag(report, "suspended", suspended);
+    say("%s", suspended ? "its work waits for `rpmc flash resume`" : "nothing was running");
+    return RPMC_OK;
 }
 
 static enum rpmc_result resume(struct agent *agent, json_t *report)

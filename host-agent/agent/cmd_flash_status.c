@@ -63,8 +63,8 @@ static enum rpmc_result change(const struct args *args, const struct flashio_chi
     }
     enum flashio_result result = flashio_status_update(chip, mask, bits, flags);
     if (result == FLASHIO_E_UNSUPPORTED)
-        return fail(RPMC_E_UNSUPPORTED, "this part has no such bit, or cannot change it; see the "
-                                        "list of supported parts");
+        return fail(RPMC_E_UNSUPPORTED, "this part has no such bit, or cannot change it (on some, "
+                                        "QE is always 1); see the list of supported parts");
     return rpmc_from_flashio(result);
 }
 

@@ -176,9 +176,21 @@ static enum rpmc_result find_or_add(struct config *config, const char *name,
     return RPMC_OK;
 }
 
-static enum rpmc_result set(struct config *config, char *section, char *key, const char *value)
+/* Leaves `component` alone for [device] and [service]. */
+static enum rpmc_result enter(struct config *config, char *section, struct component **component)
 {
     static const char prefix[] = "component";
+    if (strcasecmp(section, "device") == 0 || strcasecmp(section, "service") == 0)
+        return RPMC_OK;
+    if (strncasecmp(section, prefix, strlen(prefix)) != 0 ||
+        !strchr(" \t.:", section[strlen(prefix)]))
+        return fail(RPMC_E_ARGUMENT, "unknown section [%s]; use " SECTIONS, section);
+    char *name = section + strlen(prefix);
+    return find_or_add(config, unquote(*name ? name + 1 : name), component);
+}
+
+static enum rpmc_result set(struct config *config, char *section, char *key, const char *value)
+{
     struct component *component = NULL;
     for (char *at = key; *at; at++)
         *at = (char)(*at == '-' ? '_' : tolower((unsigned char)*at));
@@ -188,17 +200,11 @@ static enum rpmc_result set(struct config *config, char *section, char *key, con
         return fail(RPMC_E_ARGUMENT, "'%s' has no value; give it one, or remove the line", key);
     if (!text_is_plain(value))
         return fail(RPMC_E_ARGUMENT, "'%s' is not plain UTF-8 text; save the file as UTF-8", key);
-    if (strcasecmp(section, "device") == 0)
-        return set_device(config, key, value);
-    if (strcasecmp(section, "service") == 0)
-        return set_service(config, key, value);
-    if (strncasecmp(section, prefix, strlen(prefix)) != 0 ||
-        !strchr(" \t.:", section[strlen(prefix)]))
-        return fail(RPMC_E_ARGUMENT, "'%s' is in the unknown section [%s]; use " SECTIONS, key,
-                    section);
-    char *name = section + strlen(prefix);
-    TRY(find_or_add(config, unquote(*name ? name + 1 : name), &component));
-    return set_component(config, component, key, value);
+    TRY(enter(config, section, &component));
+    if (component)
+        return set_component(config, component, key, value);
+    return strcasecmp(section, "device") == 0 ? set_device(config, key, value)
+                                              : set_service(config, key, value);
 }
 
 static void record(struct parser *parser, enum rpmc_result result)
@@ -215,6 +221,16 @@ static int on_setting(void *context, const char *section, const char *key, const
                        text_trim(keep(config, format_text("%s", key))),
                        unquote(keep(config, format_text("%s", value ? value : "")))));
     return 1;
+}
+
+/* inih reports settings only, so a section without any would go unnoticed. */
+static void on_line(struct parser *parser, const char *line)
+{
+    struct component *component = NULL;
+    if (line[0] != '[' || !strchr(line, ']'))
+        return;
+    char *section = format_text("%.*s", (int)strcspn(line + 1, "]"), line + 1);
+    record(parser, enter(parser->config, text_trim(keep(parser->config, section)), &component));
 }
 
 /* Gives inih one line without its indentation, which it would take for a continued value, and
@@ -238,6 +254,7 @@ static char *next_line(char *line, int size, void *context)
     }
     memcpy(line, start, length);
     line[length] = '\0';
+    on_line(parser, line);
     return line;
 }
 

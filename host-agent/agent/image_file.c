@@ -69,7 +69,7 @@ enum rpmc_result image_file_open(struct image_file *file, int fd, bool raw)
         file->source.size = (uint64_t)status.st_size;
     else if (!file->source.is_slot || ioctl(fd, BLKGETSIZE64, &file->source.size) != 0)
         return fail(RPMC_E_IO,
-                    "the image is neither a file nor a block device; save it to a file first");
+                    "the input is neither a file nor a block device; save it to a file first");
     if (raw || file->source.is_slot)
         return RPMC_OK;
     size_t size = file->source.size < sizeof start ? (size_t)file->source.size : sizeof start;

@@ -46,6 +46,12 @@ static enum rpmc_result open_flash(struct agent *const *agent, uint32_t offset,
     return agent_release(*agent, result);
 }
 
+static enum rpmc_result open_signature(struct image_file *signature, int fd)
+{
+    enum rpmc_result result = image_file_open(signature, fd, false);
+    return result == RPMC_OK ? RPMC_OK : fail(result, "the signature: %s", failure_message(result));
+}
+
 static enum rpmc_result verify_slot(struct agent *agent, const struct policy *policy,
                                     const struct slot *slot, struct rpmc_image_info *info)
 {
@@ -61,7 +67,7 @@ static enum rpmc_result verify_slot(struct agent *agent, const struct policy *po
     enum rpmc_result result = slot->in_flash ? open_flash(&agent, slot->offset, &data.source)
                                              : image_file_open(&data, slot->fd, detached);
     if (result == RPMC_OK && detached)
-        result = image_file_open(&signature, slot->signature_fd, false);
+        result = open_signature(&signature, slot->signature_fd);
     if (result == RPMC_OK)
         result =
             image_explain(info, rpmc_image_verify(rpmc_openssl(), &image, &policy->trust, info));
@@ -97,7 +103,8 @@ static enum rpmc_result explain_step(const struct policy *policy, const struct f
             found->floor + 1);
     return fail(RPMC_E_STEP_TOO_LARGE,
                 "the security counter %u is %u increments above the floor, and at most %u are "
-                "allowed; sign the image with a smaller counter, or raise --max-step",
+                "allowed; sign the image with a smaller counter, or raise --max-step (in a "
+                "configuration, max_step)",
                 counter, counter - found->floor, policy->max_step);
 }
 
@@ -113,6 +120,11 @@ static enum rpmc_result explain(const struct policy *policy, const struct findin
     if (result == RPMC_E_STRANDS_FALLBACK && found->fallback_result != RPMC_OK)
         return fail(result, "the floor stays, since the fallback slot is not bootable: %s",
                     failure_message(found->fallback_result));
+    if (result == RPMC_E_STRANDS_FALLBACK && found->fallback.security_counter > counter)
+        return fail(result,
+                    "the fallback slot, at %u, is more than %u above a floor of %u, and would not "
+                    "pass; put a nearer release there, or raise the step limit",
+                    found->fallback.security_counter, policy->max_step, counter);
     if (result == RPMC_E_STRANDS_FALLBACK)
         return fail(result,
                     "a floor of %u would make the fallback slot, at %u, unbootable; update that "

@@ -1,6 +1,7 @@
 #include "cli.h"
 
 #include "help.h"
+#include "precious.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -183,6 +184,7 @@ static enum rpmc_result dispatch(const struct program *program, struct args *arg
         return fail(RPMC_E_ARGUMENT, "name a command; see %s %s%s--help", program->name, group,
                     *group ? " " : "");
     TRY(check_use(program, command, args, used));
+    TRY(refuse_precious(arg(args, "output")));
     return command->run(args, report);
 }
 

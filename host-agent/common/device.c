@@ -61,6 +61,11 @@ enum rpmc_result device_explain(const struct device *device, enum rpmc_result re
     const char *detail = device->programmer ? flashio_programmer_error(device->programmer) : "";
     if ((result == RPMC_E_BUS || result == RPMC_E_TIMEOUT) && *detail)
         return fail(result, "%s", detail);
+    if (result == RPMC_E_NO_CHIP && device->part && device->chip.part && device->chip.rpmc.counters)
+        return fail(result,
+                    "the chip gave its ID and then no answer, so it may not be a %s as --part "
+                    "says; read its marking, and check power and wiring",
+                    flashio_part_name(device->chip.part));
     if (result == RPMC_E_NO_RPMC)
         return explain_no_rpmc(&device->chip);
     if (result == RPMC_E_NO_COUNTER)

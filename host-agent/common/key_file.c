@@ -83,6 +83,16 @@ enum rpmc_result key_file_read(const char *path, uint8_t key[RPMC_KEY_SIZE])
     return result;
 }
 
+/* The library knows ASCII and UTF-16. A password may have other letters too. */
+static bool is_utf8_text(const uint8_t key[RPMC_KEY_SIZE])
+{
+    struct blob copy = blob_make(RPMC_KEY_SIZE);
+    char *text = memcpy(copy.bytes, key, RPMC_KEY_SIZE);
+    bool is_text = strlen(text) == RPMC_KEY_SIZE && text_is_plain(text_trim(text));
+    blob_free(&copy);
+    return is_text;
+}
+
 enum rpmc_result key_check_sound(const uint8_t key[RPMC_KEY_SIZE], const char *path, bool force)
 {
     const char *name = input_name(path);
@@ -96,7 +106,7 @@ enum rpmc_result key_check_sound(const uint8_t key[RPMC_KEY_SIZE], const char *p
             "the key in %s is all FFh, the temporary key that everyone knows; make one with "
             "`rpmc key generate`, or use `rpmc key write --temporary`",
             name);
-    if (flaw == RPMC_KEY_IS_TEXT && !force)
+    if (!force && (flaw == RPMC_KEY_IS_TEXT || is_utf8_text(key)))
         return fail(RPMC_E_BAD_KEY,
                     "the key in %s is 32 printable characters, probably a password or a hex key of "
                     "half the length; give 64 hex digits, or --force if this is meant",

@@ -11,8 +11,11 @@ static enum rpmc_result read_header(struct layout *layout)
         return result;
     if (result != RPMC_OK || get_le(header + HEADER_MAGIC, 4) != IMAGE_MAGIC)
         return refuse(info, RPMC_E_BAD_IMAGE,
-                      "there is no MCUboot header; sign the firmware, or give its detached "
-                      "signature with it");
+                      info->is_detached
+                          ? "the signature file has no MCUboot header; check that it and the "
+                            "firmware are not swapped"
+                          : "there is no MCUboot header; sign the firmware, or give its detached "
+                            "signature with it");
     info->header_size = get_le(header + HEADER_PADDED_SIZE, 2);
     info->payload_size = get_le(header + HEADER_PAYLOAD_SIZE, 4);
     info->version = (struct rpmc_version){header[HEADER_MAJOR], header[HEADER_MINOR],

@@ -142,10 +142,12 @@ static enum rpmc_result check_claims(const struct rpmc_trust *trust, struct rpmc
 {
     if (!matches(trust->vendor_id, info->has_vendor_id, info->vendor_id))
         return refuse(info, RPMC_E_WRONG_COMPONENT,
-                      "the image names another vendor, or none; use one signed for this component");
+                      "the image names another vendor, or none; check the name and its letter "
+                      "case, or use an image signed for this component");
     if (!matches(trust->class_id, info->has_class_id, info->class_id))
         return refuse(info, RPMC_E_WRONG_COMPONENT,
-                      "the image names another class, or none; use one signed for this component");
+                      "the image names another class, or none; check the name and its letter case, "
+                      "or use an image signed for this component");
     return info->has_security_counter ? RPMC_OK : RPMC_E_NO_SECURITY_COUNTER;
 }
 

@@ -36,7 +36,8 @@ static const struct description descriptions[] = {
     {RPMC_E_NOT_PROVISIONED, KEY, "not_provisioned",
      "the counter has no root key; provision the chip first"},
     {RPMC_E_WRONG_KEY, KEY, "wrong_key",
-     "the counter has another root key; check the key, the counter number and the board"},
+     "the counter has another root key, or still the temporary one; check the key, the counter "
+     "number and the board, or ask `rpmc key state`"},
     {RPMC_E_NO_HMAC_KEY, DEVICE, "no_hmac_key",
      "the chip's HMAC key is lost or replaced; check its supply, and who else uses the bus"},
     {RPMC_E_COUNTER_MISMATCH, DEVICE, "counter_mismatch",

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from support import INTEROP, PARTS, needs_interop, rpmc, save, sim
+from support import INTEROP, PARTS, ROOT, needs_interop, rpmc, save, sim
 
 pytestmark = pytest.mark.usefixtures("scratch")
 
+FIXTURES = ROOT / "tests/fixtures"
 GD25LR_RPMC = {"counters": 4, "op1": "9b", "op2": "96", "busy_polling": "op2", "update_rate_s": 5,
                "read_delay_us": 1000, "write_short_delay_us": 96, "write_long_delay_us": 288000}
 
@@ -121,7 +122,8 @@ def test_key_files_as_people_save_them(keyed, root_key):
     (b"", "0 hex digits"), (bytes(range(31)), "31 bytes"), (bytes(range(33)), "33 bytes"),
     (b"a" * 63, "63 hex digits"), (bytes(32), "zeros"), (b"\xff" * 32, "--temporary"),
     (b"0123456789abcdef" * 2, "printable"), (b"1" * 70000, "larger"),
-], ids=range(8))
+    ("Passwort-für-die-Fertigung-26\r\n".encode(), "printable"),
+], ids=range(9))
 def test_doubtful_key_is_not_written(content, saying):
     sim().fails("bad_key_file", "key", "write", "--yes", "--root-key", save("k", content), saying=saying)
     assert sim().ok("key", "state")["state"] == "blank"
@@ -163,3 +165,16 @@ def test_counter_never_wraps(root_key):
 def test_faulty_chip(keyed):
     sim("fault=busy").fails("timeout", "counter", "increment", "--root-key", "root.key")
     sim("cut=0").fails("no_chip", "probe")
+
+
+def test_output_never_replaces_a_key_or_a_credential(root_key):
+    for content in (root_key, f"{root_key.hex()}\r\n".encode("utf-16"),
+                    *((FIXTURES / name).read_bytes() for name in ("credential-v1.json", "signature-v1.pub.pem"))):
+        sim().fails("usage", "flash", "read", "--length", 4, "-o", save("a", content), saying="replace")
+        assert Path("a").read_bytes() == content
+    sim().ok("flash", "read", "--length", 4, "-o", save("a", (FIXTURES / "evidence-v1.json").read_bytes()))
+
+
+def test_vouching_for_the_wrong_twin(root_key):
+    sim("part=GD25LE128E").fails("no_chip", "counter", "read", "--root-key", "root.key",
+                                 "--part", "GD25LR128D", saying="may not be a GD25LR128D")

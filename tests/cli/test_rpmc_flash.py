@@ -112,9 +112,18 @@ def test_power_commands(flash, part):
         assert flash.ok(command)["state"] == state
     flash.ok("erase", "--offset", "64K", "--length", "64K", "--no-wait")
     flash.fails("usage", "suspend", saying="--part")
-    assert flash.ok("suspend", "--part", part)["state"] == "readable"
+    assert flash.ok("suspend", "--part", part) == {"ok": True, "state": "readable", "suspended": False}
     assert read(flash, 0, 4) == b"data"
     assert flash.ok("resume")["state"] == "running"
+
+
+def test_suspending_an_erase_that_still_runs():
+    with Server(sim("part=GD25LE128E,timing=worst"), "sim", "serve", *TCP) as server:
+        flash = rpmc.using("-p", spec_of(server), "flash")
+        flash.ok("erase", "--length", "64K", "--no-wait")
+        assert flash.ok("suspend", "--part", "GD25LE128E")["suspended"]
+        flash.fails("busy", "write", save("a", "data"))
+        assert flash.ok("resume")["state"] == "running"
 
 
 def test_progress_shows_only_on_a_terminal():

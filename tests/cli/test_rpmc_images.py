@@ -100,6 +100,7 @@ def test_vendor_and_class(device):
 def test_fallback_stays_bootable(keyed, device):
     device.fails("strands_fallback", "commit", release(2), "--fallback", release(1))
     device.fails("strands_fallback", "commit", release(2), "--fallback", save("junk", "junk"))
+    device.fails("strands_fallback", "commit", release(2), "--fallback", release(300), saying="256 above")
     assert floor(keyed) == 0
     assert device.ok("commit", release(2), "--fallback", release(3))["floor"] == 2
 
@@ -150,6 +151,8 @@ def test_seabios_passes_from_the_flash(keyed, device):
     signer().ok(bios, "--detached", "-o", "bios.sig")
     assert os.path.getsize("bios.sig") < 1024
     device.ok("check", bios, "--signature", "bios.sig")
+    device.fails("bad_image", "check", "bios.sig", "--signature", bios, saying="swapped")
+    device.fails("usage", "check", bios, "--signature", "-", saying="the signature")
     sim().ok("flash", "write", bios, "--offset", offset)
     in_flash = device.using("--signature", "bios.sig", "--flash-offset", offset)
     assert in_flash.ok("check")["security_counter"] == 7

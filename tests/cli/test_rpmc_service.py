@@ -108,6 +108,7 @@ def test_configured_vendor_and_class(configured, keys):
     ("trusted = a.pem", "line 9: unknown key 'trusted'"), ("counter = 1", "line 9: 'counter' is set"),
     ("max_step = -1", "line 9"), ("nonsense", "line 9"), ("[other]\na = b", "unknown section"),
     ("[component bmc]\ncounter = 1", "no 'trust'"), ("= x", "line 9"),
+    ("[component bmc]", "no 'counter'"), ("[compnent bmc]", "line 9: unknown section"),
     ("[component bmc]\ncounter = 0\ntrust = a.pem", "share counter 0"),
 ])
 def test_bad_configuration(scratch, addition, saying):
