@@ -30,7 +30,12 @@ static enum rpmc_result prepare(struct provisioning *p, size_t boards)
     TRY(master_open(&p->master, p->args, true));
     p->station.master = p->master;
     TRY(consent(p->args, "write root keys to %zu chip%s", boards, boards == 1 ? "" : "s"));
-    return ledger_open(&p->ledger, p->location, true);
+    bool lacks_key = false;
+    TRY(ledger_open(&p->ledger, p->location, true));
+    TRY(ledger_lacks_key(p->ledger, p->master->fingerprint, &lacks_key));
+    if (lacks_key)
+        note("no unit in the ledger has this master key; unless it is new, check --master-key");
+    return RPMC_OK;
 }
 
 static enum rpmc_result provision_one(struct provisioning *p, json_t *report)

@@ -52,8 +52,8 @@ def code_size(libraries: list[Path], linked: Path, entries: list[str] = ENTRIES)
 def stack_size(build: Path, entries: list[str] = ENTRIES) -> int:
     """Returns the deepest path of the compiler's call graph, without mem* and the callbacks."""
     graph = "".join(path.read_text() for path in build.rglob("*.ci"))
-    frames = {name: int(size) for name, size in
-              re.findall(r'title: "([^"]+)" label: "[^"]*\\n(\d+) bytes \(static\)"', graph)}
+    nodes = re.findall(r'title: "([^"]+)" label: "[^"]*\\n(\d+) bytes \(static\)"', graph)
+    frames = {str(name): int(size) for name, size in nodes}
     calls = re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph)
 
     def node(function: str) -> str:

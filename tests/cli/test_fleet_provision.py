@@ -188,6 +188,15 @@ def test_the_wrong_master_key_for_a_known_unit_is_refused(factory, state):
     traced(factory, chip, "A1").refused(4, "wrong_key", "fingerprint")
 
 
+def test_a_master_key_that_no_unit_has_gets_a_warning(factory):
+    logs = []
+    for serial in "ABC":
+        if serial == "C":
+            factory.write("master.key", OTHER_KEY)
+        logs.append(factory.provision(factory.chip(serial).spec, serial).accepted().log)
+    assert ["check --master-key" in log for log in logs] == [False, False, True]
+
+
 @pytest.mark.parametrize("path", ["missing/A1.json", ".", "master.key/A1.json", "x" * 300, "-"])
 def test_a_credential_path_that_cannot_be_written_is_refused(sqlite_factory, path):
     traced(sqlite_factory, sqlite_factory.chip("chip"), "A1", path).refused(2, "usage", path)
