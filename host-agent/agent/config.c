@@ -13,6 +13,8 @@
 #include <unistd.h>
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
+#define BLANKS " \t\f\v"
+#define MAX_SECTION 49
 #define SECTIONS "[device], [service] or [component NAME]"
 
 struct kept_text {
@@ -223,14 +225,20 @@ static int on_setting(void *context, const char *section, const char *key, const
     return 1;
 }
 
-/* inih reports settings only, so a section without any would go unnoticed. */
-static void on_line(struct parser *parser, const char *line)
+/* inih would pass over a section without settings, drop what follows the bracket, and cut a long
+ * name short. */
+static enum rpmc_result check_section_line(struct config *config, const char *line)
 {
     struct component *component = NULL;
-    if (line[0] != '[' || !strchr(line, ']'))
-        return;
-    char *section = format_text("%.*s", (int)strcspn(line + 1, "]"), line + 1);
-    record(parser, enter(parser->config, text_trim(keep(parser->config, section)), &component));
+    const char *end = strchr(line, ']');
+    if (line[0] != '[' || !end)
+        return RPMC_OK;
+    int length = (int)(end - line) - 1;
+    if (end[1 + strspn(end + 1, BLANKS)] || length > MAX_SECTION)
+        return fail(RPMC_E_ARGUMENT, "put the [section] alone on its line, and keep it to %d bytes",
+                    MAX_SECTION);
+    return enter(config, text_trim(keep(config, format_text("%.*s", length, line + 1))),
+                 &component);
 }
 
 /* Gives inih one line without its indentation, which it would take for a continued value, and
@@ -240,7 +248,7 @@ static char *next_line(char *line, int size, void *context)
     struct parser *parser = context;
     if (!*parser->rest || parser->result != RPMC_OK)
         return NULL;
-    const char *start = parser->rest + strspn(parser->rest, " \t");
+    const char *start = parser->rest + strspn(parser->rest, BLANKS);
     size_t length = strcspn(start, "\n");
     parser->rest = start + length + (start[length] == '\n');
     parser->line++;
@@ -254,7 +262,7 @@ static char *next_line(char *line, int size, void *context)
     }
     memcpy(line, start, length);
     line[length] = '\0';
-    on_line(parser, line);
+    record(parser, check_section_line(parser->config, line));
     return line;
 }
 

@@ -4,8 +4,10 @@
 #include "file.h"
 #include "key_file.h"
 
+#include <fcntl.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 static bool is_key(struct blob *content)
 {
@@ -15,7 +17,7 @@ static bool is_key(struct blob *content)
     return parses;
 }
 
-static bool is_precious(struct blob *content)
+static bool is_secret(struct blob *content)
 {
     if (content->size == RPMC_KEY_SIZE)
         return true;
@@ -27,18 +29,39 @@ static bool is_precious(struct blob *content)
     return is_credential || is_pem || is_key(content);
 }
 
+static bool is_database(const char *path)
+{
+    static const char magic[] = "SQLite format 3";
+    char start[sizeof magic] = "";
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    bool matches = read(fd, start, sizeof start) > 0 && memcmp(start, magic, sizeof magic) == 0;
+    rpmc_wipe(start, sizeof start);
+    close(fd);
+    return matches;
+}
+
+/* One that cannot be read may be another user's key. */
+static bool may_be_secret(const char *path)
+{
+    struct blob content = {0};
+    bool may_be = file_read(path, SMALL_FILE_LIMIT, &content) != RPMC_OK || is_secret(&content);
+    blob_free(&content);
+    failure_clear();
+    return may_be;
+}
+
 enum rpmc_result refuse_precious(const char *path)
 {
     struct stat file;
-    struct blob content = {0};
-    if (!path || is_standard_stream(path) || stat(path, &file) != 0 || !S_ISREG(file.st_mode))
+    if (!path || is_standard_stream(path) || stat(path, &file) != 0 || !S_ISREG(file.st_mode) ||
+        file.st_size == 0)
         return RPMC_OK;
-    bool keep = file_read(path, SMALL_FILE_LIMIT, &content) == RPMC_OK && is_precious(&content);
-    blob_free(&content);
-    failure_clear();
-    return keep ? fail(RPMC_E_ARGUMENT,
-                       "%s exists and looks like a key or a credential, which -o would replace; "
-                       "choose another name, or remove it first",
-                       path)
-                : RPMC_OK;
+    if (is_database(path) || ((uint64_t)file.st_size <= SMALL_FILE_LIMIT && may_be_secret(path)))
+        return fail(RPMC_E_ARGUMENT,
+                    "%s exists and may be a key, a credential or a ledger, so it was not replaced; "
+                    "choose another name",
+                    path);
+    return RPMC_OK;
 }

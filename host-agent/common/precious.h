@@ -4,7 +4,7 @@
 
 #include <rpmc/result.h>
 
-/* Fails if `path` is a file that holds a key or a credential. `path` may be NULL. */
+/* Fails if `path` is a file that may hold a key, a credential or a ledger. `path` may be NULL. */
 enum rpmc_result refuse_precious(const char *path);
 
 #endif

@@ -4,6 +4,7 @@
 #include "record.h"
 
 #include <csv.h>
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -124,6 +125,8 @@ static char *serial_of(const char *text)
 static bool is_parameter(const char *text)
 {
     char *name = format_text("%.*s", (int)strcspn(text, "= "), text);
+    for (char *at = name; *at; at++)
+        *at = (char)tolower((unsigned char)*at);
     bool is_known = *name && text[strlen(name)] == '=' && names_include(PARAMETERS, name);
     free(name);
     return is_known;
@@ -145,7 +148,9 @@ static enum rpmc_result add_row(struct batch_file *batch, const struct header *h
 {
     const char *serial = cell(cells, header->serial);
     const char *programmer = cell(cells, header->programmer);
-    const char *follower = cell(cells, header->programmer + 1);
+    const char *follower = "";
+    for (size_t i = header->programmer + 1; i < cells->count && !*follower; i++)
+        follower = cells->texts[i];
     if (spills(header, cells))
         return fail(RPMC_E_ARGUMENT,
                     "the row has more cells than the header; put a cell that holds "

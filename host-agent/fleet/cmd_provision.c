@@ -18,6 +18,21 @@ struct provisioning {
     char host[MAX_STATION + 1];
 };
 
+static enum rpmc_result ask(const struct provisioning *p, size_t boards)
+{
+    return consent(p->args, "write root keys to %zu chip%s", boards, boards == 1 ? "" : "s");
+}
+
+static enum rpmc_result open_ledger(struct provisioning *p)
+{
+    bool lacks_key = false;
+    TRY(ledger_open(&p->ledger, p->location, true));
+    TRY(ledger_lacks_key(p->ledger, p->master->fingerprint, &lacks_key));
+    if (lacks_key)
+        note("no unit in the ledger has this master key; unless it is new, check --master-key");
+    return RPMC_OK;
+}
+
 static enum rpmc_result prepare(struct provisioning *p, size_t boards)
 {
     const char *name = arg(p->args, "station");
@@ -29,13 +44,10 @@ static enum rpmc_result prepare(struct provisioning *p, size_t boards)
     TRY(arg_required(p->args, "ledger", &p->location));
     TRY(master_open(&p->master, p->args, true));
     p->station.master = p->master;
-    TRY(consent(p->args, "write root keys to %zu chip%s", boards, boards == 1 ? "" : "s"));
-    bool lacks_key = false;
-    TRY(ledger_open(&p->ledger, p->location, true));
-    TRY(ledger_lacks_key(p->ledger, p->master->fingerprint, &lacks_key));
-    if (lacks_key)
-        note("no unit in the ledger has this master key; unless it is new, check --master-key");
-    return RPMC_OK;
+    if (!isatty(STDIN_FILENO)) /* a refusal that is certain should start no ledger */
+        TRY(ask(p, boards));
+    TRY(open_ledger(p));
+    return ask(p, boards);
 }
 
 static enum rpmc_result provision_one(struct provisioning *p, json_t *report)

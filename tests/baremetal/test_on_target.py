@@ -140,4 +140,5 @@ def test_an_unsafe_mcuboot_configuration_does_not_compile():
                    *(f"-I{SOURCE / folder}" for folder in folders),
                    EXAMPLES / "mcuboot/security_cnt_rpmc.c")
     assert done.returncode != 0
-    assert "VALIDATE_PRIMARY_SLOT" in done.stderr and "COUNTER_LIMITED" in done.stderr
+    for name in ("ROLLBACK_PROT,", "VALIDATE_PRIMARY_SLOT,", "COUNTER_LIMITED,"):
+        assert name in done.stderr

@@ -47,6 +47,7 @@ MISTAKES = {
     "bare comma, spare column": (f"serial,programmer,\nA1,{ONE}", "double quotes"),
     "bare comma, empty notes": (f"serial,programmer,notes\nA1,{ONE},", "double quotes"),
     "bare comma, no notes": (f"serial,programmer,notes\nA1,{ONE}", "'timing=instant' may belong"),
+    "bare commas, capitals": (f"serial,programmer,a,b\nA1,{TWO},,PART=GD25LE128E", "may belong"),
     "code page": (PLAIN.encode("cp1252"), "CSV UTF-8"),
     "workbook": (b"PK\x03\x04\x14\x00\x06\x00", "not a text file"),
 }

@@ -168,7 +168,7 @@ def test_faulty_chip(keyed):
 
 
 def test_output_never_replaces_a_key_or_a_credential(root_key):
-    for content in (root_key, f"{root_key.hex()}\r\n".encode("utf-16"),
+    for content in (root_key, f"{root_key.hex()}\r\n".encode("utf-16"), b"SQLite format 3".ljust(99999, b"\0"),
                     *((FIXTURES / name).read_bytes() for name in ("credential-v1.json", "signature-v1.pub.pem"))):
         sim().fails("usage", "flash", "read", "--length", 4, "-o", save("a", content), saying="replace")
         assert Path("a").read_bytes() == content

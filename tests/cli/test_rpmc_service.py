@@ -109,6 +109,7 @@ def test_configured_vendor_and_class(configured, keys):
     ("max_step = -1", "line 9"), ("nonsense", "line 9"), ("[other]\na = b", "unknown section"),
     ("[component bmc]\ncounter = 1", "no 'trust'"), ("= x", "line 9"),
     ("[component bmc]", "no 'counter'"), ("[compnent bmc]", "line 9: unknown section"),
+    ("[component bios] vendor = x", "alone"), (f"[component{' ' * 40}bios]", "49 bytes"),
     ("[component bmc]\ncounter = 0\ntrust = a.pem", "share counter 0"),
 ])
 def test_bad_configuration(scratch, addition, saying):

@@ -4,6 +4,9 @@
 
 #include "bootutil/security_cnt.h"
 
+#ifndef MCUBOOT_HW_ROLLBACK_PROT
+#error "Define MCUBOOT_HW_ROLLBACK_PROT, or MCUboot never asks for a counter"
+#endif
 #if !defined(MCUBOOT_VALIDATE_PRIMARY_SLOT) && !defined(MCUBOOT_DIRECT_XIP) &&                     \
     !defined(MCUBOOT_RAM_LOAD)
 #error "Define MCUBOOT_VALIDATE_PRIMARY_SLOT, or an old image in the primary slot boots unchecked"
