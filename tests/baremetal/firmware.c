@@ -6,7 +6,6 @@
 #include <rpmc/rpmc.h>
 
 #include <setjmp.h>
-#include <stdio.h>
 #include <string.h>
 
 #define KEY(bytes) (&(const struct rpmc_key){(bytes), RPMC_KEY_SIZE, NULL})
