@@ -1,0 +1,123 @@
+"""A program that was written against the released libraries keeps working with these."""
+
+import re
+import shutil
+import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+
+import pytest
+import release
+from packaging_support import BIN, BUILD, SOURCE, attempt, run
+
+LIBRARIES = {"flashio": "flashio/include", "rpmc": "librpmc/include"}
+GROWN = Path(__file__).with_name("grown.abignore")
+ONLY_LIBRARIES = "-DRPMC_BUILD_AGENT=OFF"
+ABI_CHANGED = 4  # a bit of abidiff's exit code
+
+
+def includes(source):
+    return [f"-I{source / folder}" for folder in LIBRARIES.values()]
+
+
+def public_headers():
+    return [header for folder in LIBRARIES.values() for header in (release.SOURCE / folder).glob("*/*.h")]
+
+
+def abidiff(name, source, build):
+    folders = [f"--headers-dir{side}={tree / folder}" for folder in LIBRARIES.values()
+               for side, tree in ((1, release.SOURCE), (2, source))]
+    words = [word for option in folders for word in option.split("=", 1)]
+    return attempt("abidiff", "--no-added-syms", "--fail-no-debug-info", "--drop-private-types",
+                   "--leaf-changes-only", "--suppressions", GROWN, *words,
+                   release.BUILD / f"lib/lib{name}.so", build / f"lib/lib{name}.so")
+
+
+def released_expressions():
+    """What a compiled program has baked in: constants, and the place and size of each member."""
+    text = "".join(header.read_text() for header in public_headers())
+    yield from re.findall(r"^#define ((?:RPMC|FLASHIO|FLASHSIM)_\w+) +[(\d]", text, re.M)
+    for name in LIBRARIES:
+        abi = ElementTree.fromstring(run("abidw", "--load-all-types", release.BUILD / f"lib/lib{name}.so"))
+        for enum in abi.iter("enum-decl"):
+            if "/include/flashio/" in enum.get("filepath", "") or "/include/rpmc/" in enum.get("filepath", ""):
+                yield from (value.get("name") for value in enum.iter("enumerator"))
+        for struct in abi.iter("class-decl"):
+            kind = f"struct {struct.get('name')}"
+            members = [member.get("name") for member in struct.iter("var-decl")]
+            if f"{kind} {{" not in text or not members:
+                continue
+            if "struct_size" not in members:
+                yield f"sizeof({kind})"
+            for member in set(members) - {"reserved"}:
+                yield f"offsetof({kind}, {member})"
+                yield f"sizeof((({kind} *)0)->{member})"
+
+
+@pytest.fixture(scope="module")
+def constants(released, tmp_path_factory):
+    """Gives the values of those expressions under a tree's headers."""
+    program = tmp_path_factory.mktemp("constants") / "constants.c"
+    lines = [f"#include <{header.parent.name}/{header.name}>" for header in public_headers()]
+    lines += ["int main(void) {", *(f'printf("{text} = %lld\\n", (long long)({text}));'
+                                    for text in sorted(set(released_expressions()))), "}"]
+    program.write_text("\n".join(lines))
+
+    def under(source):
+        run("gcc", *includes(source), program, "-o", program.with_suffix(""))
+        return set(run(program.with_suffix("")).splitlines())
+
+    return under
+
+
+@pytest.fixture(scope="module")
+def current(released, tmp_path_factory):
+    return release.compile_tree(SOURCE, tmp_path_factory.mktemp("current"), ONLY_LIBRARIES)
+
+
+@pytest.mark.parametrize("name", LIBRARIES)
+def test_the_abi_is_the_released_one(current, name):
+    done = abidiff(name, SOURCE, current)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_constants_and_members_are_the_released_ones(constants):
+    then = constants(release.SOURCE)
+    assert {"RPMC_E_ROLLBACK = 69", "RPMC_KEY_SIZE = 32", "offsetof(struct flashio_rpmc, op2) = 2"} <= then
+    assert constants(SOURCE) == then
+
+
+def test_a_deliberate_break_is_caught(constants, tmp_path):
+    broken = shutil.copytree(release.SOURCE, tmp_path / "source")
+    header = broken / "flashio/include/flashio/chip.h"
+    header.write_text(header.read_text().replace("    uint8_t op1;", "    uint32_t added;\n    uint8_t op1;"))
+    build = release.compile_tree(broken, tmp_path / "build", ONLY_LIBRARIES)
+    for name in LIBRARIES:
+        done = abidiff(name, broken, build)
+        assert done.returncode & ABI_CHANGED and "flashio_rpmc" in done.stdout
+    assert "offsetof(struct flashio_rpmc, op2) = 2" not in constants(broken)
+
+
+def run_on_new_libraries(program, sources, *libraries, arguments=(), **options):
+    """Compiles and links against the release, and runs with this tree's shared libraries."""
+    run("gcc", "-D_GNU_SOURCE", *includes(release.SOURCE), *sources, f"-L{release.BUILD}/lib",
+        "-lrpmc", "-lflashio", *libraries, "-o", program)
+    new = {"LD_LIBRARY_PATH": BUILD / "lib"}
+    assert f"{BUILD}/lib/librpmc.so.1" in run("ldd", program, env=new)
+    return run(program, *arguments, env=new, cwd=program.parent, **options)
+
+
+def test_the_released_example_reads_a_counter(released, tmp_path):
+    (tmp_path / "root.key").write_bytes(bytes(range(32)))
+    chip = ["-p", "sim:file=chip.sim", "--root-key", "root.key", "--config", "/dev/null"]
+    run(BIN / "rpmc", "key", "write", "--yes", *chip, cwd=tmp_path)
+    run(BIN / "rpmc", "counter", "advance", "--to", 7, *chip, cwd=tmp_path)
+    example = release.SOURCE / "docs/examples/consumer/read_counter.c"
+    with (tmp_path / "root.key").open() as key:
+        assert run_on_new_libraries(tmp_path / "example", [example], arguments=[chip[1]], stdin=key) == "7\n"
+
+
+@pytest.mark.parametrize("name", ["counter", "root_key", "provision", "attest", "image", "sign", "rollback"])
+def test_the_released_unit_tests_pass(released, tmp_path, name):
+    sources = [release.SOURCE / "tests/librpmc" / file for file in (f"test_{name}.c", "rig.c", "maker.c")]
+    output = run_on_new_libraries(tmp_path / name, sources, "-lcmocka", "-lcrypto", "-lsodium")
+    assert "[       OK ]" in output

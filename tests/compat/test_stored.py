@@ -1,0 +1,85 @@
+"""What the released programs stored opens whole with these, and their command lines still work."""
+
+import contextlib
+
+import pytest
+from fleet_support import factory  # noqa: F401
+from packaging_support import BIN, PROGRAMS, commands_of, make_signing_key, options_of
+
+
+@contextlib.contextmanager
+def programs_of(build, factory):
+    path = factory.environment["PATH"]
+    factory.environment["PATH"] = f"{build / 'bin'}:{path}"
+    yield
+    factory.environment["PATH"] = path
+
+
+def assert_holds(new, old):
+    """Every released field is there, with its value."""
+    assert {name: new.get(name) for name in old} == dict(old)
+
+
+def test_a_ledger_and_its_open_challenges(released, factory):
+    with programs_of(released, factory):
+        chips = factory.lot(["A1", "Å 2", "A3"])
+        spent = chips["A1"].answer(factory.challenge("A1"), [5, 0, 0, 0])
+        factory.verify(spent).accepted()
+        challenge = factory.challenge("Å 2")
+        evidence = factory.attest(chips["A3"], factory.challenge("A3"))
+        units = factory.units()
+
+    now = factory.units()
+    assert list(now) == list(units)
+    for serial, unit in units.items():
+        assert_holds(now[serial], unit)
+    factory.verify(spent).refused(1, "stale_challenge")
+    assert factory.verify(evidence).accepted()["serial"] == "A3"
+    assert factory.verify(factory.attest(chips["Å 2"], challenge)).accepted()["serial"] == "Å 2"
+    factory.verify(chips["A1"].answer(factory.challenge("A1"), [4, 0, 0, 0])).refused(1, "rollback")
+    assert factory.provision(chips["A3"].spec, "A3").accepted()["already_finished"]
+    factory.assert_keyed(chips["A3"], "A3.json")
+    factory.assert_keyed(factory.unit("A4"), "A4.json")
+
+
+def test_a_provisioning_that_was_cut_short(released, factory):
+    chip = factory.chip("chip")
+    with programs_of(released, factory):
+        for cut in range(1, 200):
+            assert factory.provision(f"{chip.spec},cut={cut}", "A1").code == 3
+            if chip.root_keys:
+                break
+    assert 0 < len(chip.root_keys) < 4
+    factory.provision(chip.spec, "A1").accepted()
+    factory.assert_keyed(chip, "A1.json")
+
+
+@pytest.mark.parametrize("factory", ["sqlite"], indirect=True)
+def test_a_chip_its_credential_and_signed_firmware(released, factory):
+    make_signing_key(factory.folder)
+    firmware = factory.write("fw.bin", bytes(range(256)) * 9)
+    sign = ["image", "sign", firmware, "--key", "signing.pem", "--security-counter"]
+    with programs_of(released, factory):
+        chip = ["-p", factory.unit("A1").spec]
+        judge = [*chip, "--credential", "A1.json", "--trust", "signing.pub.pem"]
+        factory.rpmc(*sign, 2, "-o", "old.img").accepted()
+        factory.rpmc(*sign, 3, "-o", "new.img").accepted()
+        factory.rpmc(*sign, 3, "--detached", "-o", "new.sig").accepted()
+        factory.rpmc("flash", "write", "new.img", "--offset", "64K", *chip).accepted()
+        factory.rpmc("commit", "new.img", *judge).accepted()
+        commands = [["probe", *chip], ["flash", "status", *chip], ["image", "show", "new.img"],
+                    ["counter", "read", *chip, "--credential", "A1.json"],
+                    ["check", "new.img", *judge], ["check", "--flash-offset", "64K", *judge],
+                    ["check", firmware, "--signature", "new.sig", *judge],
+                    ["commit", "new.img", "--dry-run", *judge]]
+        reports = [factory.rpmc(*command).accepted() for command in commands]
+
+    for command, report in zip(commands, reports):
+        assert_holds(factory.rpmc(*command), report)
+    factory.rpmc("check", "old.img", *judge).refused(1, "rollback")
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_every_released_command_takes_its_released_options(released, program):
+    for command in commands_of(released / "bin" / program):
+        assert options_of(released / "bin" / program, command) <= options_of(BIN / program, command)
