@@ -1,5 +1,4 @@
-set(sources src/array.c src/bus.c src/command.c src/otp.c src/parts.c src/power.c src/probe.c
-            src/protect.c src/result.c src/sfdp.c src/status.c src/write.c)
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} src/*.c)
 set(definitions "")
 set(libraries "")
 

@@ -1,6 +1,4 @@
-set(sources src/attest.c src/command.c src/counter.c src/frame.c src/image_keys.c
-            src/image_layout.c src/image_sign.c src/image_tlv.c src/image_verify.c src/provision.c
-            src/result.c src/rollback.c src/root_key.c src/secret.c src/source.c)
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} src/*.c)
 set(libraries "")
 
 if(RPMC_WITH_OPENSSL)

@@ -32,13 +32,14 @@ enum flashio_result fio_parameters_split(char *text, const char *allowed,
                                          struct parameters *parameters,
                                          struct flashio_message *message);
 const char *fio_parameter(const struct parameters *parameters, const char *name);
+/* `choices` is like "a|b|c"; `index` gets the position of `word`, in either case. */
+bool fio_find_choice(const char *choices, const char *word, unsigned *index);
 bool fio_parse_number(const char *text, uint32_t *value);
 /* Takes a decimal number of `unit` Hz. A bare number of Hz may end in k or M. */
 enum flashio_result fio_parameter_speed(const struct parameters *parameters, uint32_t unit,
                                         uint32_t *hz, struct flashio_message *message);
 enum flashio_result fio_parameter_number(const struct parameters *parameters, const char *name,
                                          uint32_t *value, struct flashio_message *message);
-/* `choices` is like "a|b|c"; `index` gets the position of the one given. */
 enum flashio_result fio_parameter_choice(const struct parameters *parameters, const char *name,
                                          const char *choices, unsigned *index,
                                          struct flashio_message *message);

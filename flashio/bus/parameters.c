@@ -6,7 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
-static bool find_choice(const char *choices, const char *word, unsigned *index)
+bool fio_find_choice(const char *choices, const char *word, unsigned *index)
 {
     for (unsigned i = 0; *choices; i++) {
         size_t length = strcspn(choices, "|");
@@ -30,7 +30,7 @@ enum flashio_result fio_parameters_split(char *text, const char *allowed,
         char *equals = strchr(pair, '=');
         if (equals)
             *equals = '\0';
-        if (!find_choice(allowed, pair, &index))
+        if (!fio_find_choice(allowed, pair, &index))
             return fio_fail(message, FLASHIO_E_ARGUMENT,
                             "unknown programmer parameter '%s'; this one takes %s", pair, allowed);
         if (!equals || !equals[1] || fio_parameter(parameters, pair) ||
@@ -102,7 +102,7 @@ enum flashio_result fio_parameter_choice(const struct parameters *parameters, co
                                          struct flashio_message *message)
 {
     const char *text = fio_parameter(parameters, name);
-    if (!text || find_choice(choices, text, index))
+    if (!text || fio_find_choice(choices, text, index))
         return FLASHIO_OK;
     return fio_fail(message, FLASHIO_E_ARGUMENT, "%s=%s: give one of %s", name, text, choices);
 }

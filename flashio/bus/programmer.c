@@ -82,6 +82,15 @@ enum flashio_result flashio_programmer_open(struct flashio_programmer **programm
     return FLASHIO_OK;
 }
 
+bool flashio_programmer_has_parameter(const char *name)
+{
+    unsigned index = 0;
+    for (size_t i = 0; i < sizeof drivers / sizeof drivers[0]; i++)
+        if (fio_find_choice(drivers[i].parameters, name, &index))
+            return true;
+    return false;
+}
+
 void flashio_programmer_close(struct flashio_programmer *programmer)
 {
     if (!programmer)

@@ -3,24 +3,6 @@
 #include <flashio/array.h>
 #include <flashio/protect.h>
 
-enum flashio_result flashio_check_range(const struct flashio_chip *chip, uint32_t address,
-                                        size_t length)
-{
-    if (!chip->bus)
-        return FLASHIO_E_ARGUMENT;
-    if (!chip->size)
-        return FLASHIO_E_UNSUPPORTED;
-    if (address > chip->size || length > chip->size - address)
-        return FLASHIO_E_RANGE;
-    return address + length > chip->reach ? FLASHIO_E_UNSUPPORTED : FLASHIO_OK;
-}
-
-enum flashio_result flashio_wait(const struct flashio_chip *chip, uint32_t limit_us)
-{
-    uint8_t status = 0;
-    return fio_wait(chip->bus, 0, limit_us, &status);
-}
-
 /* QE is read each time: a reset or another bus user may have cleared it. */
 static enum flashio_result can_use_quad(const struct flashio_chip *chip, uint8_t bus_lanes,
                                         uint8_t opcode, bool *quad)

@@ -1,5 +1,5 @@
 /* rpmc: runs on the device or the bench, and never sees the master key. */
-#include "commands.h"
+#include "agent/commands/commands.h"
 
 #define KEY "root-key key-data credential"
 #define COUNTER KEY " counter component"
@@ -128,6 +128,7 @@ int main(int argc, char **argv)
         .name = "rpmc",
         .summary = "Anti-rollback with the Replay Protected Monotonic Counters of SPI NOR flash",
         .common_options = SHARED_OPTION_NAMES " config",
+        .kept_inputs = "key PAYLOAD",
         .options = options,
         .commands = commands};
     return cli_main(&program, argc, argv);

@@ -1,5 +1,5 @@
 /* rpmc-fleet: the factory station and the verifier. It holds the master key and the ledger. */
-#include "commands.h"
+#include "fleet/commands/commands.h"
 
 #define VERDICT "min sign token-ttl"
 
@@ -60,6 +60,7 @@ int main(int argc, char **argv)
         .name = "rpmc-fleet",
         .summary = "Provision RPMC root keys on a factory line, and verify attestations",
         .common_options = SHARED_OPTION_NAMES " ledger master-key pin-file",
+        .kept_inputs = "ledger master-key pin-file",
         .options = options,
         .commands = commands};
     return cli_main(&program, argc, argv);

@@ -8,7 +8,7 @@ from pathlib import Path
 import cortex_m4
 import pytest
 from board import Board
-from packaging_support import BIN, EXAMPLES, SOURCE, background, provision, run
+from packaging_support import BIN, MCUBOOT_PORT, SOURCE, background, provision, run
 
 HERE = Path(__file__).parent
 
@@ -25,7 +25,7 @@ def cores(cross_build):
 
 @pytest.fixture(scope="session")
 def firmware(cores, cross_build):
-    folders = [HERE, EXAMPLES / "mcuboot", SOURCE / "librpmc/include", SOURCE / "flashio/include"]
+    folders = [HERE, MCUBOOT_PORT, SOURCE / "librpmc/include", SOURCE / "flashio/include"]
     run("arm-none-eabi-gcc", *cortex_m4.CPU, "-std=c11", "-Os", "-Wall", "-Werror",
         *(f"-I{folder}" for folder in folders), *HERE.glob("*.[cs]"), *folders[1].glob("*.c"),
         *cores, "--specs=rdimon.specs", "-Wl,--section-start=.vectors=0",

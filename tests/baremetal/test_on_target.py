@@ -4,7 +4,7 @@ import base64
 import json
 
 import pytest
-from packaging_support import BIN, EXAMPLES, SOURCE, attempt, make_signing_key, run
+from packaging_support import BIN, MCUBOOT_PORT, SOURCE, attempt, make_signing_key, run
 
 OK = ("ok", 0)
 DENIED = ("denied", 0)
@@ -138,7 +138,7 @@ def test_an_unsafe_mcuboot_configuration_does_not_compile():
     folders = ["tests/baremetal", "librpmc/include", "flashio/include"]
     done = attempt("arm-none-eabi-gcc", "-fsyntax-only", "-DMISCONFIGURED",
                    *(f"-I{SOURCE / folder}" for folder in folders),
-                   EXAMPLES / "mcuboot/security_cnt_rpmc.c")
+                   MCUBOOT_PORT / "security_cnt_rpmc.c")
     assert done.returncode != 0
     for name in ("ROLLBACK_PROT,", "VALIDATE_PRIMARY_SLOT,", "COUNTER_LIMITED,"):
         assert name in done.stderr

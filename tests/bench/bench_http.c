@@ -3,7 +3,7 @@
  *
  *     bench_http PORT UNITS SECONDS */
 #include "bench.h"
-#include "common/attestation.h"
+#include "common/formats/attestation.h"
 
 #include <arpa/inet.h>
 #include <curl/curl.h>

@@ -3,8 +3,8 @@
 #ifndef TESTS_FUZZ_H
 #define TESTS_FUZZ_H
 
-#include "common/failure.h"
-#include "common/text.h"
+#include "common/base/failure.h"
+#include "common/base/text.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* The input is what a client who may not commit sends to the service, along with two descriptors:
  * a payload, and a detached signature that the service trusts. */
-#include "agent/methods.h"
-#include "common/key_file.h"
+#include "agent/service/methods.h"
+#include "common/formats/key_file.h"
 #include "fuzz.h"
 
 #include <flashio/sim.h>

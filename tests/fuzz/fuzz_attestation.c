@@ -1,5 +1,5 @@
 /* Challenges, evidence, and the ticket in them. */
-#include "fleet/ticket.h"
+#include "fleet/verifier/ticket.h"
 #include "fuzz.h"
 
 #include <sodium.h>

@@ -1,4 +1,4 @@
-#include "agent/config.h"
+#include "agent/device/config.h"
 #include "fuzz.h"
 
 #include <rpmc/frame.h>

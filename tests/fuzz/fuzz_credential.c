@@ -1,4 +1,4 @@
-#include "common/credential.h"
+#include "common/formats/credential.h"
 #include "fuzz.h"
 
 #include <strings.h>

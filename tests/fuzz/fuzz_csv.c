@@ -1,5 +1,5 @@
-#include "common/credential.h"
-#include "fleet/batch_file.h"
+#include "common/formats/credential.h"
+#include "fleet/station/batch_file.h"
 #include "fuzz.h"
 
 static void check_accepted(const struct batch_file *batch)

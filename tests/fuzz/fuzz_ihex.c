@@ -1,4 +1,4 @@
-#include "agent/ihex.h"
+#include "agent/firmware/ihex.h"
 #include "fuzz.h"
 
 static void parse(const char *text)

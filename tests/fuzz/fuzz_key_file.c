@@ -1,4 +1,4 @@
-#include "common/key_file.h"
+#include "common/formats/key_file.h"
 #include "fuzz.h"
 
 #include <ctype.h>

@@ -13,6 +13,8 @@ SOURCE = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("RPMC_BIN") or SOURCE / "build/bin").resolve()
 BUILD = BIN.parent
 EXAMPLES = SOURCE / "docs/examples"
+MCUBOOT_PORT = SOURCE / "librpmc/ports/mcuboot"
+RAUC_FILES = SOURCE / "host-agent/updaters/rauc"
 PROGRAMS = ["rpmc", "rpmc-fleet"]
 OPTIONAL_HEADERS = {"flashio/programmer.h", "flashio/sim.h", "rpmc/openssl.h", "rpmc/sodium.h"}
 

@@ -8,7 +8,7 @@ import subprocess
 import time
 
 import pytest
-from packaging_support import (BIN, EXAMPLES, attempt, background, make_signing_key, need,
+from packaging_support import (BIN, RAUC_FILES, attempt, background, make_signing_key, need,
                                provision, run)
 
 SLOTS = {"rootfs.0": "bootname=A", "rootfs.1": "bootname=B",
@@ -95,8 +95,8 @@ class Device:
                 "[keyring]\npath=rauc.crt\n")
         for name, role in SLOTS.items():
             text += f"[slot.{name}]\ndevice={self.devices[name]}\ntype=raw\n{role}\n"
-        excerpt = (EXAMPLES / "rauc/system.conf").read_text()
-        text += excerpt.replace("/usr/lib/rpmc", str(EXAMPLES / "rauc"))
+        excerpt = (RAUC_FILES / "system.conf").read_text()
+        text += excerpt.replace("/usr/lib/rpmc", str(RAUC_FILES))
         text += f"bootloader-custom-backend={self.root}/bootloader\n"
         (self.root / "system.conf").write_text(text)
 

@@ -1,10 +1,10 @@
 """The RAUC example, with the real rauc."""
 
 import pytest
-from packaging_support import EXAMPLES, attempt, need, run
+from packaging_support import RAUC_FILES, attempt, need, run
 from rauc_support import SLOT_SIZE, Device, firmware
 
-COMMIT = EXAMPLES / "rauc/commit.sh"
+COMMIT = RAUC_FILES / "commit.sh"
 
 
 @pytest.fixture
@@ -96,7 +96,7 @@ def test_handler_on_an_extracted_bundle(device):
         env = {"RAUC_BUNDLE_MOUNT_POINT": content, "RAUC_TARGET_SLOTS": "2 4",
                "RAUC_IMAGE_NAME_2": "rootfs.img", "RAUC_SLOT_CLASS_2": "rootfs",
                "RAUC_SLOT_NAME_2": "rootfs.1"}
-        return attempt(EXAMPLES / "rauc/pre-install.sh", env=device.env | env | changes).returncode
+        return attempt(RAUC_FILES / "pre-install.sh", env=device.env | env | changes).returncode
 
     assert handle() == 0
     assert (device.root / "signatures/rootfs.1.sig").read_bytes() == (

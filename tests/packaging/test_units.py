@@ -8,7 +8,7 @@ import string
 import subprocess
 
 import pytest
-from packaging_support import BIN, EXAMPLES, attempt, background, need, provision, run
+from packaging_support import BIN, RAUC_FILES, attempt, background, need, provision, run
 
 
 @pytest.fixture
@@ -34,8 +34,8 @@ def test_units_are_valid(prefix, units):
 
 def test_rauc_units_are_valid(prefix, tmp_path):
     need("rauc")
-    for unit in (EXAMPLES / "rauc").glob("*.service"):
-        text = unit.read_text().replace("/usr/lib/rpmc", str(EXAMPLES / "rauc"))
+    for unit in RAUC_FILES.glob("*.service"):
+        text = unit.read_text().replace("/usr/lib/rpmc", str(RAUC_FILES))
         (tmp_path / unit.name).write_text(text)
     verify(tmp_path / "rpmc-commit.service", tmp_path / "rauc-mark-good.service",
            env={"MANPATH": prefix / "share/man"})

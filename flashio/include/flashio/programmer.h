@@ -24,6 +24,9 @@ struct flashsim;
 enum flashio_result flashio_programmer_open(struct flashio_programmer **programmer,
                                             const char *spec, struct flashio_message *message);
 
+/** Whether any kind of programmer takes a parameter of this name, in either case. */
+bool flashio_programmer_has_parameter(const char *name);
+
 /** Closes a programmer and releases its lock. NULL is ignored. */
 void flashio_programmer_close(struct flashio_programmer *programmer);
 

@@ -1,0 +1,96 @@
+/* check and commit */
+#include "agent/firmware/image_file.h"
+#include "agent/service/client.h"
+#include "commands.h"
+
+#include <unistd.h>
+
+static enum rpmc_result open_slot(const struct args *args, const char *path,
+                                  const char *offset_option, const char *signature_option,
+                                  struct slot *slot)
+{
+    const char *signature = arg(args, signature_option);
+    slot->in_flash = arg_flag(args, offset_option);
+    TRY(arg_size(args, offset_option, &slot->offset));
+    if (path)
+        TRY(args_forbid(args, offset_option, "together with a file"));
+    else if (!slot->in_flash)
+        return args_forbid(args, signature_option, "without the firmware that it signs");
+    if (path)
+        TRY(image_open_fd(path, &slot->fd));
+    return signature ? image_open_fd(signature, &slot->signature_fd) : RPMC_OK;
+}
+
+static void close_slot(const struct slot *slot)
+{
+    if (slot->fd >= 0)
+        close(slot->fd);
+    if (slot->signature_fd >= 0)
+        close(slot->signature_fd);
+}
+
+static enum rpmc_result judge_request(struct agent *agent, struct judge_request *request,
+                                      json_t *report)
+{
+    const struct args *args = agent->args;
+    struct component component;
+    struct policy policy;
+    if (!args->operand && !arg_flag(args, "flash-offset"))
+        return fail(RPMC_E_ARGUMENT, "there is no image; name a file, or give --flash-offset A");
+    TRY(open_slot(args, args->operand, "flash-offset", "signature", &request->image));
+    TRY(open_slot(args, arg(args, "fallback"), "fallback-offset", "fallback-signature",
+                  &request->fallback));
+    if (client_socket(agent))
+        return client_judge(agent, request, report);
+    TRY(component_from_args(args, &agent->config, &component));
+    TRY(policy_load(&policy, &component));
+    TRY(agent_load_key(agent));
+    return operation_judge(agent, &policy, request, report);
+}
+
+static void show(const json_t *report, enum judgement judgement)
+{
+    const char *version = get_text(report, "version");
+    long long counter = get_number(report, "security_counter");
+    long long before = get_number(report, "previous_floor");
+    version = version ? version : "?";
+    if (judgement == JUDGE_CHECK)
+        say("accepted: version %s, security counter %lld, floor %lld", version, counter,
+            get_number(report, "floor"));
+    else if (before == counter)
+        say("already committed: version %s, floor %lld", version, counter);
+    else
+        say("%s: version %s, floor %lld -> %lld",
+            judgement == JUDGE_DRY_RUN ? "would commit" : "committed", version, before, counter);
+}
+
+static enum rpmc_result judge(struct agent *agent, enum judgement judgement, json_t *report)
+{
+    struct judge_request request = {judgement, NO_SLOT, NO_SLOT};
+    enum rpmc_result result = judge_request(agent, &request, report);
+    close_slot(&request.image);
+    close_slot(&request.fallback);
+    if (result == RPMC_OK)
+        show(report, judgement);
+    return result;
+}
+
+static enum rpmc_result check(struct agent *agent, json_t *report)
+{
+    return judge(agent, JUDGE_CHECK, report);
+}
+
+static enum rpmc_result commit(struct agent *agent, json_t *report)
+{
+    return judge(agent, arg_flag(agent->args, "dry-run") ? JUDGE_DRY_RUN : JUDGE_COMMIT, report);
+}
+
+enum rpmc_result run_check(const struct args *args, json_t *report)
+{
+    return with_agent(args, report, check);
+}
+
+enum rpmc_result run_commit(const struct args *args, json_t *report)
+{
+    return with_agent(args, report, commit);
+}

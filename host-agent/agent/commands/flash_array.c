@@ -1,0 +1,196 @@
+/* flash read, write and erase */
+#include "agent/device/agent.h"
+#include "agent/firmware/image_file.h"
+#include "commands.h"
+
+#include <flashio/array.h>
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define READ_PIECE (256U * 1024U)
+
+/* A line on a terminal that is drawn again whenever its text changes. */
+struct progress {
+    bool enabled;
+    int shown;
+};
+
+static struct progress progress_start(const struct agent *agent)
+{
+    return (struct progress){isatty(STDERR_FILENO) && !agent->device.trace, -1};
+}
+
+static void progress_show(void *context, enum flashio_stage stage, uint32_t done, uint32_t total)
+{
+    static const char *const names[] = {"reading", "writing", "verifying"};
+    struct progress *progress = context;
+    int percent = total ? (int)((uint64_t)done * 100 / total) : 100;
+    int state = (int)stage * 1000 + percent;
+    if (progress->enabled && state != progress->shown)
+        fprintf(stderr, "\r%-9s %3d%%", names[stage], percent);
+    progress->shown = state;
+}
+
+static void progress_end(const struct progress *progress)
+{
+    if (progress->enabled && progress->shown >= 0)
+        fprintf(stderr, "\r%14s\r", "");
+}
+
+static enum rpmc_result check_range(const struct flashio_chip *chip, uint32_t offset, size_t length)
+{
+    enum rpmc_result result = rpmc_from_flashio(flashio_check_range(chip, offset, length));
+    if (result == RPMC_E_RANGE)
+        return fail(result,
+                    "%zu bytes at 0x%x do not fit into the chip's %u; check --offset and the size",
+                    length, offset, chip->size);
+    if (result == RPMC_E_UNSUPPORTED)
+        return fail(result, "%s; add the part to the built-in table",
+                    chip->size
+                        ? "the chip's SFDP names no 4-byte commands, so only its first 16 MiB "
+                          "can be reached"
+                        : "the chip has no SFDP, so its size and commands are unknown");
+    return result;
+}
+
+static enum rpmc_result read_range(const struct agent *agent, uint32_t *offset, uint32_t *length,
+                                   json_t *report)
+{
+    const struct flashio_chip *chip = &agent->device.chip;
+    TRY(arg_size(agent->args, "offset", offset));
+    *length = *offset < chip->size ? chip->size - *offset : 1;
+    TRY(arg_size(agent->args, "length", length));
+    TRY(check_range(chip, *offset, *length));
+    put_number(report, "offset", *offset);
+    put_number(report, "length", *length);
+    return RPMC_OK;
+}
+
+static enum rpmc_result copy_out(const struct agent *agent, uint32_t offset, uint32_t length,
+                                 struct output *output)
+{
+    struct progress progress = progress_start(agent);
+    uint8_t *buffer = allocate(READ_PIECE);
+    enum rpmc_result result = RPMC_OK;
+    for (uint32_t done = 0; result == RPMC_OK && done < length;) {
+        uint32_t size = length - done < READ_PIECE ? length - done : READ_PIECE;
+        result = rpmc_from_flashio(flashio_read(&agent->device.chip, offset + done, buffer, size));
+        if (result == RPMC_OK)
+            result = output_write(output, buffer, size);
+        done += size;
+        progress_show(&progress, FLASHIO_STAGE_READ, done, length);
+    }
+    progress_end(&progress);
+    free(buffer);
+    TRY(result);
+    /* A chip that has lost power reads as erased, so it must still answer afterwards. */
+    TRY_FLASH(flashio_wait(&agent->device.chip, 0));
+    return output_commit(output);
+}
+
+static enum rpmc_result read_flash(struct agent *agent, json_t *report)
+{
+    const char *path = NULL;
+    uint32_t offset = 0;
+    uint32_t length = 0;
+    struct output output;
+    TRY(arg_required(agent->args, "output", &path));
+    TRY(read_range(agent, &offset, &length, report));
+    TRY(claim_output(path));
+    enum rpmc_result result = output_open(&output, path, 0);
+    if (result == RPMC_OK)
+        result = copy_out(agent, offset, length, &output);
+    output_close(&output);
+    TRY(result);
+    say("read %u bytes at 0x%x into %s", length, offset, path);
+    return RPMC_OK;
+}
+
+enum rpmc_result run_flash_read(const struct args *args, json_t *report)
+{
+    return with_chip(args, report, read_flash);
+}
+
+/* NULL data erases. */
+static enum rpmc_result write_range(const struct agent *agent, uint32_t offset, const uint8_t *data,
+                                    size_t length, json_t *report)
+{
+    const struct flashio_chip *chip = &agent->device.chip;
+    struct progress progress = progress_start(agent);
+    struct flashio_write_report done;
+    size_t scratch_size = length + 2 * (size_t)chip->erase[0].size;
+    struct flashio_write_job job = {.struct_size = sizeof job,
+                                    .address = offset,
+                                    .length = length,
+                                    .data = data,
+                                    .scratch = allocate(scratch_size),
+                                    .scratch_size = scratch_size,
+                                    .progress = progress_show,
+                                    .context = &progress};
+    enum rpmc_result result = rpmc_from_flashio(flashio_write(chip, &job, &done));
+    progress_end(&progress);
+    free(job.scratch);
+    if (result == RPMC_E_PROTECTED)
+        return fail(result, "part of that range is write-protected, so nothing was changed; `rpmc "
+                            "flash protect` shows it, and `--range 0,0` lifts it");
+    TRY(result);
+    put_number(report, "erases", done.erases);
+    put_number(report, "erased_bytes", done.erased_bytes);
+    put_number(report, "programmed_pages", done.programmed_pages);
+    say("%s and verified %zu bytes at 0x%x (erases: %u, pages programmed: %u)",
+        data ? "wrote" : "erased", length, offset, done.erases, done.programmed_pages);
+    return RPMC_OK;
+}
+
+static enum rpmc_result write_file(const struct agent *agent, struct blob *file, json_t *report)
+{
+    const struct flashio_chip *chip = &agent->device.chip;
+    const char *path = agent->args->operand;
+    uint32_t offset = 0;
+    TRY(arg_size(agent->args, "offset", &offset));
+    TRY(check_range(chip, offset, 1));
+    TRY(file_read(path, chip->size, file));
+    if (file->size == 0)
+        return fail(RPMC_E_ARGUMENT, "%s is empty; is it the right file?", input_name(path));
+    TRY(refuse_intel_hex(path, file->bytes, file->size));
+    TRY(check_range(chip, offset, file->size));
+    put_number(report, "offset", offset);
+    put_number(report, "length", (int64_t)file->size);
+    return write_range(agent, offset, file->bytes, file->size, report);
+}
+
+static enum rpmc_result write_flash(struct agent *agent, json_t *report)
+{
+    struct blob file = {0};
+    enum rpmc_result result = write_file(agent, &file, report);
+    blob_free(&file);
+    return result;
+}
+
+enum rpmc_result run_flash_write(const struct args *args, json_t *report)
+{
+    return with_chip(args, report, write_flash);
+}
+
+static enum rpmc_result erase_flash(struct agent *agent, json_t *report)
+{
+    uint32_t offset = 0;
+    uint32_t length = 0;
+    TRY(read_range(agent, &offset, &length, report));
+    if (!arg_flag(agent->args, "no-wait"))
+        return write_range(agent, offset, NULL, length, report);
+    enum flashio_result result = flashio_erase_start(&agent->device.chip, offset, length);
+    if (result == FLASHIO_E_RANGE)
+        return fail(RPMC_E_RANGE,
+                    "--no-wait erases one whole unit; give an aligned 4K, 32K or 64K");
+    TRY_FLASH(result);
+    say("started erasing %u bytes at 0x%x; not verified", length, offset);
+    return RPMC_OK;
+}
+
+enum rpmc_result run_flash_erase(const struct args *args, json_t *report)
+{
+    return with_chip(args, report, erase_flash);
+}

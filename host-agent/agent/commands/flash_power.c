@@ -1,0 +1,105 @@
+/* flash suspend, resume, sleep, wake, reset and recover */
+#include "agent/device/agent.h"
+#include "commands.h"
+
+#include <flashio/power.h>
+#include <flashio/status.h>
+
+static enum rpmc_result done(const struct agent *agent, enum flashio_result result,
+                             const char *state, json_t *report)
+{
+    TRY(device_explain(&agent->device, rpmc_from_flashio(result)));
+    put_text(report, "state", state);
+    say("the chip is %s", state);
+    return RPMC_OK;
+}
+
+/* A busy chip does not give its ID, so it is taken for the part that the user names. */
+static enum rpmc_result assume_part(struct device *device)
+{
+    const struct flashio_part *part = NULL;
+    TRY(device_part(device, &part));
+    if (!part)
+        return fail(RPMC_E_ARGUMENT, "a busy chip cannot be identified; name it with --part");
+    TRY(device_connect(device));
+    return rpmc_from_flashio(
+        flashio_assume(&device->chip, flashio_programmer_bus(device->programmer), part));
+}
+
+static enum rpmc_result suspend(struct agent *agent, json_t *report)
+{
+    TRY(assume_part(&agent->device));
+    enum flashio_result result = flashio_suspend(&agent->device.chip);
+    if (result == FLASHIO_E_BUSY)
+        return fail(RPMC_E_BUSY, "a chip erase or status write cannot be suspended; let it finish");
+    uint32_t status = 0;
+    if (result == FLASHIO_OK)
+        result = flashio_status_read(&agent->device.chip, &status);
+    TRY(done(agent, result, "readable", report));
+    bool suspended = (status & (FLASHIO_SR_SUS1 | FLASHIO_SR_SUS2)) != 0;
+    put_flag(report, "suspended", suspended);
+    say("%s", suspended ? "its work waits for `rpmc flash resume`" : "nothing was running");
+    return RPMC_OK;
+}
+
+static enum rpmc_result resume(struct agent *agent, json_t *report)
+{
+    return done(agent, flashio_resume(&agent->device.chip), "running", report);
+}
+
+static enum rpmc_result power_down(struct agent *agent, json_t *report)
+{
+    return done(agent, flashio_power_down(&agent->device.chip), "asleep", report);
+}
+
+/* Probing has woken it. */
+static enum rpmc_result wake(struct agent *agent, json_t *report)
+{
+    return done(agent, FLASHIO_OK, "awake", report);
+}
+
+static enum rpmc_result reset(struct agent *agent, json_t *report)
+{
+    bool force = arg_flag(agent->args, "force");
+    TRY(force && agent->device.part ? assume_part(&agent->device) : device_open(&agent->device));
+    return done(agent, flashio_reset(&agent->device.chip, force), "reset", report);
+}
+
+static enum rpmc_result recover(struct agent *agent, json_t *report)
+{
+    TRY(device_connect(&agent->device));
+    enum flashio_result result = flashio_recover(flashio_programmer_bus(agent->device.programmer));
+    if (result == FLASHIO_OK)
+        TRY(device_open(&agent->device));
+    return done(agent, result, "answering", report);
+}
+
+enum rpmc_result run_flash_suspend(const struct args *args, json_t *report)
+{
+    return with_agent(args, report, suspend);
+}
+
+enum rpmc_result run_flash_resume(const struct args *args, json_t *report)
+{
+    return with_chip(args, report, resume);
+}
+
+enum rpmc_result run_flash_sleep(const struct args *args, json_t *report)
+{
+    return with_chip(args, report, power_down);
+}
+
+enum rpmc_result run_flash_wake(const struct args *args, json_t *report)
+{
+    return with_chip(args, report, wake);
+}
+
+enum rpmc_result run_flash_reset(const struct args *args, json_t *report)
+{
+    return with_agent(args, report, reset);
+}
+
+enum rpmc_result run_flash_recover(const struct args *args, json_t *report)
+{
+    return with_agent(args, report, recover);
+}

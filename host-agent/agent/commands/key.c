@@ -1,0 +1,115 @@
+/* key generate, write and state */
+#include "agent/device/operations.h"
+#include "commands.h"
+#include "common/formats/key_file.h"
+
+#include <rpmc/sodium.h>
+
+#include <sodium.h>
+#include <string.h>
+
+enum rpmc_result run_key_generate(const struct args *args, json_t *report)
+{
+    const char *path = NULL;
+    TRY(arg_required(args, "output", &path));
+    uint8_t *key = secret_allocate(RPMC_KEY_SIZE);
+    randombytes_buf(key, RPMC_KEY_SIZE);
+    enum rpmc_result result = file_write(path, OUTPUT_SECRET | OUTPUT_NEW, key, RPMC_KEY_SIZE);
+    secret_free(key);
+    TRY(result);
+    put_text(report, "path", path);
+    say("wrote a new key to %s", path);
+    return RPMC_OK;
+}
+
+static enum rpmc_result load_key_to_write(struct agent *agent)
+{
+    const struct args *args = agent->args;
+    const char *path = arg(args, "root-key");
+    bool temporary = arg_flag(args, "temporary");
+    if (!path && !temporary)
+        return fail(RPMC_E_ARGUMENT,
+                    "there is no key to write; give --root-key FILE or --temporary");
+    if (!path) {
+        agent->key = secret_allocate(sizeof *agent->key);
+        memcpy(agent->key->root_key, rpmc_temporary_key(), RPMC_KEY_SIZE);
+        return RPMC_OK;
+    }
+    TRY(agent_load_key(agent));
+    if (!temporary)
+        return key_check_sound(agent->key->root_key, path, arg_flag(args, "force"));
+    if (rpmc_key_flaw_of(agent->key->root_key) != RPMC_KEY_ALL_ONES)
+        return fail(
+            RPMC_E_ARGUMENT,
+            "only the all-FFh key is temporary, and this one would stay for ever; leave out "
+            "--root-key or --temporary");
+    return RPMC_OK;
+}
+
+static enum rpmc_result write_to_chip(const struct agent *agent, uint32_t counter, uint32_t *value)
+{
+    const struct flashio_chip *chip = &agent->device.chip;
+    TRY(rpmc_check_counter(chip, counter));
+    if (!arg_flag(agent->args, "temporary"))
+        TRY(consent(agent->args, "write the root key of counter %u", counter));
+    enum rpmc_result result =
+        rpmc_key_write(chip, rpmc_sodium(), counter, agent->key->root_key, value);
+    if (result == RPMC_E_WRONG_KEY)
+        return fail(result,
+                    "counter %u already has another root key, which cannot be replaced; use that "
+                    "key, or another counter",
+                    counter);
+    return result;
+}
+
+static enum rpmc_result write_key(struct agent *agent, json_t *report)
+{
+    uint32_t counter = 0;
+    uint32_t value = 0;
+    bool temporary = arg_flag(agent->args, "temporary");
+    TRY(arg_number(agent->args, "counter", 0, RPMC_MAX_COUNTERS - 1, &counter));
+    TRY(load_key_to_write(agent));
+    enum rpmc_result result = agent_acquire(agent);
+    if (result == RPMC_OK)
+        result = write_to_chip(agent, counter, &value);
+    TRY(agent_release(agent, result));
+    put_text(report, "state", temporary ? "temporary" : "ours");
+    put_number(report, "counter", counter);
+    put_number(report, "value", value);
+    say("counter %u has %s key, proved by a signed read of its value, %u", counter,
+        temporary ? "the temporary" : "this root", value);
+    return RPMC_OK;
+}
+
+enum rpmc_result run_key_write(const struct args *args, json_t *report)
+{
+    return with_agent(args, report, write_key);
+}
+
+static enum rpmc_result show_state(struct agent *agent, json_t *report)
+{
+    static const char *const names[] = {"blank", "temporary", "ours", "foreign"};
+    struct component component;
+    struct rpmc_session session = {0};
+    enum rpmc_key_state state = RPMC_KEY_FOREIGN;
+    bool has_key = agent_has_key(agent);
+    TRY(component_from_args(agent->args, &agent->config, &component));
+    if (has_key)
+        TRY(agent_load_key(agent));
+    enum rpmc_result result =
+        has_key ? agent_begin(agent, component.counter, &session) : agent_acquire(agent);
+    if (result == RPMC_OK)
+        result = rpmc_key_query(&agent->device.chip, rpmc_sodium(), component.counter,
+                                has_key ? &session : NULL, &state);
+    TRY(agent_end(agent, &session, result));
+    put_text(report, "state", names[state]);
+    put_number(report, "counter", component.counter);
+    say("counter %u: %s%s", component.counter, names[state],
+        state == RPMC_KEY_FOREIGN && !has_key ? " (give a key to learn whether it is ours)" : "");
+    return RPMC_OK;
+}
+
+enum rpmc_result run_key_state(const struct args *args, json_t *report)
+{
+    return with_agent(args, report, show_state);
+}

@@ -1,0 +1,334 @@
+#include "config.h"
+
+#include <rpmc/counter.h>
+
+#include <ctype.h>
+#include <errno.h>
+#include <ini.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
+#define BLANKS " \t\f\v"
+#define MAX_SECTION 49
+#define SECTIONS "[device], [service] or [component NAME]"
+
+struct kept_text {
+    struct kept_text *next;
+    char *text;
+};
+
+struct parser {
+    struct config *config;
+    const char *rest;
+    unsigned line;
+    enum rpmc_result result;
+    unsigned failed_line;
+};
+
+static char *keep(struct config *config, char *text)
+{
+    struct kept_text *kept = allocate(sizeof *kept);
+    *kept = (struct kept_text){config->texts, text};
+    config->texts = kept;
+    return text;
+}
+
+void config_free(struct config *config)
+{
+    while (config->texts) {
+        struct kept_text *kept = config->texts;
+        config->texts = kept->next;
+        free(kept->text);
+        free(kept);
+    }
+}
+
+static const char *as_path(struct config *config, const char *value)
+{
+    const char *slash = strrchr(config->path, '/');
+    if (value[0] == '/')
+        return value;
+    return keep(config,
+                slash ? format_text("%.*s/%s", (int)(slash - config->path), config->path, value)
+                      : format_text("./%s", value));
+}
+
+/* A simulated chip is made on first use, so a path from the working directory would give each
+ * caller a blank chip of its own. */
+static const char *as_programmer(struct config *config, const char *value)
+{
+    const char *file = strncmp(value, "sim:", 4) == 0 ? strstr(value, "file=") : NULL;
+    if (!file)
+        return value;
+    file += strlen("file=");
+    return keep(config, format_text("%.*s%s", (int)(file - value), value, as_path(config, file)));
+}
+
+static enum rpmc_result set_twice(const char *key)
+{
+    return fail(RPMC_E_ARGUMENT, "'%s' is set a second time; keep one", key);
+}
+
+static enum rpmc_result set_text(const char **setting, const char *key, const char *value)
+{
+    if (*setting)
+        return set_twice(key);
+    *setting = value;
+    return RPMC_OK;
+}
+
+static enum rpmc_result set_number(uint32_t *setting, bool *is_set, const char *key,
+                                   const char *value, uint32_t max)
+{
+    if (*is_set)
+        return set_twice(key);
+    *is_set = true;
+    return parse_number(value, key, max, setting);
+}
+
+static enum rpmc_result unknown_key(const char *key, const char *known)
+{
+    return fail(RPMC_E_ARGUMENT, "unknown key '%s'; this section takes %s", key, known);
+}
+
+static enum rpmc_result set_device(struct config *config, const char *key, const char *value)
+{
+    if (strcmp(key, "programmer") == 0)
+        return set_text(&config->programmer, key, as_programmer(config, value));
+    if (strcmp(key, "part") == 0)
+        return set_text(&config->part, key, value);
+    if (strcmp(key, "credential") == 0)
+        return set_text(&config->credential, key, as_path(config, value));
+    return unknown_key(key, "programmer, part and credential");
+}
+
+static enum rpmc_result set_service(struct config *config, const char *key, const char *value)
+{
+    if (strcmp(key, "socket") == 0)
+        return set_text(&config->socket, key, as_path(config, value));
+    if (strcmp(key, "commit_user") == 0)
+        return list_add(&config->commit_users, value, "users");
+    if (strcmp(key, "commit_group") == 0)
+        return list_add(&config->commit_groups, value, "groups");
+    return unknown_key(key, "socket, commit_user and commit_group");
+}
+
+static enum rpmc_result set_component(struct config *config, struct component *component,
+                                      const char *key, const char *value)
+{
+    if (strcmp(key, "counter") == 0)
+        return set_number(&component->counter, &component->has_counter, key, value,
+                          RPMC_MAX_COUNTERS - 1);
+    if (strcmp(key, "max_step") == 0)
+        return set_number(&component->max_step, &component->has_max_step, key, value, UINT32_MAX);
+    if (strcmp(key, "trust") == 0)
+        return list_add(&component->trust, as_path(config, value), "trusted keys");
+    if (strcmp(key, "vendor") == 0 || strcmp(key, "vid") == 0)
+        return set_text(&component->vendor, key, value);
+    if (strcmp(key, "class") == 0 || strcmp(key, "cid") == 0)
+        return set_text(&component->class, key, value);
+    return unknown_key(key, "counter, trust, vendor, class and max_step");
+}
+
+static char *unquote(char *text)
+{
+    text = text_trim(text);
+    size_t length = strlen(text);
+    if (length < 2 || !strchr("\"'", text[0]) || text[length - 1] != text[0])
+        return text;
+    text[length - 1] = '\0';
+    return text + 1;
+}
+
+static size_t component_index(const struct config *config, const char *name)
+{
+    size_t index = 0;
+    while (index < config->component_count && strcasecmp(config->components[index].name, name) != 0)
+        index++;
+    return index;
+}
+
+static enum rpmc_result find_or_add(struct config *config, const char *name,
+                                    struct component **component)
+{
+    size_t index = component_index(config, name);
+    if (!*name || name[strspn(name, NAME_CHARACTERS)] || strlen(name) > MAX_COMPONENT_NAME)
+        return fail(RPMC_E_ARGUMENT,
+                    "'%s' cannot name a component; use up to %d letters, digits, dots and dashes",
+                    name, MAX_COMPONENT_NAME);
+    if (index == MAX_COMPONENTS)
+        return fail(RPMC_E_ARGUMENT, "there are too many components; keep to %d", MAX_COMPONENTS);
+    if (index == config->component_count)
+        config->components[config->component_count++] =
+            (struct component){.name = name, .max_step = RPMC_DEFAULT_MAX_STEP};
+    *component = &config->components[index];
+    return RPMC_OK;
+}
+
+/* Leaves `component` alone for [device] and [service]. */
+static enum rpmc_result enter(struct config *config, char *section, struct component **component)
+{
+    static const char prefix[] = "component";
+    if (strcasecmp(section, "device") == 0 || strcasecmp(section, "service") == 0)
+        return RPMC_OK;
+    if (strncasecmp(section, prefix, strlen(prefix)) != 0 ||
+        !strchr(" \t.:", section[strlen(prefix)]))
+        return fail(RPMC_E_ARGUMENT, "unknown section [%s]; use " SECTIONS, section);
+    char *name = section + strlen(prefix);
+    return find_or_add(config, unquote(*name ? name + 1 : name), component);
+}
+
+static enum rpmc_result set(struct config *config, char *section, char *key, const char *value)
+{
+    struct component *component = NULL;
+    for (char *at = key; *at; at++)
+        *at = (char)(*at == '-' ? '_' : tolower((unsigned char)*at));
+    if (!*section)
+        return fail(RPMC_E_ARGUMENT, "'%s' is in no section; put it under " SECTIONS, key);
+    if (!*value)
+        return fail(RPMC_E_ARGUMENT, "'%s' has no value; give it one, or remove the line", key);
+    if (!text_is_plain(value))
+        return fail(RPMC_E_ARGUMENT, "'%s' is not plain UTF-8 text; save the file as UTF-8", key);
+    TRY(enter(config, section, &component));
+    if (component)
+        return set_component(config, component, key, value);
+    return strcasecmp(section, "device") == 0 ? set_device(config, key, value)
+                                              : set_service(config, key, value);
+}
+
+static void record(struct parser *parser, enum rpmc_result result)
+{
+    parser->result = result;
+    parser->failed_line = parser->line;
+}
+
+static int on_setting(void *context, const char *section, const char *key, const char *value)
+{
+    struct parser *parser = context;
+    struct config *config = parser->config;
+    record(parser, set(config, text_trim(keep(config, format_text("%s", section))),
+                       text_trim(keep(config, format_text("%s", key))),
+                       unquote(keep(config, format_text("%s", value ? value : "")))));
+    return 1;
+}
+
+/* inih would pass over a section without settings, drop what follows the bracket, and cut a long
+ * name short. */
+static enum rpmc_result check_section_line(struct config *config, const char *line)
+{
+    struct component *component = NULL;
+    const char *end = strchr(line, ']');
+    if (line[0] != '[' || !end)
+        return RPMC_OK;
+    int length = (int)(end - line) - 1;
+    if (end[1 + strspn(end + 1, BLANKS)] || length > MAX_SECTION)
+        return fail(RPMC_E_ARGUMENT, "put the [section] alone on its line, and keep it to %d bytes",
+                    MAX_SECTION);
+    return enter(config, text_trim(keep(config, format_text("%.*s", length, line + 1))),
+                 &component);
+}
+
+/* Gives inih one line without its indentation, which it would take for a continued value, and
+ * without a # comment after a setting, which it would take for part of the value. */
+static char *next_line(char *line, int size, void *context)
+{
+    struct parser *parser = context;
+    if (!*parser->rest || parser->result != RPMC_OK)
+        return NULL;
+    const char *start = parser->rest + strspn(parser->rest, BLANKS);
+    size_t length = strcspn(start, "\n");
+    parser->rest = start + length + (start[length] == '\n');
+    parser->line++;
+    for (size_t i = 0; i < length; i++)
+        if ((start[i] == '#' || start[i] == ';') &&
+            (i == 0 || isblank((unsigned char)start[i - 1])))
+            length = i;
+    if (length + 3 > (size_t)size) {
+        record(parser, fail(RPMC_E_ARGUMENT, "the line is too long; keep to %d bytes", size - 3));
+        return NULL;
+    }
+    memcpy(line, start, length);
+    line[length] = '\0';
+    record(parser, check_section_line(parser->config, line));
+    return line;
+}
+
+/* Two components on one counter would lock each other out. */
+static enum rpmc_result check_components(const struct config *config)
+{
+    for (size_t i = 0; i < config->component_count; i++) {
+        const struct component *component = &config->components[i];
+        if (!component->has_counter || !component->trust.count)
+            return fail(RPMC_E_ARGUMENT, "%s: [component %s] has no '%s'; add it", config->path,
+                        component->name, component->has_counter ? "trust" : "counter");
+        for (size_t j = 0; j < i; j++)
+            if (config->components[j].counter == component->counter)
+                return fail(RPMC_E_ARGUMENT,
+                            "%s: components %s and %s share counter %u, so committing one would "
+                            "lock out the other; give each its own",
+                            config->path, config->components[j].name, component->name,
+                            component->counter);
+    }
+    return RPMC_OK;
+}
+
+enum rpmc_result config_parse(struct config *config, const char *path, const char *text)
+{
+    struct parser parser = {.config = config, .rest = text};
+    config->path = path;
+    int bad_line = ini_parse_stream(next_line, &parser, on_setting, &parser);
+    if (bad_line != 0)
+        return fail(RPMC_E_ARGUMENT,
+                    "%s, line %d: this is not a [section], a key = value, or a # comment", path,
+                    bad_line);
+    if (parser.result != RPMC_OK)
+        return fail(RPMC_E_ARGUMENT, "%s, line %u: %s", path, parser.failed_line,
+                    failure_message(parser.result));
+    return check_components(config);
+}
+
+enum rpmc_result config_read(struct config *config, const char *path)
+{
+    struct blob text = {0};
+    config->path = path ? path : RPMC_DEFAULT_CONFIG;
+    if (!path && access(config->path, F_OK) != 0 && errno == ENOENT)
+        return RPMC_OK;
+    enum rpmc_result result = file_read_text(config->path, SMALL_FILE_LIMIT, &text);
+    if (result == RPMC_OK)
+        result = config_parse(config, config->path, (const char *)text.bytes);
+    blob_free(&text);
+    return result;
+}
+
+enum rpmc_result config_component(const struct config *config, const char *name,
+                                  const struct component **component)
+{
+    size_t index = component_index(config, name);
+    if (index == config->component_count)
+        return fail(RPMC_E_ARGUMENT,
+                    "the configuration has no [component %s]; check the name, or add it there",
+                    name);
+    *component = &config->components[index];
+    return RPMC_OK;
+}
+
+enum rpmc_result component_from_args(const struct args *args, const struct config *config,
+                                     struct component *component)
+{
+    const char *name = arg(args, "component");
+    const struct component *configured = NULL;
+    *component = (struct component){
+        .max_step = RPMC_DEFAULT_MAX_STEP, .vendor = arg(args, "vid"), .class = arg(args, "cid")};
+    if (name) {
+        TRY(args_forbid(args, POLICY_OPTIONS, "with --component, which sets it"));
+        TRY(config_component(config, name, &configured));
+        *component = *configured;
+    }
+    for (size_t i = 0; arg_at(args, "trust", i); i++)
+        TRY(list_add(&component->trust, arg_at(args, "trust", i), "trusted keys"));
+    TRY(arg_number(args, "counter", 0, RPMC_MAX_COUNTERS - 1, &component->counter));
+    return arg_number(args, "max-step", 0, UINT32_MAX, &component->max_step);
+}

@@ -1,0 +1,22 @@
+/* A component with its keys loaded: all that judging an image needs. */
+#ifndef AGENT_POLICY_H
+#define AGENT_POLICY_H
+
+#include "component.h"
+#include "identity.h"
+
+#include <rpmc/openssl.h>
+
+/* It points into itself, and must stay put. */
+struct policy {
+    uint32_t counter;
+    uint32_t max_step;
+    struct rpmc_trust trust;
+    struct identity identity;
+    struct rpmc_public_key keys[MAX_LIST];
+    uint8_t der[MAX_LIST][RPMC_MAX_PUBLIC_KEY];
+};
+
+enum rpmc_result policy_load(struct policy *policy, const struct component *component);
+
+#endif

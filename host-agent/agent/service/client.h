@@ -1,0 +1,15 @@
+/* The operations of operations.h, asked of `rpmc serve`. */
+#ifndef AGENT_CLIENT_H
+#define AGENT_CLIENT_H
+
+#include "agent/device/operations.h"
+
+/* Returns the socket to ask, or NULL to use the bus directly. */
+const char *client_socket(const struct agent *agent);
+
+enum rpmc_result client_read(const struct agent *agent, json_t *report);
+enum rpmc_result client_judge(const struct agent *agent, const struct judge_request *request,
+                              json_t *report);
+enum rpmc_result client_attest(const struct agent *agent, json_t *challenge, json_t *report);
+
+#endif

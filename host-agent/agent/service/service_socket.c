@@ -1,0 +1,84 @@
+#include "service_socket.h"
+
+#include "common/base/failure.h"
+#include "varlink.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define FIRST_PASSED_FD 3
+
+static uint32_t number_from(const char *variable)
+{
+    const char *text = getenv(variable);
+    uint32_t number = 0;
+    return text && parse_number(text, variable, UINT32_MAX, &number) == RPMC_OK ? number : 0;
+}
+
+static int socket_option(int fd, int option)
+{
+    int value = -1;
+    socklen_t size = sizeof value;
+    return getsockopt(fd, SOL_SOCKET, option, &value, &size) == 0 ? value : -1;
+}
+
+/* The protocol of sd_listen_fds(3), which is not worth linking libsystemd into a boot tool for. */
+static enum rpmc_result adopt(struct service_socket *listener, uint32_t count)
+{
+    int fd = FIRST_PASSED_FD;
+    if (count != 1 || socket_option(fd, SO_DOMAIN) != AF_UNIX ||
+        socket_option(fd, SO_TYPE) != SOCK_STREAM || socket_option(fd, SO_ACCEPTCONN) != 1)
+        return fail(RPMC_E_ARGUMENT, "systemd must pass one listening Unix socket; give the socket "
+                                     "unit one ListenStream=PATH, and Accept=no");
+    fcntl(fd, F_SETFL, O_NONBLOCK);
+    *listener = (struct service_socket){fd, NULL};
+    return RPMC_OK;
+}
+
+/* Only a socket that nobody listens on is removed. */
+static void remove_if_stale(const struct sockaddr_un *address)
+{
+    struct stat file;
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (lstat(address->sun_path, &file) == 0 && S_ISSOCK(file.st_mode) &&
+        connect(fd, (const struct sockaddr *)address, sizeof *address) != 0 &&
+        errno == ECONNREFUSED)
+        unlink(address->sun_path);
+    close(fd);
+}
+
+enum rpmc_result service_socket_open(struct service_socket *listener, const char *path)
+{
+    struct sockaddr_un address;
+    if (number_from("LISTEN_PID") == (uint32_t)getpid())
+        return adopt(listener, number_from("LISTEN_FDS"));
+    if (!path)
+        return fail(RPMC_E_ARGUMENT, "there is no socket to listen on; give --socket PATH");
+    TRY(varlink_address(path, &address));
+    remove_if_stale(&address);
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    mode_t mask = umask(0111); /* anyone may connect; who may commit is decided per peer */
+    int bound = bind(fd, (const struct sockaddr *)&address, sizeof address);
+    umask(mask);
+    if (bound != 0 || listen(fd, SOMAXCONN) != 0) {
+        enum rpmc_result result =
+            fail(RPMC_E_IO, "cannot listen on %s: %s; is another service or file there?", path,
+                 strerror(errno));
+        close(fd);
+        return result;
+    }
+    *listener = (struct service_socket){fd, path};
+    return RPMC_OK;
+}
+
+void service_socket_close(const struct service_socket *listener)
+{
+    if (listener->path)
+        unlink(listener->path);
+    close(listener->fd);
+}

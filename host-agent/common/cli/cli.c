@@ -1,0 +1,244 @@
+#include "cli.h"
+
+#include "help.h"
+#include "output_guard.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sodium.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+/* Set before any thread starts. */
+static struct {
+    const char *program;
+    bool json;
+    bool carries_data;
+    bool announced;
+    bool streaming;
+    size_t streamed;
+} console;
+
+void say(const char *format, ...)
+{
+    if (console.json || console.carries_data)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    flockfile(stdout);
+    vprintf(format, arguments);
+    putchar('\n');
+    funlockfile(stdout);
+    va_end(arguments);
+}
+
+void note(const char *format, ...)
+{
+    char text[2 * MAX_MESSAGE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    text_sanitise(text);
+    fflush(stdout);
+    fprintf(stderr, "%s: %s\n", console.program, text);
+}
+
+void announce(const char *key, const char *where)
+{
+    if (console.json) {
+        json_t *report = json_pack("{sb}", "ok", true);
+        put_text(report, key, where);
+        json_dumpf(report, stdout, 0);
+        putchar('\n');
+        json_decref(report);
+    }
+    say("listening on %s", where);
+    fflush(stdout);
+    console.announced = true;
+}
+
+void report_stream(const char *key, const json_t *element)
+{
+    if (!console.json)
+        return;
+    if (!element) {
+        printf("{\"%s\": [", key);
+        console.streaming = true;
+        return;
+    }
+    fputs(console.streamed++ ? ", " : "", stdout);
+    json_dumpf(element, stdout, 0);
+}
+
+enum rpmc_result claim_output(const char *path)
+{
+    if (!is_standard_stream(path))
+        return RPMC_OK;
+    if (console.json)
+        return fail(RPMC_E_ARGUMENT, "--json takes standard output; give -o a file");
+    console.carries_data = true;
+    return RPMC_OK;
+}
+
+enum rpmc_result deliver_document(const struct args *args, json_t *report, const char *key,
+                                  json_t *document)
+{
+    const char *given = arg(args, "output");
+    const char *path = given ? given : "-";
+    if (console.json && is_standard_stream(path)) {
+        json_object_set(report, key, document);
+        return RPMC_OK;
+    }
+    TRY(claim_output(path));
+    struct blob text = dump_object(document, true);
+    enum rpmc_result result = file_write(path, 0, text.bytes, text.size);
+    blob_free(&text);
+    return result;
+}
+
+enum rpmc_result consent(const struct args *args, const char *format, ...)
+{
+    char step[MAX_MESSAGE];
+    char answer[16];
+    if (arg_flag(args, "yes"))
+        return RPMC_OK;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(step, sizeof step, format, arguments);
+    va_end(arguments);
+    if (!isatty(STDIN_FILENO))
+        return fail(RPMC_E_PERMANENT, "this would %s, which cannot be undone; add --yes to go on",
+                    step);
+    fprintf(stderr, "This will %s. It cannot be undone. Go on? [y/N] ", step);
+    const char *word = fgets(answer, sizeof answer, stdin) ? text_trim(answer) : "";
+    if (strcasecmp(word, "y") == 0 || strcasecmp(word, "yes") == 0)
+        return RPMC_OK;
+    return fail(RPMC_E_PERMANENT, "nothing was written; answer y, or add --yes, to go on");
+}
+
+/* Joins the leading words for as long as they name commands, and counts them. */
+static size_t find_group(const struct program *program, const struct args *args, char *group,
+                         size_t size)
+{
+    for (size_t used = 0; used < args->word_count; used++) {
+        size_t length = strlen(group);
+        bool known = false;
+        snprintf(group + length, size - length, "%s%s", used ? " " : "", args->words[used]);
+        for (const struct command *command = program->commands; command->name; command++)
+            known |= *group && command_is_in(command, group);
+        if (!known) {
+            group[length] = '\0';
+            return used;
+        }
+    }
+    return args->word_count;
+}
+
+static enum rpmc_result check_use(const struct program *program, const struct command *command,
+                                  struct args *args, size_t used)
+{
+    size_t operands = args->word_count - used;
+    size_t allowed = command->operand ? 1 : 0;
+    if (operands > allowed)
+        return fail(RPMC_E_ARGUMENT, "'%s' is one argument too many; see %s %s --help",
+                    args->words[used + allowed], program->name, command->name);
+    if (operands < allowed && command->operand[0] != '[')
+        return fail(RPMC_E_ARGUMENT, "%s is missing; see %s %s --help", command->operand,
+                    program->name, command->name);
+    args->operand = operands ? args->words[used] : NULL;
+    for (size_t i = 0; i < args->option_count; i++) {
+        const char *name = args->options[i].spec->name;
+        if (!names_include(command->options, name) && !names_include(program->common_options, name))
+            return fail(RPMC_E_ARGUMENT, "'%s' does not take --%s; see %s %s --help", command->name,
+                        name, program->name, command->name);
+    }
+    return RPMC_OK;
+}
+
+static enum rpmc_result dispatch(const struct program *program, struct args *args, json_t *report)
+{
+    char group[64] = "";
+    size_t used = find_group(program, args, group, sizeof group);
+    const struct command *command = program->commands;
+    while (command->name && strcmp(command->name, group) != 0)
+        command++;
+    if (arg_flag(args, "help") ||
+        (used == 0 && args->word_count && !strcmp(*args->words, "help"))) {
+        console.json = false;
+        if (command->name)
+            help_command(program, command);
+        else
+            help_list(program, group);
+        return RPMC_OK;
+    }
+    if (!command->name && used < args->word_count)
+        return fail(RPMC_E_ARGUMENT, "there is no command '%s%s%s'; see %s --help", group,
+                    *group ? " " : "", args->words[used], program->name);
+    if (!command->name)
+        return fail(RPMC_E_ARGUMENT, "name a command; see %s %s%s--help", program->name, group,
+                    *group ? " " : "");
+    TRY(check_use(program, command, args, used));
+    TRY(guard_output(program, command, args));
+    return command->run(args, report);
+}
+
+static void print_outcome(json_t *report, enum rpmc_result result)
+{
+    if (!console.json || console.announced) {
+        if (result != RPMC_OK)
+            note("%s: %s", rpmc_result_name(result), failure_message(result));
+        return;
+    }
+    json_t *whole = json_object();
+    put_outcome(whole, result);
+    json_object_update_missing(whole, report);
+    fputs(console.streaming ? "], " : "{", stdout);
+    json_dumpf(whole, stdout, JSON_EMBED);
+    puts("}");
+    json_decref(whole);
+}
+
+/* Keys must not land in a core dump. And if a standard stream is closed, a bus or a ledger would
+ * get its number, and then our messages. */
+static void protect_process(void)
+{
+    const struct rlimit none = {0, 0};
+    int fd = -1;
+    setrlimit(RLIMIT_CORE, &none);
+    do
+        fd = open("/dev/null", O_RDWR);
+    while (fd >= 0 && fd <= STDERR_FILENO);
+    if (fd >= 0)
+        close(fd);
+}
+
+int cli_main(const struct program *program, int argc, char **argv)
+{
+    struct args args;
+    protect_process();
+    console.program = program->name;
+    for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++) /* even if parsing fails */
+        console.json |= strcmp(argv[i], "--json") == 0;
+    if (argc == 2 && strcmp(argv[1], "--version") == 0)
+        return printf("%s %s\n", program->name, RPMC_VERSION) < 0;
+    json_wipe_on_free();
+    json_t *report = json_object();
+    enum rpmc_result result = sodium_init() < 0 ? RPMC_E_CRYPTO : RPMC_OK;
+    if (result == RPMC_OK)
+        result = args_parse(&args, program, argc, argv);
+    if (result == RPMC_OK)
+        result = dispatch(program, &args, report);
+    print_outcome(report, result);
+    json_decref(report);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && result == RPMC_OK) {
+        note("cannot write standard output: %s", strerror(errno));
+        result = RPMC_E_IO;
+    }
+    return (int)rpmc_result_kind_of(result);
+}

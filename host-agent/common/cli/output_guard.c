@@ -1,0 +1,108 @@
+#include "output_guard.h"
+
+#include "common/formats/key_file.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool is_key(struct blob *content)
+{
+    uint8_t key[RPMC_KEY_SIZE];
+    bool parses = key_parse(content, "", key) == RPMC_OK;
+    rpmc_wipe(key, sizeof key);
+    return parses;
+}
+
+static bool is_secret(struct blob *content)
+{
+    if (content->size == RPMC_KEY_SIZE)
+        return true;
+    if (text_decode(content, "") != RPMC_OK)
+        return false;
+    const char *text = (const char *)content->bytes;
+    bool is_credential = strstr(text, "\"rpmc-credential\"") && strstr(text, "\"hmac_key\"");
+    bool is_pem = strstr(text, "-----BEGIN ") && strstr(text, " KEY-----");
+    return is_credential || is_pem || is_key(content);
+}
+
+static bool is_database(const char *path)
+{
+    static const char magic[] = "SQLite format 3";
+    char start[sizeof magic] = "";
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    bool matches = read(fd, start, sizeof start) > 0 && memcmp(start, magic, sizeof magic) == 0;
+    rpmc_wipe(start, sizeof start);
+    close(fd);
+    return matches;
+}
+
+/* One that cannot be read may be another user's key. */
+static bool may_be_secret(const char *path)
+{
+    struct blob content = {0};
+    bool may_be = file_read(path, SMALL_FILE_LIMIT, &content) != RPMC_OK || is_secret(&content);
+    blob_free(&content);
+    failure_clear();
+    return may_be;
+}
+
+static enum rpmc_result check_content(const char *path, const struct stat *file)
+{
+    if (!S_ISREG(file->st_mode) || file->st_size == 0)
+        return RPMC_OK;
+    if (is_database(path) || ((uint64_t)file->st_size <= SMALL_FILE_LIMIT && may_be_secret(path)))
+        return fail(RPMC_E_ARGUMENT,
+                    "%s exists and may be a key, a credential or a ledger, so it was not replaced; "
+                    "choose another name",
+                    path);
+    return RPMC_OK;
+}
+
+/* Returns NULL unless -o names a file that exists. */
+static const char *find_output(const struct args *args, struct stat *file)
+{
+    const char *path = arg(args, "output");
+    return path && !is_standard_stream(path) && stat(path, file) == 0 ? path : NULL;
+}
+
+static enum rpmc_result check_input(const struct stat *output, const char *input)
+{
+    struct stat file;
+    if (stat(input, &file) != 0 || file.st_dev != output->st_dev || file.st_ino != output->st_ino)
+        return RPMC_OK;
+    return fail(RPMC_E_ARGUMENT, "-o would replace the input %s; choose another name", input);
+}
+
+enum rpmc_result guard_output(const struct program *program, const struct command *command,
+                              const struct args *args)
+{
+    struct stat output;
+    const char *path = find_output(args, &output);
+    if (!path)
+        return RPMC_OK;
+    TRY(check_content(path, &output));
+    if (args->operand && names_include(program->kept_inputs, command->operand))
+        TRY(check_input(&output, args->operand));
+    for (size_t i = 0; i < args->option_count; i++)
+        if (names_include(program->kept_inputs, args->options[i].spec->name))
+            TRY(check_input(&output, args->options[i].value));
+    return RPMC_OK;
+}
+
+enum rpmc_result guard_simulator_file(const struct args *args, const char *programmer)
+{
+    struct stat output;
+    const char *name = programmer ? strstr(programmer, "file=") : NULL;
+    if (!name || !find_output(args, &output))
+        return RPMC_OK;
+    name += strlen("file=");
+    char *file = format_text("%.*s", (int)strcspn(name, ","), name);
+    enum rpmc_result result = check_input(&output, file);
+    free(file);
+    return result;
+}

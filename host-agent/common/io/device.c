@@ -1,0 +1,80 @@
+#include "device.h"
+
+#include "common/base/failure.h"
+#include "common/base/text.h"
+
+#include <string.h>
+
+enum rpmc_result device_connect(struct device *device)
+{
+    struct flashio_message message;
+    if (device->programmer)
+        return RPMC_OK;
+    if (!device->spec)
+        return fail(RPMC_E_ARGUMENT, "no programmer was named; give one with -p, such as "
+                                     "linux_spi:dev=/dev/spidev0.0 or sim:file=chip.sim");
+    enum rpmc_result result =
+        rpmc_from_flashio(flashio_programmer_open(&device->programmer, device->spec, &message));
+    if (result != RPMC_OK)
+        return fail(result, "%s", message.text);
+    flashio_programmer_trace(device->programmer, device->trace ? stderr : NULL);
+    return RPMC_OK;
+}
+
+enum rpmc_result device_part(const struct device *device, const struct flashio_part **part)
+{
+    char names[256] = "";
+    *part = device->part ? flashio_part_find(device->part) : NULL;
+    if (*part || !device->part)
+        return RPMC_OK;
+    for (size_t i = 0, length = 0; flashio_part_at(i); i++, length = strlen(names))
+        snprintf(names + length, sizeof names - length, " %s",
+                 flashio_part_name(flashio_part_at(i)));
+    return fail(RPMC_E_ARGUMENT, "there is no part '%s'; name one of%s", device->part, names);
+}
+
+enum rpmc_result device_open(struct device *device)
+{
+    const struct flashio_part *part = NULL;
+    TRY(device_part(device, &part));
+    TRY(device_connect(device));
+    const struct flashio_bus *bus = flashio_programmer_bus(device->programmer);
+    return device_explain(device, rpmc_from_flashio(flashio_probe(&device->chip, bus, part)));
+}
+
+static enum rpmc_result explain_no_rpmc(const struct flashio_chip *chip)
+{
+    const struct flashio_part *twin = flashio_part_find("GD25LR128D");
+    bool shares_id =
+        memcmp(flashio_part_jedec_id(twin), chip->jedec_id, sizeof chip->jedec_id) == 0;
+    return fail(RPMC_E_NO_RPMC, "this chip (%s, JEDEC ID %s) announces no RPMC counters; %s",
+                chip->part ? flashio_part_name(chip->part) : "unknown part",
+                hex_of(chip->jedec_id, sizeof chip->jedec_id).text,
+                shares_id ? "a GD25LR128D has the same ID, so read its marking, and only if it is "
+                            "one give --part GD25LR128D"
+                          : "fit a part that has them, such as the GD25LR128D");
+}
+
+enum rpmc_result device_explain(const struct device *device, enum rpmc_result result)
+{
+    const char *detail = device->programmer ? flashio_programmer_error(device->programmer) : "";
+    if ((result == RPMC_E_BUS || result == RPMC_E_TIMEOUT) && *detail)
+        return fail(result, "%s", detail);
+    if (result == RPMC_E_NO_CHIP && device->part && device->chip.part && device->chip.rpmc.counters)
+        return fail(result,
+                    "the chip gave its ID and then no answer, so it may not be a %s as --part "
+                    "says; read its marking, and check power and wiring",
+                    flashio_part_name(device->chip.part));
+    if (result == RPMC_E_NO_RPMC)
+        return explain_no_rpmc(&device->chip);
+    if (result == RPMC_E_NO_COUNTER)
+        return fail(result, "the chip has no such counter; use 0 to %u",
+                    device->chip.rpmc.counters - 1U);
+    return result;
+}
+
+void device_close(struct device *device)
+{
+    flashio_programmer_close(device->programmer);
+    device->programmer = NULL;
+}

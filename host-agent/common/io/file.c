@@ -1,0 +1,209 @@
+#include "file.h"
+
+#include "common/base/failure.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+bool is_standard_stream(const char *path)
+{
+    return strcmp(path, "-") == 0;
+}
+
+const char *input_name(const char *path)
+{
+    return is_standard_stream(path) ? "standard input" : path;
+}
+
+static enum rpmc_result read_error(const char *name)
+{
+    return fail(RPMC_E_IO, "cannot read %s: %s; check the name and its permissions", name,
+                strerror(errno));
+}
+
+static enum rpmc_result read_all(int fd, const char *name, size_t limit, struct blob *blob)
+{
+    struct stat file;
+    bool too_large =
+        fstat(fd, &file) == 0 && S_ISREG(file.st_mode) && (uint64_t)file.st_size > limit;
+    *blob =
+        (struct blob){allocate(too_large ? 1 : limit + 2), 0}; /* untouched pages cost nothing */
+    while (!too_large) {
+        ssize_t got = read(fd, blob->bytes + blob->size, limit + 1 - blob->size);
+        if (got == 0)
+            return RPMC_OK;
+        if (got < 0 && errno != EINTR)
+            return read_error(name);
+        blob->size += got > 0 ? (size_t)got : 0;
+        too_large = blob->size > limit;
+    }
+    return fail(RPMC_E_IO, "%s is larger than the %zu bytes allowed here; is it the right file?",
+                name, limit);
+}
+
+enum rpmc_result file_read(const char *path, size_t limit, struct blob *blob)
+{
+    if (is_standard_stream(path))
+        return read_all(STDIN_FILENO, input_name(path), limit, blob);
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    if (fd < 0)
+        return read_error(path);
+    enum rpmc_result result = read_all(fd, path, limit, blob);
+    close(fd);
+    return result;
+}
+
+enum rpmc_result file_read_text(const char *path, size_t limit, struct blob *blob)
+{
+    TRY(file_read(path, limit, blob));
+    return text_decode(blob, input_name(path));
+}
+
+static enum rpmc_result write_error(const struct output *output)
+{
+    if (errno == EEXIST)
+        return fail(RPMC_E_IO, "%s exists, and was left alone; choose another name", output->path);
+    return fail(RPMC_E_IO, "cannot write %s: %s; check the directory, its permissions and its disk",
+                output->path, strerror(errno));
+}
+
+static int open_directory(const char *path, int flags, mode_t mode)
+{
+    char *copy = format_text("%s", path);
+    int fd = open(dirname(copy), flags | O_CLOEXEC, mode);
+    free(copy);
+    return fd;
+}
+
+static char *temporary_name(const char *path)
+{
+    char *copy = format_text("%s", path);
+    char *name = format_text("%s/.rpmc-%08x.tmp", dirname(copy), randombytes_random());
+    free(copy);
+    return name;
+}
+
+/* A file without a name vanishes even if the process is killed. Naming it later needs /proc. */
+static enum rpmc_result open_temporary(struct output *output)
+{
+    mode_t mode = output->flags & OUTPUT_SECRET ? 0600 : 0666;
+    if (access("/proc/self/fd", F_OK) == 0)
+        output->fd = open_directory(output->path, O_TMPFILE | O_WRONLY, mode);
+    if (output->fd >= 0)
+        return RPMC_OK;
+    output->temporary = temporary_name(output->path);
+    output->fd = open(output->temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+    return output->fd < 0 ? write_error(output) : RPMC_OK;
+}
+
+/* A private file stays private when it is replaced: a dump of the flash may hold secrets. */
+static enum rpmc_result open_replacement(struct output *output, const struct stat *old)
+{
+    TRY(open_temporary(output));
+    if (!(output->flags & OUTPUT_SECRET))
+        fchmod(output->fd, old->st_mode & ACCESSPERMS); /* FAT has no modes to keep */
+    return RPMC_OK;
+}
+
+enum rpmc_result output_open(struct output *output, const char *path, unsigned flags)
+{
+    struct stat file;
+    bool is_stdout = is_standard_stream(path);
+    bool exists = !is_stdout && stat(path, &file) == 0;
+    bool is_usable =
+        is_stdout || exists || (errno == ENOENT && *path && path[strlen(path) - 1] != '/');
+    int error = errno;
+    *output = (struct output){
+        .fd = -1, .flags = flags, .is_stream = is_stdout || (exists && !S_ISREG(file.st_mode))};
+    output->path = exists && !output->is_stream ? realpath(path, NULL) : NULL; /* keep a symlink */
+    if (!output->path)
+        output->path = format_text("%s", path);
+    if (output->is_stream && (flags & OUTPUT_SECRET))
+        return fail(RPMC_E_IO, "'%s' is not a regular file; a secret goes only into one", path);
+    if (!is_usable || (exists && (flags & OUTPUT_NEW))) {
+        errno = is_usable ? EEXIST : error;
+        return write_error(output);
+    }
+    if (exists && !output->is_stream)
+        return open_replacement(output, &file);
+    if (!output->is_stream)
+        return open_temporary(output);
+    output->fd = is_stdout ? dup(STDOUT_FILENO) : open(path, O_WRONLY | O_CLOEXEC | O_NOCTTY);
+    return output->fd < 0 ? write_error(output) : RPMC_OK;
+}
+
+enum rpmc_result output_write(const struct output *output, const void *data, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t written = write(output->fd, (const uint8_t *)data + done, size - done);
+        if (written < 0 && errno != EINTR)
+            return write_error(output);
+        done += written > 0 ? (size_t)written : 0;
+    }
+    return RPMC_OK;
+}
+
+static bool give_name(struct output *output)
+{
+    if (!output->temporary) {
+        char link[64];
+        snprintf(link, sizeof link, "/proc/self/fd/%d", output->fd);
+        if (linkat(AT_FDCWD, link, AT_FDCWD, output->path, AT_SYMLINK_FOLLOW) == 0)
+            return true;
+        if (errno != EEXIST || (output->flags & OUTPUT_NEW))
+            return false;
+        output->temporary = temporary_name(output->path); /* only rename can replace a file */
+        if (linkat(AT_FDCWD, link, AT_FDCWD, output->temporary, AT_SYMLINK_FOLLOW) != 0)
+            return false;
+    }
+    if (!(output->flags & OUTPUT_NEW))
+        return rename(output->temporary, output->path) == 0;
+    return renameat2(AT_FDCWD, output->temporary, AT_FDCWD, output->path, RENAME_NOREPLACE) == 0 ||
+           (errno == EINVAL && link(output->temporary, output->path) == 0);
+}
+
+enum rpmc_result output_commit(struct output *output)
+{
+    if (output->is_stream)
+        return RPMC_OK;
+    if (fsync(output->fd) != 0 || !give_name(output))
+        return write_error(output);
+    int directory = open_directory(output->path, O_RDONLY | O_DIRECTORY, 0);
+    if (directory < 0)
+        return RPMC_OK; /* a drop box can be written but not opened */
+    enum rpmc_result result =
+        fsync(directory) == 0 || errno == EINVAL ? RPMC_OK : write_error(output);
+    close(directory);
+    return result;
+}
+
+void output_close(struct output *output)
+{
+    if (output->path && output->fd >= 0) {
+        close(output->fd);
+        if (output->temporary)
+            unlink(output->temporary);
+    }
+    free(output->temporary);
+    free(output->path);
+    *output = (struct output){0};
+}
+
+enum rpmc_result file_write(const char *path, unsigned flags, const void *data, size_t size)
+{
+    struct output output;
+    enum rpmc_result result = output_open(&output, path, flags);
+    if (result == RPMC_OK)
+        result = output_write(&output, data, size);
+    if (result == RPMC_OK)
+        result = output_commit(&output);
+    output_close(&output);
+    return result;
+}

@@ -1,0 +1,49 @@
+/* Reading whole files, and writing files that appear whole or not at all. The path "-" is
+ * standard input or output. */
+#ifndef COMMON_FILE_H
+#define COMMON_FILE_H
+
+#include "common/base/text.h"
+
+/* For keys, credentials, challenges, evidence and configuration. */
+#define SMALL_FILE_LIMIT ((size_t)64 * 1024)
+
+bool is_standard_stream(const char *path);
+
+/* Names a path for messages. */
+const char *input_name(const char *path);
+
+/* Refuses more than `limit` bytes. Free `blob` whatever the result. */
+enum rpmc_result file_read(const char *path, size_t limit, struct blob *blob);
+
+/* file_read, then text_decode. */
+enum rpmc_result file_read_text(const char *path, size_t limit, struct blob *blob);
+
+enum output_flag {
+    OUTPUT_SECRET = 1, /* mode 0600, and only ever a regular file */
+    OUTPUT_NEW = 2,    /* never replace a file */
+};
+
+/* Start from {0}. */
+struct output {
+    char *path;
+    char *temporary; /* the name, if it has one, under which the file is being made */
+    int fd;
+    unsigned flags;
+    bool is_stream;
+};
+
+/* Finds out now whether `path` can be written. Close `output` whatever the result. */
+enum rpmc_result output_open(struct output *output, const char *path, unsigned flags);
+enum rpmc_result output_write(const struct output *output, const void *data, size_t size);
+
+/* Makes the file durable and gives it its name. */
+enum rpmc_result output_commit(struct output *output);
+
+/* Leaves nothing behind unless the file was committed. */
+void output_close(struct output *output);
+
+/* All four steps. */
+enum rpmc_result file_write(const char *path, unsigned flags, const void *data, size_t size);
+
+#endif

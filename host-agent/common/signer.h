@@ -1,9 +1,0 @@
-#ifndef COMMON_SIGNER_H
-#define COMMON_SIGNER_H
-
-#include <rpmc/openssl.h>
-
-/* Reads a PEM private key. `wanted` ends the message for a key of no use: "give <wanted>". */
-enum rpmc_result signer_read(const char *path, const char *wanted, struct rpmc_signer **signer);
-
-#endif

@@ -1,0 +1,68 @@
+/* challenge and verify */
+#include "commands.h"
+#include "fleet/verifier/verifier.h"
+
+#include <stdlib.h>
+
+/* What either command holds open. */
+struct desk {
+    struct verifier verifier;
+    struct ledger *ledger;
+    json_t *document;
+};
+
+typedef enum rpmc_result desk_function(struct desk *desk, const struct args *args, json_t *report);
+
+static enum rpmc_result with_desk(const struct args *args, json_t *report, desk_function *function)
+{
+    struct desk desk = {0};
+    enum rpmc_result result = verifier_open(&desk.verifier, args);
+    if (result == RPMC_OK)
+        result = ledger_open(&desk.ledger, desk.verifier.ledger_location, false);
+    if (result == RPMC_OK)
+        result = function(&desk, args, report);
+    json_decref(desk.document);
+    ledger_close(desk.ledger);
+    verifier_close(&desk.verifier);
+    return result;
+}
+
+static enum rpmc_result challenge(struct desk *desk, const struct args *args, json_t *report)
+{
+    const char *serial = NULL;
+    TRY(arg_required(args, "serial", &serial));
+    TRY(verifier_challenge(&desk->verifier, desk->ledger, serial, arg(args, "nonce"),
+                           &desk->document));
+    TRY(deliver_document(args, report, "challenge", desk->document));
+    put_text(report, "serial", serial);
+    put_number(report, "expires_at", get_number(desk->document, "expires_at"));
+    say("challenge for %s in %s, good for %u seconds", serial, arg(args, "output"),
+        desk->verifier.challenge_seconds);
+    return RPMC_OK;
+}
+
+enum rpmc_result run_challenge(const struct args *args, json_t *report)
+{
+    return with_desk(args, report, challenge);
+}
+
+static enum rpmc_result verify(struct desk *desk, const struct args *args, json_t *report)
+{
+    enum rpmc_result result = read_object(args->operand, &desk->document);
+    if (result == RPMC_E_ARGUMENT) /* it could be read, and is not evidence */
+        return fail(RPMC_E_BAD_EVIDENCE, "%s", failure_message(result));
+    TRY(result);
+    TRY(verifier_verify(&desk->verifier, desk->ledger, desk->document, arg(args, "nonce"), report));
+    struct blob counters = dump_object(json_object_get(report, "counters"), false);
+    say("verified %s: counters %.*s", get_text(report, "serial"), (int)counters.size - 1,
+        (const char *)counters.bytes);
+    blob_free(&counters);
+    if (get_text(report, "token"))
+        say("%s", get_text(report, "token"));
+    return RPMC_OK;
+}
+
+enum rpmc_result run_verify(const struct args *args, json_t *report)
+{
+    return with_desk(args, report, verify);
+}

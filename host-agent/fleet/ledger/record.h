@@ -1,0 +1,30 @@
+/* What the ledger knows of one unit. None of it is secret. */
+#ifndef FLEET_RECORD_H
+#define FLEET_RECORD_H
+
+#include "common/formats/credential.h"
+
+#define FINGERPRINT_SIZE 16
+#define MAX_STATION 64
+
+/* Times are seconds since 1970 by the ledger's clock, and 0 for never. */
+struct record {
+    bool found;
+    char serial[MAX_SERIAL + 1];
+    struct rpmc_unit unit;
+    uint8_t fingerprint[FINGERPRINT_SIZE]; /* of the master key */
+    char station[MAX_STATION + 1];
+    int64_t started_at;
+    int64_t finished_at;
+    int64_t attested_at;
+    uint32_t start_values[RPMC_MAX_COUNTERS];
+    uint32_t attested[RPMC_MAX_COUNTERS];
+};
+
+/* The values that the unit's counters are known to have reached. */
+uint32_t record_known_value(const struct record *record, size_t counter);
+
+/* Refuses a name that is empty, too long, or not plain text. `what` is "serial", for example. */
+enum rpmc_result check_label(const char *label, const char *what, size_t max);
+
+#endif

@@ -1,0 +1,37 @@
+/* The verifier's two steps, for the command line and for HTTP alike. */
+#ifndef FLEET_VERIFIER_H
+#define FLEET_VERIFIER_H
+
+#include "bounds.h"
+#include "fleet/keys/master.h"
+#include "fleet/ledger/ledger.h"
+
+#include <rpmc/image.h>
+
+/* It is fixed once open, so threads share it freely. */
+struct verifier {
+    const char *ledger_location;
+    struct master *master;
+    struct rpmc_signer *signer; /* NULL without --sign */
+    struct bounds minimums;
+    uint32_t challenge_seconds;
+    uint32_t token_seconds;
+    /* Treat a serial that cannot attest like one whose chip is wrong, so that strangers cannot
+     * learn which serials exist. */
+    bool hides_units;
+};
+
+/* Reads the options into a zeroed verifier. Close it whatever the result. */
+enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args);
+void verifier_close(struct verifier *verifier);
+
+/* `nonce` may be NULL. The caller frees `document`. */
+enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
+                                    const char *serial, const char *nonce, json_t **document);
+
+/* Adds "serial", "counters" and, with a signer, "token". Evidence that is refused spends nothing.
+ * `nonce` may be NULL; if the challenge has one, they must agree. */
+enum rpmc_result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
+                                 const json_t *evidence, const char *nonce, json_t *report);
+
+#endif
