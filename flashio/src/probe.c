@@ -2,7 +2,7 @@
 
 #include <flashio/status.h>
 
-#define LONGEST_WAKE_US 2000U
+#define ID_ATTEMPTS 4U
 
 /* An ID counts when it is read twice: a chip in continuous-read mode answers once with data. */
 static enum flashio_result read_id(const struct flashio_bus *bus, uint8_t *id)
@@ -29,12 +29,12 @@ static enum flashio_result rouse(const struct flashio_bus *bus, uint32_t wake_us
 
 static enum flashio_result identify(const struct flashio_bus *bus, uint8_t *id)
 {
-    for (uint32_t wake_us = WAKE_US;; wake_us *= 4) {
-        enum flashio_result result = read_id(bus, id);
-        if (result != FLASHIO_E_NO_CHIP || wake_us > LONGEST_WAKE_US)
-            return result;
-        TRY(rouse(bus, wake_us));
+    enum flashio_result result = read_id(bus, id);
+    for (unsigned i = 0; result == FLASHIO_E_NO_CHIP && i < ID_ATTEMPTS; i++) {
+        TRY(rouse(bus, WAKE_US << (2 * i)));
+        result = read_id(bus, id);
     }
+    return result;
 }
 
 static enum flashio_result read_sfdp(const void *bus, uint32_t address, uint8_t *data,

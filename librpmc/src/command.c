@@ -17,16 +17,13 @@ enum rpmc_result rpmc_check_counter(const struct flashio_chip *chip, unsigned co
     return counter < chip->rpmc.counters ? RPMC_OK : RPMC_E_NO_COUNTER;
 }
 
-/* Makes `op` an OP2, keeping its clock limit. */
-static void make_op2(struct flashio_op *op, const struct flashio_chip *chip, uint8_t *reply,
-                     size_t size)
+static struct flashio_op op2(const struct flashio_chip *chip, uint8_t *reply, size_t size)
 {
-    op->opcode = chip->rpmc.op2;
-    op->dummy_clocks = 8;
-    op->secret = false;
-    op->out = NULL;
-    op->in = reply;
-    op->length = size;
+    return (struct flashio_op){.opcode = chip->rpmc.op2,
+                               .dummy_clocks = 8,
+                               .max_hz = chip->rpmc.max_hz,
+                               .in = reply,
+                               .length = size};
 }
 
 enum rpmc_result rpmc_receive(const struct flashio_chip *chip, uint8_t *reply, size_t size)
@@ -34,12 +31,30 @@ enum rpmc_result rpmc_receive(const struct flashio_chip *chip, uint8_t *reply, s
     TRY(rpmc_check_counter(chip, 0));
     if (size == 0 || size > RPMC_REPLY_SIZE)
         return RPMC_E_ARGUMENT;
-    struct flashio_op op = {.max_hz = chip->rpmc.max_hz};
-    make_op2(&op, chip, reply, size);
+    struct flashio_op op = op2(chip, reply, size);
     TRY(rpmc_from_flashio(flashio_transfer(chip->bus, &op)));
     if (chip->rpmc.polls_status) /* on such a chip the bit has no meaning */
         reply[0] &= (uint8_t)~RPMC_STATUS_BUSY;
     return RPMC_OK;
+}
+
+static enum rpmc_result await_status(const struct flashio_chip *chip, uint8_t *status)
+{
+    uint32_t limit_us = chip->rpmc.write_long_delay_us + MARGIN_US;
+    if (limit_us > MAX_WAIT_US)
+        limit_us = MAX_WAIT_US;
+    struct flashio_op poll = op2(chip, status, 1);
+    if (!chip->rpmc.polls_status) {
+        TRY(rpmc_from_flashio(flashio_poll(chip->bus, &poll, FIRST_POLL_US, limit_us)));
+        if (*status != 0)
+            return RPMC_OK;
+        /* Without an SFDP table the polling method is a guess, so try WIP too. */
+        limit_us = MARGIN_US;
+    }
+    poll.opcode = READ_STATUS_REGISTER;
+    poll.dummy_clocks = 0;
+    TRY(rpmc_from_flashio(flashio_poll(chip->bus, &poll, FIRST_POLL_US, limit_us)));
+    return rpmc_receive(chip, status, 1);
 }
 
 enum rpmc_result rpmc_send(const struct flashio_chip *chip, const struct rpmc_frame *frame)
@@ -57,21 +72,6 @@ enum rpmc_result rpmc_send(const struct flashio_chip *chip, const struct rpmc_fr
                             .out = frame->bytes + 1,
                             .length = frame->size - 1};
     TRY(rpmc_from_flashio(flashio_transfer(chip->bus, &op)));
-
-    uint32_t limit_us = chip->rpmc.write_long_delay_us + MARGIN_US;
-    if (limit_us > MAX_WAIT_US)
-        limit_us = MAX_WAIT_US;
-    make_op2(&op, chip, &status, 1);
-    if (!chip->rpmc.polls_status) {
-        TRY(rpmc_from_flashio(flashio_poll(chip->bus, &op, FIRST_POLL_US, limit_us)));
-        limit_us = MARGIN_US;
-    }
-    /* Without an SFDP table the polling method is a guess, so if OP2 says nothing, try WIP too. */
-    if (status == 0) {
-        op.opcode = READ_STATUS_REGISTER;
-        op.dummy_clocks = 0;
-        TRY(rpmc_from_flashio(flashio_poll(chip->bus, &op, FIRST_POLL_US, limit_us)));
-        TRY(rpmc_receive(chip, &status, 1));
-    }
+    TRY(await_status(chip, &status));
     return rpmc_status_result(status, (enum rpmc_command)frame->bytes[1]);
 }

@@ -10,8 +10,7 @@ static enum rpmc_result prepare(struct rpmc_session *session, const struct flash
     TRY(rpmc_check_counter(chip, counter));
     session->key_data = key_data;
     session->target.crypto = crypto;
-    session->target.hmac_key.bytes = session->hmac_key;
-    session->target.hmac_key.size = RPMC_KEY_SIZE;
+    session->target.hmac_key = key_from(session->hmac_key);
     session->target.op1 = chip->rpmc.op1;
     session->target.counter = (uint8_t)counter;
     return RPMC_OK;
@@ -53,7 +52,8 @@ void rpmc_session_close(struct rpmc_session *session)
 static enum rpmc_result try_read(struct rpmc_session *session, uint32_t *value, bool *stray)
 {
     const struct rpmc_target *target = &session->target;
-    struct rpmc_frame frame; /* then holds the reply: a bootloader's stack is small */
+    struct rpmc_frame frame;
+    uint8_t reply[RPMC_REPLY_SIZE];
     uint8_t tag[RPMC_TAG_SIZE];
     if (!session->key_is_set) {
         TRY(rpmc_frame_update_hmac_key(&frame, target, session->key_data));
@@ -63,12 +63,11 @@ static enum rpmc_result try_read(struct rpmc_session *session, uint32_t *value, 
     TRY(rpmc_frame_request(&frame, target, tag));
     enum rpmc_result result = rpmc_send(session->chip, &frame);
     if (result == RPMC_OK)
-        result = rpmc_receive(session->chip, frame.bytes, RPMC_REPLY_SIZE);
+        result = rpmc_receive(session->chip, reply, RPMC_REPLY_SIZE);
     if (result == RPMC_OK)
-        result = rpmc_reply_check(frame.bytes, target, tag, value);
-    *stray = result == RPMC_E_FORGED_REPLY &&
-             !rpmc_equal(frame.bytes + REPLY_TAG, tag, sizeof tag) &&
-             rpmci_reply_signature(frame.bytes, target) != RPMC_OK;
+        result = rpmc_reply_check(reply, target, tag, value);
+    *stray = result == RPMC_E_FORGED_REPLY && !rpmc_equal(reply + REPLY_TAG, tag, sizeof tag) &&
+             rpmci_reply_signature(reply, target) != RPMC_OK;
     /* Only Update HMAC Key tells anything about the root key. */
     bool key_was_replaced = result == RPMC_E_WRONG_KEY || result == RPMC_E_NOT_PROVISIONED;
     return key_was_replaced ? RPMC_E_NO_HMAC_KEY : result;

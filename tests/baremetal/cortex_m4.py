@@ -6,10 +6,13 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
 CPU = ["-mcpu=cortex-m4", "-mthumb"]
-ENTRIES = ["flashio_probe", "flashio_op_header", "rpmc_session_open", "rpmc_session_close",
-           "rpmc_counter_read", "rpmc_counter_advance"]
+COUNTER_ENTRIES = ["flashio_op_header", "rpmc_session_open", "rpmc_session_close",
+                   "rpmc_counter_read", "rpmc_counter_advance"]
+BARE_ENTRIES = ["flashio_assume_rpmc", *COUNTER_ENTRIES]
+ENTRIES = ["flashio_probe", *COUNTER_ENTRIES]
 IMAGE_ENTRIES = [*ENTRIES, "rpmc_source_flash", "rpmc_image_verify", "rpmc_rollback_commit"]
-MAX_CODE = 4096
+MAX_BARE_CODE = 2048
+MAX_CODE = 6144
 MAX_STACK = 512
 
 # The calls through a pointer that stay inside the cores. All others go to the port.

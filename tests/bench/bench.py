@@ -90,6 +90,9 @@ def http(build: Path, work: Path) -> None:
 def size(build: Path, work: Path) -> None:
     heading("Cortex-M4 at -Os", "")
     cores = cortex_m4.build_cores(work)
+    code = cortex_m4.code_size(cores, work / "linked", cortex_m4.BARE_ENTRIES)
+    most = cortex_m4.MAX_BARE_CODE
+    row("a known chip, read and advance, code", f"{code} B", "", "", f"<= {most}", code <= most)
     code, stack = cortex_m4.code_size(cores, work / "linked"), cortex_m4.stack_size(work)
     for what, found, most in (("code", code, cortex_m4.MAX_CODE), ("stack", stack, cortex_m4.MAX_STACK)):
         row(f"probe, read and advance, {what}", f"{found} B", "", "", f"<= {most}", found <= most)

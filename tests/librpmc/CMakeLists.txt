@@ -4,9 +4,11 @@ add_library(librpmc_rig STATIC rig.c maker.c)
 target_link_libraries(librpmc_rig PUBLIC rpmc_static OpenSSL::Crypto PkgConfig::RpmcSodium
                       PkgConfig::Cmocka)
 
-foreach(name vectors counter root_key provision attest image image_faults sign rollback interop
-             refusals faults model)
-  rpmc_test(librpmc_${name} SOURCES test_${name}.c LIBRARIES librpmc_rig)
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
+list(REMOVE_ITEM sources test_constant_time.c)
+foreach(source IN LISTS sources)
+  string(REGEX REPLACE "^test_(.*)\\.c$" "librpmc_\\1" name ${source})
+  rpmc_test(${name} SOURCES ${source} LIBRARIES librpmc_rig)
 endforeach()
 target_link_libraries(librpmc_vectors PRIVATE PkgConfig::TestJansson)
 

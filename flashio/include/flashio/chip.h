@@ -83,6 +83,16 @@ enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashi
 enum flashio_result flashio_assume(struct flashio_chip *chip, const struct flashio_bus *bus,
                                    const struct flashio_part *part);
 
+/**
+ * Describes a chip's counters without asking it, for firmware that has its own flash driver.
+ *
+ * Set `counters`, `op1` and `op2` from the datasheet, and `polls_status` if it says so; the other
+ * members may be 0. The result serves for counters alone. The chip must be awake, idle and in
+ * single-lane SPI mode whenever they are used.
+ */
+enum flashio_result flashio_assume_rpmc(struct flashio_chip *chip, const struct flashio_bus *bus,
+                                        const struct flashio_rpmc *rpmc);
+
 /** Describes a chip from a dump of its SFDP area. The result has no bus, and is only to be read. */
 enum flashio_result flashio_parse_sfdp(struct flashio_chip *chip, const uint8_t *dump, size_t size);
 
