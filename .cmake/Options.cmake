@@ -15,6 +15,7 @@ cmake_dependent_option(RPMC_BUILD_TESTS "Tests and benchmarks" ${PROJECT_IS_TOP_
 option(RPMC_INSTALL "Rules for cmake --install" ${PROJECT_IS_TOP_LEVEL})
 option(RPMC_WERROR "Treat warnings in the product's source as errors" OFF)
 set(RPMC_INTEROP_DIR "" CACHE PATH "Third-party images and SFDP dumps; their tests skip without it")
+set(RPMC_CASES_DIR "" CACHE PATH "More third-party SFDP dumps, in sfdp/; likewise")
 
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

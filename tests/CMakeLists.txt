@@ -8,7 +8,7 @@ function(rpmc_test name)
   add_executable(${name} ${arg_SOURCES})
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} PkgConfig::Cmocka)
   target_compile_definitions(${name} PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}"
-                             INTEROP_DIR="${RPMC_INTEROP_DIR}")
+                             INTEROP_DIR="${RPMC_INTEROP_DIR}" CASES_DIR="${RPMC_CASES_DIR}")
   add_test(NAME ${name} COMMAND ${name})
   set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 300 LABELS unit)
 endfunction()

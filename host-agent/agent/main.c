@@ -4,7 +4,7 @@
 #define KEY "root-key key-data credential"
 #define COUNTER KEY " counter component"
 #define TRUST "trust vid cid max-step"
-#define JUDGE COUNTER " " TRUST " signature flash-offset socket"
+#define JUDGE COUNTER " " TRUST " signature flash-offset image-offset socket"
 
 /* clang-format off */
 static const struct option_spec options[] = {
@@ -24,6 +24,7 @@ static const struct option_spec options[] = {
     {"max-step", "N", "the most increments that may be needed (default 256)", 0},
     {"signature", "FILE", "a detached signature; the image is then raw firmware", 0},
     {"flash-offset", "A", "the image lies in the flash, at this address", 0},
+    {"image-offset", "A", "where the image starts in the file; in a HEX file, its address", 0},
     {"fallback", "IMAGE", "the other slot, which must stay bootable", 0},
     {"fallback-signature", "FILE", "the detached signature of the other slot", 0},
     {"fallback-offset", "A", "the other slot lies in the flash, at this address", 0},
@@ -32,6 +33,8 @@ static const struct option_spec options[] = {
     {"security-counter", "N", "raise it by one for each release that must not be undone", 0},
     {"version", "V", "MAJOR[.MINOR[.REVISION]][+BUILD] (default 0.0.0)", 0},
     {"header-size", "N", "pad the header to this many bytes (default 512)", 0},
+    {"reserved-header", NULL, "the payload starts with room for the header", 0},
+    {"raw", NULL, "take the file as plain bytes, whatever it looks like", 0},
     {"detached", NULL, "leave the payload out, so that the firmware can stay raw", 0},
     {"sfdp", "DUMP", "decode this file instead of asking a chip", 0},
     {"offset", "A", "the first address (default 0)", 0},
@@ -71,10 +74,11 @@ static const struct command commands[] = {
      "counter increment -p sim:file=chip.sim --root-key root.key", run_counter_increment},
     {"counter advance", NULL, COUNTER " to max-step", "Raise a counter to a value, for good",
      "counter advance --to 5 -p sim:file=chip.sim --root-key root.key", run_counter_advance},
-    {"image sign", "PAYLOAD", "key security-counter version vid cid header-size detached output",
+    {"image sign", "PAYLOAD",
+     "key security-counter version vid cid header-size reserved-header raw detached output",
      "Sign firmware in MCUboot's format",
      "image sign fw.bin --key signing.pem --security-counter 7 -o fw.img", run_image_sign},
-    {"image show", "IMAGE", "", "Show what an image claims, without verifying it",
+    {"image show", "IMAGE", "image-offset", "Show what an image claims, without verifying it",
      "image show fw.img", run_image_show},
     {"check", "[IMAGE]", JUDGE, "Accept or refuse an image, and move nothing",
      "check fw.img --trust signing.pub.pem -p sim:file=chip.sim --root-key root.key", run_check},
@@ -85,7 +89,7 @@ static const struct command commands[] = {
      "attest challenge.json -o evidence.json -p sim:file=chip.sim", run_attest},
     {"flash read", NULL, "output offset length", "Read the flash",
      "flash read -o backup.bin -p serprog:dev=/dev/ttyACM0", run_flash_read},
-    {"flash write", "FILE", "offset", "Write and verify a file, keeping the bytes around it",
+    {"flash write", "FILE", "offset raw", "Write and verify a file, keeping the bytes around it",
      "flash write fw.img --offset 0x10000 -p sim:file=chip.sim", run_flash_write},
     {"flash erase", NULL, "offset length no-wait", "Erase a range, or the whole flash",
      "flash erase --offset 64K --length 4K -p sim:file=chip.sim", run_flash_erase},

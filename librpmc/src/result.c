@@ -86,6 +86,12 @@ static const struct description descriptions[] = {
      "the serial or the chip belongs to another unit; set the board aside"},
     {RPMC_E_DENIED, VERDICT, "denied", "this user may not do that; ask as one who may"},
     {RPMC_E_LEDGER, DEVICE, "ledger", "the ledger cannot be used; check the database"},
+    {RPMC_E_RETIRED, VERDICT, "retired", "the unit was retired; take it out of service"},
+
+    {RPMC_E_BAD_STATE, VERDICT, "bad_state",
+     "the state is missing or was altered; restore its storage, or create it anew"},
+    {RPMC_E_CONFLICT, VERDICT, "conflict",
+     "the state was written since it was read; read it again, and decide anew"},
 };
 
 static const struct description *describe(enum rpmc_result result)

@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("RPMC_BIN") or ROOT / "build/bin").resolve()
 INTEROP = Path(os.environ["RPMC_INTEROP_DIR"]).resolve() if os.environ.get("RPMC_INTEROP_DIR") else None
 needs_interop = pytest.mark.skipif(not INTEROP, reason="RPMC_INTEROP_DIR is not set")
+CASES = Path(os.environ["RPMC_CASES_DIR"]).resolve() if os.environ.get("RPMC_CASES_DIR") else None
+needs_cases = pytest.mark.skipif(not CASES, reason="RPMC_CASES_DIR is not set")
 
 # Only so that a hang fails instead of stalling the run.
 PATIENCE_S = 60
@@ -28,7 +30,8 @@ ENVIRONMENT = {
 
 ERRORS = {
     1: "rollback bad_signature bad_image no_security_counter wrong_component step_too_large "
-       "strands_fallback exhausted bad_evidence stale_challenge duplicate denied",
+       "strands_fallback exhausted bad_evidence stale_challenge duplicate denied retired "
+       "bad_state conflict",
     2: "usage bad_key_file bad_sfdp",
     3: "no_chip no_rpmc timeout bus protected not_confirmed busy unsupported wrong_part ledger",
     4: "not_provisioned wrong_key forged_reply",

@@ -27,7 +27,7 @@ def test_commands_do_what_the_page_says(page, tmp_path):
     )
     assert script and done.returncode == 0, done.stderr
     codes = re.findall(r"^(\d)$", done.stdout, re.M)
-    errors = re.findall(r"^rpmc(?:-fleet)?: (\w+):", done.stderr, re.M)
+    errors = re.findall(r"^rpmc(?:-fleet)?: (?!warning)(\w+):", done.stderr, re.M)
     assert (codes, errors) == ([code for code, _ in promised], [name for _, name in promised])
 
 

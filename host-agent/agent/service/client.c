@@ -41,7 +41,7 @@ static enum rpmc_result connect_to(const char *path, int *fd)
  */
 static enum rpmc_result result_named(const char *name)
 {
-    for (int number = RPMC_E_ARGUMENT; name && number <= RPMC_E_LEDGER; number++)
+    for (int number = RPMC_E_ARGUMENT; name && number <= RPMC_E_CONFLICT; number++)
         if (strcmp(rpmc_result_name((enum rpmc_result)number), name) == 0)
             return (enum rpmc_result)number;
     return RPMC_E_BUS;

@@ -188,6 +188,14 @@ static enum rpmc_result dispatch(const struct program *program, struct args *arg
     return command->run(args, report);
 }
 
+static void print_warnings(const json_t *report)
+{
+    const json_t *warnings = json_object_get(report, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        if (json_is_string(json_array_get(warnings, i)))
+            note("warning: %s", json_string_value(json_array_get(warnings, i)));
+}
+
 static void print_outcome(json_t *report, enum rpmc_result result)
 {
     if (!console.json || console.announced) {
@@ -234,6 +242,7 @@ int cli_main(const struct program *program, int argc, char **argv)
         result = args_parse(&args, program, argc, argv);
     if (result == RPMC_OK)
         result = dispatch(program, &args, report);
+    print_warnings(report);
     print_outcome(report, result);
     json_decref(report);
     if ((fflush(stdout) != 0 || ferror(stdout)) && result == RPMC_OK) {

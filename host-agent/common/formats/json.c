@@ -4,6 +4,8 @@
 
 #include <malloc.h>
 #include <sodium.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 #define DOCUMENT_VERSION 1U
@@ -61,6 +63,19 @@ void put_numbers(json_t *object, const char *key, const uint32_t *numbers, size_
     for (size_t i = 0; i < count; i++)
         json_array_append_new(array, json_integer(numbers[i]));
     json_object_set_new(object, key, array);
+}
+
+void put_warning(json_t *report, const char *format, ...)
+{
+    char text[MAX_MESSAGE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    text_sanitise(text);
+    if (!json_is_array(json_object_get(report, "warnings")))
+        json_object_set_new(report, "warnings", json_array());
+    json_array_append_new(json_object_get(report, "warnings"), json_string(text));
 }
 
 void put_outcome(json_t *object, enum rpmc_result result)

@@ -16,6 +16,9 @@ void put_number(json_t *object, const char *key, int64_t number);
 void put_flag(json_t *object, const char *key, bool flag);
 void put_numbers(json_t *object, const char *key, const uint32_t *numbers, size_t count);
 
+/* Adds a line to the report's "warnings". A command's are printed on standard error at its end. */
+__attribute__((format(printf, 2, 3))) void put_warning(json_t *report, const char *format, ...);
+
 /* Adds "ok", and for a failure "error" and "message". */
 void put_outcome(json_t *object, enum rpmc_result result);
 

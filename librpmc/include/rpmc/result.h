@@ -60,6 +60,11 @@ enum rpmc_result {
     RPMC_E_DUPLICATE = 82,
     RPMC_E_DENIED = 83,
     RPMC_E_LEDGER = 84,
+    RPMC_E_RETIRED = 85,
+
+    /* Sealed state. One that is stale is RPMC_E_ROLLBACK. */
+    RPMC_E_BAD_STATE = 96, /**< it is missing, or was altered */
+    RPMC_E_CONFLICT = 97,  /**< it is no longer what a conditional write expected */
 };
 
 /** The kinds of result. These numbers are the exit codes of the programs. */
