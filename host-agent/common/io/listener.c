@@ -70,17 +70,35 @@ enum rpmc_result listen_tcp(const char *address, struct listener *listener)
     return result;
 }
 
+static enum rpmc_result watch_signals(const sigset_t *signals, int *fd)
+{
+    pthread_sigmask(SIG_BLOCK, signals, NULL);
+    *fd = signalfd(-1, signals, SFD_CLOEXEC | SFD_NONBLOCK);
+    return *fd >= 0 ? RPMC_OK : fail(RPMC_E_IO, "cannot watch for signals: %s", strerror(errno));
+}
+
 enum rpmc_result watch_stop_signals(int *stop_fd)
 {
     sigset_t signals;
     sigemptyset(&signals);
     sigaddset(&signals, SIGTERM);
     sigaddset(&signals, SIGINT);
-    pthread_sigmask(SIG_BLOCK, &signals, NULL);
     signal(SIGPIPE, SIG_IGN);
-    *stop_fd = signalfd(-1, &signals, SFD_CLOEXEC);
-    return *stop_fd >= 0 ? RPMC_OK
-                         : fail(RPMC_E_IO, "cannot watch for signals: %s", strerror(errno));
+    return watch_signals(&signals, stop_fd);
+}
+
+enum rpmc_result watch_reload_signal(int *reload_fd)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGHUP);
+    return watch_signals(&signals, reload_fd);
+}
+
+bool take_signal(int fd)
+{
+    struct signalfd_siginfo signal;
+    return read(fd, &signal, sizeof signal) == (ssize_t)sizeof signal;
 }
 
 int accept_client(int listen_fd, int stop_fd)
