@@ -12,7 +12,7 @@ static const struct option_spec options[] = {
     {"config", "FILE", "read this configuration instead of " RPMC_DEFAULT_CONFIG, 0},
     {"socket", "PATH", "the socket of `rpmc serve`", 0},
     {"root-key", "FILE", "32 raw bytes or 64 hex digits; - for standard input", 0},
-    {"key-data", "HEX", "with --root-key: the key data for the HMAC key (default 0)", 0},
+    {"key-data", "HEX", "with --root-key: the HMAC key's key data, or random (default 0)", 0},
     {"credential", "FILE", "the device's credential, from `rpmc-fleet provision`", 0},
     {"counter", "N", "the counter (default 0)", 0},
     {"component", "NAME", "take the counter and what is trusted from the configuration", 0},

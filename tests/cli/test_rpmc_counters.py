@@ -146,6 +146,13 @@ def test_key_is_never_printed(root_key):
     assert root_key.hex()[:12] not in shown
 
 
+def test_random_key_data_is_new_for_each_session(keyed):
+    runs = [keyed.run("counter", "increment", "--key-data", "random", "--trace") for _ in range(3)]
+    assert [done.stdout for done in runs] == [b"counter 0: %d\n" % value for value in (1, 2, 3)]
+    sent = {re.search(r"update HMAC key, counter 0 -> 010000(\w{8})", done.stderr)[1] for done in runs}
+    assert len(sent - {"00000000"}) == 3
+
+
 def test_counting(keyed):
     assert keyed.ok("counter", "read") == {"ok": True, "counter": 0, "value": 0}
     assert keyed.ok("counter", "increment")["value"] == 1

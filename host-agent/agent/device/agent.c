@@ -5,6 +5,7 @@
 
 #include <rpmc/sodium.h>
 
+#include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -71,7 +72,8 @@ static enum rpmc_result parse_key_data(const char *text, uint32_t *key_data)
     const char *digits = strncasecmp(text, "0x", 2) == 0 ? text + 2 : text;
     size_t count = strspn(digits, "0123456789abcdefABCDEF");
     if (count == 0 || count > 8 || digits[count])
-        return fail(RPMC_E_ARGUMENT, "--key-data is '%s'; give up to 8 hex digits", text);
+        return fail(RPMC_E_ARGUMENT, "--key-data is '%s'; give up to 8 hex digits, or random",
+                    text);
     *key_data = (uint32_t)strtoul(digits, NULL, 16);
     return RPMC_OK;
 }
@@ -89,7 +91,8 @@ enum rpmc_result agent_load_key(struct agent *agent)
         return credential_read(credential_path(agent), &agent->key->credential);
     }
     TRY(args_forbid(agent->args, "credential", "together with --root-key"));
-    if (key_data)
+    agent->key->has_random_key_data = key_data && strcasecmp(key_data, "random") == 0;
+    if (key_data && !agent->key->has_random_key_data)
         TRY(parse_key_data(key_data, &agent->key->key_data));
     return key_file_read(root_key, agent->key->root_key);
 }
@@ -144,6 +147,12 @@ static enum rpmc_result check_credential(const struct credential *credential,
     return RPMC_OK;
 }
 
+/* Random key data is never 0, so a key that leaks from one session is no credential. */
+static uint32_t next_key_data(const struct agent_key *key)
+{
+    return key->has_random_key_data ? 1 + randombytes_uniform(UINT32_MAX) : key->key_data;
+}
+
 enum rpmc_result agent_begin(struct agent *agent, uint32_t counter, struct rpmc_session *session)
 {
     const struct agent_key *key = agent->key;
@@ -153,7 +162,7 @@ enum rpmc_result agent_begin(struct agent *agent, uint32_t counter, struct rpmc_
     TRY(rpmc_check_counter(chip, counter));
     if (!key->is_credential)
         return rpmc_session_open_root(session, chip, rpmc_sodium(), counter, &secret,
-                                      key->key_data);
+                                      next_key_data(key));
     TRY(check_credential(&key->credential, chip, counter));
     secret.bytes = key->credential.hmac_keys[counter];
     return rpmc_session_open(session, chip, rpmc_sodium(), counter, &secret,

@@ -14,6 +14,7 @@ struct agent_key {
     struct credential credential;
     uint8_t root_key[RPMC_KEY_SIZE];
     uint32_t key_data;
+    bool has_random_key_data; /* drawn anew for each session */
 };
 
 struct agent {
