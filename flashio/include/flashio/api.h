@@ -6,9 +6,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef __UBOOT__
+#include <linux/kernel.h> /* U-Boot's <stdint.h> is all but empty */
+#endif
+
 /* The libraries are compiled with hidden visibility, so only what stands between
  * FLASHIO_BEGIN_DECLS and FLASHIO_END_DECLS is exported. */
-#if defined(__GNUC__)
+#if defined(__GNUC__) && !defined(__UBOOT__)
 #define FLASHIO_EXPORT_ON _Pragma("GCC visibility push(default)")
 #define FLASHIO_EXPORT_OFF _Pragma("GCC visibility pop")
 #else
