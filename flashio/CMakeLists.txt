@@ -8,9 +8,9 @@ if(RPMC_WITH_BUSES)
 endif()
 
 if(RPMC_WITH_SIM)
-  list(APPEND sources bus/sim_driver.c sim/decode.c sim/model.c sim/modes.c sim/reads.c sim/rpmc.c
-                      sim/server.c sim/sim.c sim/store.c sim/transfer.c sim/wire.c sim/work.c
-                      sim/writes.c)
+  list(APPEND sources bus/sim_driver.c sim/addressing.c sim/decode.c sim/foreign.c sim/model.c
+                      sim/modes.c sim/reads.c sim/rpmc.c sim/server.c sim/sim.c sim/store.c
+                      sim/transfer.c sim/wire.c sim/work.c sim/writes.c)
   list(APPEND definitions FLASHIO_WITH_SIM)
   if(RPMC_WITH_SODIUM)
     set(libraries PkgConfig::RpmcSodium)

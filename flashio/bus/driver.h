@@ -7,7 +7,7 @@
 
 #include <flashio/programmer.h>
 
-#define MAX_PARAMETERS 16
+#define MAX_PARAMETERS 20
 
 /* The NAME=VALUE pairs after a programmer's name. */
 struct parameters {

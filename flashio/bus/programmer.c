@@ -11,7 +11,9 @@ static const struct driver {
     {"linux_spi", "dev|spispeed|mode|lanes", fio_spidev_open},
     {"serprog", "ip|dev|spispeed", fio_serprog_open},
 #ifdef FLASHIO_WITH_SIM
-    {"sim", "file|part|uid|start|polling|table|lanes|spispeed|timing|wp|fault|cut", fio_sim_open},
+    {"sim",
+     "file|part|id|sfdp|uid|start|polling|table|lanes|spispeed|timing|wp|fault|cut|addressing|bank",
+     fio_sim_open},
 #endif
 };
 

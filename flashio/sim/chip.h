@@ -7,6 +7,7 @@
 
 #define MAX_FAULTS 8U
 #define MAX_RECORDED 512U
+#define BANK_SIZE (UINT32_C(1) << 24)
 
 enum status_bit {
     SR_WIP = 1 << 0,
@@ -111,6 +112,22 @@ void fsim_suspend(struct flashsim *sim, const struct request *request);
 void fsim_resume(struct flashsim *sim, const struct request *request);
 void fsim_reset(struct flashsim *sim, const struct request *request);
 void fsim_lose_power(struct flashsim *sim);
+
+/* addressing.c */
+uint32_t fsim_addressing_traits(uint8_t maker);
+/* Returns the status bit that shows 4-byte mode, or 0 in 3-byte mode. */
+uint32_t fsim_mode_status(const struct flashsim *sim);
+void fsim_read_addressing(struct flashsim *sim, const struct request *request);
+void fsim_set_addressing(struct flashsim *sim, const struct request *request);
+
+/* foreign.c */
+bool fsim_size_is_sound(uint32_t size);
+/* Turns the fresh state of `lender` into that of the chip that `config` describes. */
+enum flashio_result fsim_make_foreign(struct state *state, const struct model *lender,
+                                      const struct flashsim_config *config,
+                                      struct flashio_message *message);
+/* Gives the lender's model a foreign chip's ID and size. Any other state leaves it alone. */
+void fsim_dress_model(struct model *model, const struct state *state);
 
 /* work.c */
 uint64_t fsim_duration_ns(const struct flashsim *sim, double typical_us, double max_us);

@@ -16,6 +16,7 @@ enum rule {
     AT_WIDE_CLOCK = 1 << 9,
     IS_STATUS = 1 << 10,
     IS_ID = 1 << 11,
+    ALWAYS_3_BYTES = 1 << 12, /* whatever the addressing mode and the bank */
 };
 
 struct command {
@@ -72,6 +73,14 @@ static const struct command commands[] = {
     {0x5c, 4, 1, 0, 1, NO_DATA, HAS_4_BYTE, fsim_erase, T_32K},
     {0xdc, 4, 1, 0, 1, NO_DATA, HAS_4_BYTE, fsim_erase, T_64K},
 
+    {0xb7, 0, 1, 0, 1, NO_DATA, HAS_4_BYTE, fsim_set_addressing, 0},
+    {0xe9, 0, 1, 0, 1, NO_DATA, HAS_4_BYTE, fsim_set_addressing, 0},
+    {0xc5, 0, 1, 0, 1, 0, HAS_EXTENDED_ADDRESS, fsim_set_addressing, 0},
+    {0xc8, 0, 1, 0, 1, 0, HAS_EXTENDED_ADDRESS, fsim_read_addressing, 0},
+    {0x17, 0, 1, 0, 1, 0, HAS_BANK_REGISTER, fsim_set_addressing, 0},
+    {0x16, 0, 1, 0, 1, 0, HAS_BANK_REGISTER, fsim_read_addressing, 0},
+    {0x70, 0, 1, 0, 1, WHILE_BUSY, HAS_FLAG_STATUS, fsim_read_addressing, 0},
+
     {0x48, 3, 1, 8, 1, SPI_ONLY, 0, fsim_read_otp, 0},
     {0x42, 3, 1, 0, 1, SPI_ONLY, 0, fsim_program, 0},
     {0x44, 3, 1, 0, 1, SPI_ONLY | NO_DATA, 0, fsim_erase, T_4K},
@@ -83,9 +92,9 @@ static const struct command commands[] = {
     {0x3d, 3, 1, 0, 1, 0, HAS_LOCKS, fsim_read_lock, 0},
 
     {0x9f, 0, 1, 0, 1, IS_ID, 0, fsim_read_id, 0},
-    {0x90, 3, 1, 0, 1, IS_ID, 0, fsim_read_device_id, 0},
+    {0x90, 3, 1, 0, 1, IS_ID | ALWAYS_3_BYTES, 0, fsim_read_device_id, 0},
     {0x4b, 3, 1, 8, 1, SPI_ONLY, HAS_UNIQUE_ID, fsim_read_unique_id, 0},
-    {0x5a, 3, 1, 8, 1, QPI_DUMMY, 0, fsim_read_sfdp, 0},
+    {0x5a, 3, 1, 8, 1, QPI_DUMMY | ALWAYS_3_BYTES, 0, fsim_read_sfdp, 0},
 
     {0x75, 0, 1, 0, 1, WHILE_BUSY | NO_DATA, 0, fsim_suspend, 0},
     {0x7a, 0, 1, 0, 1, NO_DATA, 0, fsim_resume, 0},
@@ -164,8 +173,13 @@ static bool take_header(struct flashsim *sim, const struct command *command,
 {
     struct modes *modes = &sim->state->modes;
     unsigned lanes = modes->qpi ? 4 : command->address_lanes;
+    unsigned address_bytes = command->address_bytes;
     uint8_t byte = 0;
-    for (unsigned i = 0; i < command->address_bytes; i++) {
+    if (address_bytes == 3 && !(command->rules & ALWAYS_3_BYTES)) {
+        address_bytes += sim->state->foreign.four_byte != 0;
+        request->address = sim->state->foreign.bank; /* a fourth byte shifts it out */
+    }
+    for (unsigned i = 0; i < address_bytes; i++) {
         if (!fsim_take(request->wire, lanes, &byte))
             return false;
         request->address = request->address << 8 | byte;

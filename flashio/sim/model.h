@@ -3,9 +3,9 @@
 #ifndef FLASHSIM_MODEL_H
 #define FLASHSIM_MODEL_H
 
-#include <flashio/sim.h>
+#include "state.h"
 
-#define MAX_SFDP 512U
+#include <flashio/sim.h>
 
 enum trait {
     HAS_RPMC = 1 << 0,
@@ -20,9 +20,12 @@ enum trait {
     HAS_DC_BITS = 1 << 9,
     HAS_4_BYTE = 1 << 10,
     PROGRAMS_IN_SUSPEND = 1 << 11,
-    STRICT_CHIP_ERASE = 1 << 12, /* only with BP2-0 and CMP all 0 */
-    SLOW_STATUS = 1 << 13,       /* status reads stop at 80 MHz */
-    SLOW_ID = 1 << 14,           /* and so do ID reads */
+    STRICT_CHIP_ERASE = 1 << 12,    /* only with BP2-0 and CMP all 0 */
+    SLOW_STATUS = 1 << 13,          /* status reads stop at 80 MHz */
+    SLOW_ID = 1 << 14,              /* and so do ID reads */
+    HAS_EXTENDED_ADDRESS = 1 << 15, /* the bank is under C8h and C5h */
+    HAS_BANK_REGISTER = 1 << 16,    /* the bank and the mode are under 16h and 17h */
+    HAS_FLAG_STATUS = 1 << 17,      /* the mode is under 70h */
 };
 
 enum duration {

@@ -91,6 +91,7 @@ static void restart(struct flashsim *sim, bool keep_hmac_keys)
     fsim_tear_work(sim);
     fsim_rpmc_restart(sim, keep_hmac_keys);
     memset(&sim->state->modes, 0, sizeof sim->state->modes);
+    sim->state->foreign.four_byte = sim->state->foreign.bank = 0;
     sim->state->status = sim->state->stored_status;
 }
 

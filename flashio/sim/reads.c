@@ -47,7 +47,7 @@ void fsim_read_sfdp(struct flashsim *sim, const struct request *request)
 void fsim_read_status(struct flashsim *sim, const struct request *request)
 {
     const struct state *state = sim->state;
-    uint32_t status = state->status;
+    uint32_t status = state->status | fsim_mode_status(sim);
     if (fsim_is_busy(sim) || (state->rpmc.frame_size && (state->quirks & FLASHSIM_POLLS_STATUS)))
         status |= SR_WIP;
     if (state->modes.write_enabled)

@@ -45,20 +45,6 @@ static enum flashio_result choose_model(struct model *model, const struct flashs
                         "GD25LQ80E, GD25Q128C and GD25B64C",
                         config->part);
     *model = *found;
-    if (!config->jedec_id && !config->sfdp && !config->size)
-        return FLASHIO_OK;
-    if (config->path || config->sfdp_size > MAX_SFDP || (config->size & (config->size - 1)) ||
-        (config->size && config->size < 65536))
-        return fio_fail(message, FLASHIO_E_ARGUMENT,
-                        "a custom chip needs no path, a size that is a power of two from 64 KiB, "
-                        "and at most %u bytes of SFDP",
-                        MAX_SFDP);
-    if (config->jedec_id)
-        memcpy(model->jedec_id, config->jedec_id, sizeof model->jedec_id);
-    if (config->size)
-        model->size = config->size;
-    if (model->size > 1U << 24)
-        model->traits |= HAS_4_BYTE;
     return FLASHIO_OK;
 }
 
@@ -68,7 +54,7 @@ static enum flashio_result deliver_state(struct state *state, const struct model
 {
     memset(state, 0, sizeof *state);
     memcpy(state->magic, STATE_MAGIC, sizeof state->magic);
-    state->version = STATE_VERSION;
+    state->version = BUILT_IN_VERSION;
     state->quirks = config->quirks;
     snprintf(state->part, sizeof state->part, "%s", model->name);
     state->status = state->stored_status = model->delivered_status;
@@ -79,21 +65,39 @@ static enum flashio_result deliver_state(struct state *state, const struct model
         memcpy(state->unique_id, config->unique_id, sizeof state->unique_id);
     else if (getentropy(state->unique_id, sizeof state->unique_id) != 0)
         return fio_fail(message, FLASHIO_E_BUS, "the kernel gives no random bytes");
+    if (config->jedec_id || config->sfdp || config->size)
+        return fsim_make_foreign(state, model, config, message);
     return FLASHIO_OK;
 }
 
-static void set_sfdp(struct flashsim *sim, const struct flashsim_config *config)
+/* A file that was there already must hold the chip that is asked for. */
+static enum flashio_result check_same_chip(const struct flashsim *sim, const struct state *fresh,
+                                           const struct flashsim_config *config,
+                                           struct flashio_message *message)
+{
+    const uint8_t *id = sim->model.jedec_id;
+    if (config->part && strcmp(sim->model.name, fresh->part) != 0)
+        return fio_fail(message, FLASHIO_E_ARGUMENT,
+                        "%s holds a %s, not a %s; leave out part=, or name a new file",
+                        config->path, sim->model.name, fresh->part);
+    if (config->jedec_id && memcmp(id, config->jedec_id, sizeof sim->model.jedec_id) != 0)
+        return fio_fail(message, FLASHIO_E_ARGUMENT,
+                        "%s holds a chip with the JEDEC ID %02x%02x%02x; leave out id= and sfdp=, "
+                        "or name a new file",
+                        config->path, id[0], id[1], id[2]);
+    return FLASHIO_OK;
+}
+
+static void set_sfdp(struct flashsim *sim)
 {
     const struct state *state = sim->state;
     uint32_t rpmc = 0xf0000008U | (uint32_t)state->rpmc.op2 << 16 | (uint32_t)state->rpmc.op1 << 8 |
                     (COUNTERS - 1) << 4 | ((state->quirks & FLASHSIM_POLLS_STATUS) ? 4U : 0U);
     bool announced = (sim->model.traits & HAS_RPMC) && !(state->quirks & FLASHSIM_NO_RPMC_TABLE);
-    if (config->sfdp) {
-        memset(sim->sfdp, 0xff, sizeof sim->sfdp);
-        memcpy(sim->sfdp, config->sfdp, config->sfdp_size);
-    } else {
+    if (state->foreign.has_sfdp)
+        memcpy(sim->sfdp, state->foreign.sfdp, sizeof sim->sfdp);
+    else
         fsim_compose_sfdp(&sim->model, announced ? rpmc : 0, sim->sfdp);
-    }
 }
 
 static enum flashio_result set_up(struct flashsim *sim, const struct flashsim_config *config,
@@ -106,12 +110,10 @@ static enum flashio_result set_up(struct flashsim *sim, const struct flashsim_co
         return fio_fail(message, FLASHIO_E_ARGUMENT, "a bus has 1, 2 or 4 lanes");
     TRY(choose_model(&sim->model, config, message));
     TRY(deliver_state(&fresh, &sim->model, config, message));
+    fsim_dress_model(&sim->model, &fresh);
     TRY(fsim_store_open(sim, config->path, &fresh, message));
-    if (config->part && strcmp(sim->model.name, fresh.part) != 0)
-        return fio_fail(message, FLASHIO_E_ARGUMENT,
-                        "%s holds a %s, not a %s; leave out part=, or name a new file",
-                        config->path, sim->model.name, fresh.part);
-    set_sfdp(sim, config);
+    TRY(check_same_chip(sim, &fresh, config, message));
+    set_sfdp(sim);
     fsim_pass_time(sim, UINT64_MAX);
     uint8_t lanes = config->lanes ? config->lanes : 4;
     sim->timing = config->timing;

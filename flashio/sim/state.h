@@ -1,12 +1,13 @@
-/* A chip's whole state, which is also the head of its file: version 1 of that format. All sizes
- * are fixed and nothing is padded. Numbers are in the host's byte order. */
+/* A chip's whole state, which is also the head of its file. All sizes are fixed and nothing is
+ * padded. Numbers are in the host's byte order. */
 #ifndef FLASHSIM_STATE_H
 #define FLASHSIM_STATE_H
 
 #include <stdint.h>
 
 #define STATE_MAGIC "flashsim"
-#define STATE_VERSION 1U
+#define BUILT_IN_VERSION 1U
+#define FOREIGN_VERSION 2U /* adds `foreign`, where version 1 has zeros */
 
 /* The array follows at this offset, inverted, so that an erased chip is a sparse file. */
 #define ARRAY_OFFSET 8192U
@@ -17,6 +18,7 @@
 #define MAX_FRAME 64U
 #define REPLY 48U
 #define LOCKS 286U
+#define MAX_SFDP 512U
 
 enum work_kind {
     WORK_NONE,
@@ -76,6 +78,17 @@ struct modes {
     uint8_t unlocked[LOCKS + 2];
 };
 
+/* What sets another maker's chip apart from the part that lends it its commands and times. */
+struct foreign {
+    uint32_t size;
+    uint8_t jedec_id[3];
+    uint8_t has_sfdp;
+    uint8_t four_byte; /* this and the bank last until a reset */
+    uint8_t bank;
+    uint8_t unused[6];
+    uint8_t sfdp[MAX_SFDP];
+};
+
 struct state {
     char magic[8];
     uint32_t version;
@@ -89,8 +102,9 @@ struct state {
     struct work suspended;
     struct rpmc_state rpmc;
     uint8_t otp[3 * 1024]; /* inverted */
+    struct foreign foreign;
 };
 
-_Static_assert(sizeof(struct state) == 4448, "the file format has changed: give it a new version");
+_Static_assert(sizeof(struct state) == 4976, "the file format has changed: give it a new version");
 
 #endif

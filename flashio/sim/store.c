@@ -26,30 +26,46 @@ static enum flashio_result file_error(const char *path, struct flashio_message *
                     strerror(errno));
 }
 
+/* A file that ends after its head is new, or its maker was killed just there. */
+static bool is_only_head(off_t size)
+{
+    return size == (off_t)sizeof(struct state) || size == (off_t)offsetof(struct state, foreign);
+}
+
+/* Sets `model` from a file's head, and returns whether the file fits it. */
+static bool find_model(struct state *head, off_t size, struct model *model)
+{
+    head->part[sizeof head->part - 1] = '\0';
+    const struct model *found = fsim_model_find(head->part);
+    if (!found)
+        return false;
+    *model = *found;
+    fsim_dress_model(model, head);
+    return fsim_size_is_sound(model->size) &&
+           (is_only_head(size) || size == (off_t)ARRAY_OFFSET + model->size) &&
+           work_is_sound(&head->running, model, sizeof head->otp) &&
+           work_is_sound(&head->suspended, model, sizeof head->otp);
+}
+
 static enum flashio_result adopt(struct flashsim *sim, const char *path, off_t size,
                                  struct flashio_message *message)
 {
-    struct state head;
-    if (pread(sim->fd, &head, sizeof head, 0) != (ssize_t)sizeof head ||
+    struct state head = {0};
+    if (pread(sim->fd, &head, sizeof head, 0) < (ssize_t)offsetof(struct state, foreign) ||
         memcmp(head.magic, STATE_MAGIC, sizeof head.magic) != 0)
         return fio_fail(message, FLASHIO_E_ARGUMENT,
                         "%s is not a simulated chip, and was left alone; name a new file", path);
-    if (head.version != STATE_VERSION)
-        return fio_fail(message, FLASHIO_E_ARGUMENT,
-                        "%s has format version %u, and this release reads %u; use a newer one",
-                        path, (unsigned)head.version, STATE_VERSION);
-    head.part[sizeof head.part - 1] = '\0';
-    const struct model *model = fsim_model_find(head.part);
-    bool only_head = size == (off_t)sizeof head; /* new, or its maker was killed just there */
-    if (!model || (!only_head && size != (off_t)ARRAY_OFFSET + model->size) ||
-        !work_is_sound(&head.running, model, sizeof head.otp) ||
-        !work_is_sound(&head.suspended, model, sizeof head.otp))
+    if (head.version != BUILT_IN_VERSION && head.version != FOREIGN_VERSION)
+        return fio_fail(
+            message, FLASHIO_E_ARGUMENT,
+            "%s has format version %u, and this release reads up to %u; use a newer one", path,
+            (unsigned)head.version, FOREIGN_VERSION);
+    if (!find_model(&head, size, &sim->model))
         return fio_fail(message, FLASHIO_E_ARGUMENT,
                         "the simulated chip in %s is damaged; restore it, or name a new file",
                         path);
-    if (only_head && ftruncate(sim->fd, (off_t)ARRAY_OFFSET + model->size) != 0)
+    if (is_only_head(size) && ftruncate(sim->fd, (off_t)ARRAY_OFFSET + sim->model.size) != 0)
         return file_error(path, message);
-    sim->model = *model;
     return FLASHIO_OK;
 }
 

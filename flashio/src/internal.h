@@ -89,6 +89,10 @@ struct flashio_part {
 };
 
 /* parts.c */
+/* Stands for any chip with the usual counters. It has a name and nothing else. */
+extern const struct flashio_part fio_jesd260;
+/* Gives four counters on 9Bh and 96h to a chip that announces none. */
+void fio_vouch_for_rpmc(struct flashio_chip *chip);
 const struct flashio_part *fio_part_match(const uint8_t *jedec_id, bool has_rpmc);
 void fio_part_apply(struct flashio_chip *chip, const struct flashio_part *part, bool vouched);
 

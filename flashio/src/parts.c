@@ -95,6 +95,8 @@ static const struct flashio_part parts[] = {
     },
 };
 
+const struct flashio_part fio_jesd260 = {.name = "JESD260"};
+
 #define PART_COUNT (sizeof parts / sizeof parts[0])
 
 /* Four counters on 9Bh and 96h, polled through OP2: for an RPMC part that has no table. */
@@ -119,7 +121,7 @@ const struct flashio_part *flashio_part_find(const char *name)
     for (size_t i = 0; i < PART_COUNT; i++)
         if (is_name(parts[i].name, name))
             return &parts[i];
-    return NULL;
+    return is_name(fio_jesd260.name, name) ? &fio_jesd260 : NULL;
 }
 
 const char *flashio_part_name(const struct flashio_part *part)
@@ -166,6 +168,12 @@ static void apply_commands(struct flashio_chip *chip, const struct flashio_part 
     chip->erase_types = 4;
 }
 
+void fio_vouch_for_rpmc(struct flashio_chip *chip)
+{
+    if (!chip->rpmc.counters)
+        fio_rpmc_decode(&chip->rpmc, DEFAULT_RPMC_TABLE);
+}
+
 void fio_part_apply(struct flashio_chip *chip, const struct flashio_part *part, bool vouched)
 {
     chip->part = part;
@@ -182,9 +190,9 @@ void fio_part_apply(struct flashio_chip *chip, const struct flashio_part *part, 
     chip->max_hz = slowest->max_mhz * MHZ;
     chip->max_quad_hz = slowest->max_quad_mhz * MHZ;
 
-    if (!(part->flags & PART_RPMC))
+    if (part->flags & PART_RPMC)
+        fio_vouch_for_rpmc(chip);
+    else
         chip->rpmc.counters = 0;
-    else if (!chip->rpmc.counters)
-        fio_rpmc_decode(&chip->rpmc, DEFAULT_RPMC_TABLE);
     chip->rpmc.max_hz = RPMC_HZ;
 }

@@ -46,6 +46,9 @@ static enum flashio_result read_sfdp(const void *bus, uint32_t address, uint8_t 
 enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashio_bus *bus,
                                   const struct flashio_part *part)
 {
+    bool any_chip = part == &fio_jesd260;
+    if (any_chip)
+        part = NULL;
     memset(chip, 0, sizeof *chip);
     chip->bus = bus;
     TRY(identify(bus, chip->jedec_id));
@@ -54,6 +57,9 @@ enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashi
     enum flashio_result sfdp = fio_sfdp_parse(chip, read_sfdp, bus);
     if (sfdp != FLASHIO_OK && sfdp != FLASHIO_E_BAD_SFDP)
         return sfdp;
+    chip->rpmc_is_vouched = any_chip && !chip->rpmc.counters;
+    if (any_chip)
+        fio_vouch_for_rpmc(chip);
 
     const struct flashio_part *known =
         part ? part : fio_part_match(chip->jedec_id, chip->rpmc.counters != 0);
@@ -68,10 +74,15 @@ enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashi
     return fio_read_area(bus, OP_UNIQUE_ID, 0, chip->unique_id, FLASHIO_MAX_UNIQUE_ID);
 }
 
+enum flashio_result flashio_probe_again(struct flashio_chip *again, const struct flashio_chip *chip)
+{
+    return flashio_probe(again, chip->bus, chip->rpmc_is_vouched ? &fio_jesd260 : chip->part);
+}
+
 enum flashio_result flashio_assume(struct flashio_chip *chip, const struct flashio_bus *bus,
                                    const struct flashio_part *part)
 {
-    if (!bus || !part)
+    if (!bus || !part || part == &fio_jesd260)
         return FLASHIO_E_ARGUMENT;
     memset(chip, 0, sizeof *chip);
     chip->bus = bus;

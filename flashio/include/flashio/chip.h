@@ -66,7 +66,8 @@ struct flashio_chip {
     struct flashio_timed_command program;
     struct flashio_timed_command erase[FLASHIO_MAX_ERASE_TYPES]; /**< smallest first */
     struct flashio_rpmc rpmc;
-    uint32_t reserved[8];
+    bool rpmc_is_vouched; /**< the counters are known only from the part "jesd260" */
+    uint8_t reserved[31];
 };
 
 /**
@@ -75,11 +76,18 @@ struct flashio_chip {
  * It writes nothing, and waits up to five seconds for a running program or erase. `part` is NULL,
  * or a part (see flashio_part_find) that the caller vouches for: that settles a shared JEDEC ID,
  * and turns RPMC on for a chip whose SFDP does not announce it.
+ *
+ * The part "jesd260" fits any JEDEC ID. A chip that announces no counters is then treated as if it
+ * announced four, on 9Bh and 96h. `chip->part` is never that part.
  */
 enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashio_bus *bus,
                                   const struct flashio_part *part);
 
-/** Takes the chip to be `part` without asking it: a busy chip cannot be probed, only suspended. */
+/** Probes the bus of `chip` anew into `again`, taking on trust what `chip` was found to be. */
+enum flashio_result flashio_probe_again(struct flashio_chip *again,
+                                        const struct flashio_chip *chip);
+
+/** Takes the chip to be a built-in `part` unasked: a busy chip cannot be probed, only suspended. */
 enum flashio_result flashio_assume(struct flashio_chip *chip, const struct flashio_bus *bus,
                                    const struct flashio_part *part);
 
@@ -99,13 +107,13 @@ enum flashio_result flashio_parse_sfdp(struct flashio_chip *chip, const uint8_t 
 /** Returns the built-in part at `index`, or NULL past the last. */
 const struct flashio_part *flashio_part_at(size_t index);
 
-/** Returns the built-in part of that name, in either case, or NULL. */
+/** Returns the built-in part of that name or the part "jesd260", in either case, or NULL. */
 const struct flashio_part *flashio_part_find(const char *name);
 
 /** Returns a part's name. */
 const char *flashio_part_name(const struct flashio_part *part);
 
-/** Returns a part's three-byte JEDEC ID. Parts can share one. */
+/** Returns a part's three-byte JEDEC ID. Parts can share one, and that of "jesd260" is zeros. */
 const uint8_t *flashio_part_jedec_id(const struct flashio_part *part);
 
 FLASHIO_END_DECLS

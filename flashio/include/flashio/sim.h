@@ -47,12 +47,13 @@ struct flashsim_config {
     uint32_t hz;   /**< of flashsim_bus, which also keeps to each operation's limit; 133 MHz */
     enum flashsim_timing timing;
 
-    /* Another maker's chip, in memory only: `part` lends its commands and times. Above 16 MiB the
-     * 4-byte opcodes work too. */
+    /* Another maker's chip, fixed when it is made: `part` lends its commands, times and counters.
+     * An RPMC table in `sfdp` sets their opcodes and busy polling. Above 16 MiB the chip also has
+     * the 4-byte opcodes, a 4-byte mode and banks, in the registers that its maker uses. */
     const uint8_t *jedec_id; /**< 3 bytes */
     const uint8_t *sfdp;     /**< up to 512 bytes */
     size_t sfdp_size;
-    uint32_t size; /**< a power of two, at least 64 KiB */
+    uint32_t size; /**< a power of two, at least 64 KiB; default: what `sfdp` says */
 };
 
 /**
@@ -138,6 +139,13 @@ enum flashsim_condition {
 
 /** Turns conditions on or off. */
 void flashsim_set(struct flashsim *sim, unsigned conditions, bool on);
+
+/**
+ * Leaves a chip above 16 MiB as an earlier user might: taking 3 or 4 address bytes, and with three
+ * of them reaching the `bank`th 16 MiB. That lasts until it is changed, reset or switched off.
+ */
+enum flashio_result flashsim_set_addressing(struct flashsim *sim, unsigned address_bytes,
+                                            unsigned bank);
 
 /** Cuts the power, if it is on, and restores it. */
 void flashsim_power_cycle(struct flashsim *sim);

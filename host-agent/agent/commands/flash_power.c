@@ -20,7 +20,8 @@ static enum rpmc_result assume_part(struct device *device)
     const struct flashio_part *part = NULL;
     TRY(device_part(device, &part));
     if (!part)
-        return fail(RPMC_E_ARGUMENT, "a busy chip cannot be identified; name it with --part");
+        return fail(RPMC_E_ARGUMENT,
+                    "a busy chip cannot be identified; name a built-in part with --part");
     TRY(device_connect(device));
     return rpmc_from_flashio(
         flashio_assume(&device->chip, flashio_programmer_bus(device->programmer), part));
@@ -61,7 +62,9 @@ static enum rpmc_result wake(struct agent *agent, json_t *report)
 static enum rpmc_result reset(struct agent *agent, json_t *report)
 {
     bool force = arg_flag(agent->args, "force");
-    TRY(force && agent->device.part ? assume_part(&agent->device) : device_open(&agent->device));
+    const struct flashio_part *part = NULL;
+    TRY(device_part(&agent->device, &part));
+    TRY(force && part ? assume_part(&agent->device) : device_open(&agent->device));
     return done(agent, flashio_reset(&agent->device.chip, force), "reset", report);
 }
 

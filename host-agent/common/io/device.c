@@ -21,7 +21,7 @@ enum rpmc_result device_connect(struct device *device)
     return RPMC_OK;
 }
 
-enum rpmc_result device_part(const struct device *device, const struct flashio_part **part)
+static enum rpmc_result find_part(const struct device *device, const struct flashio_part **part)
 {
     char names[256] = "";
     *part = device->part ? flashio_part_find(device->part) : NULL;
@@ -30,13 +30,23 @@ enum rpmc_result device_part(const struct device *device, const struct flashio_p
     for (size_t i = 0, length = 0; flashio_part_at(i); i++, length = strlen(names))
         snprintf(names + length, sizeof names - length, " %s",
                  flashio_part_name(flashio_part_at(i)));
-    return fail(RPMC_E_ARGUMENT, "there is no part '%s'; name one of%s", device->part, names);
+    return fail(RPMC_E_ARGUMENT,
+                "there is no part '%s'; name one of%s, or jesd260 for any other chip with counters",
+                device->part, names);
+}
+
+enum rpmc_result device_part(const struct device *device, const struct flashio_part **part)
+{
+    TRY(find_part(device, part));
+    if (*part == flashio_part_find("jesd260"))
+        *part = NULL;
+    return RPMC_OK;
 }
 
 enum rpmc_result device_open(struct device *device)
 {
     const struct flashio_part *part = NULL;
-    TRY(device_part(device, &part));
+    TRY(find_part(device, &part));
     TRY(device_connect(device));
     const struct flashio_bus *bus = flashio_programmer_bus(device->programmer);
     return device_explain(device, rpmc_from_flashio(flashio_probe(&device->chip, bus, part)));
@@ -52,7 +62,8 @@ static enum rpmc_result explain_no_rpmc(const struct flashio_chip *chip)
                 hex_of(chip->jedec_id, sizeof chip->jedec_id).text,
                 shares_id ? "a GD25LR128D has the same ID, so read its marking, and only if it is "
                             "one give --part GD25LR128D"
-                          : "fit a part that has them, such as the GD25LR128D");
+                          : "fit a part that has them, such as the GD25LR128D; only if its "
+                            "datasheet gives it four on 9Bh and 96h, give --part jesd260");
 }
 
 enum rpmc_result device_explain(const struct device *device, enum rpmc_result result)
@@ -60,6 +71,10 @@ enum rpmc_result device_explain(const struct device *device, enum rpmc_result re
     const char *detail = device->programmer ? flashio_programmer_error(device->programmer) : "";
     if ((result == RPMC_E_BUS || result == RPMC_E_TIMEOUT) && *detail)
         return fail(result, "%s", detail);
+    if (result == RPMC_E_NO_CHIP && device->chip.rpmc_is_vouched)
+        return fail(result,
+                    "the chip gave its ID and then no answer, so it may lack the counters that "
+                    "--part jesd260 vouches for; read its marking, and check power and wiring");
     if (result == RPMC_E_NO_CHIP && device->part && device->chip.part && device->chip.rpmc.counters)
         return fail(result,
                     "the chip gave its ID and then no answer, so it may not be a %s as --part "

@@ -21,7 +21,7 @@ enum rpmc_result device_connect(struct device *device);
 /* Connects and probes. */
 enum rpmc_result device_open(struct device *device);
 
-/* Finds the part that was vouched for, or NULL if none was. */
+/* Finds the built-in part that was vouched for, or NULL if none was. */
 enum rpmc_result device_part(const struct device *device, const struct flashio_part **part);
 
 /* Adds what the device knows to the message for `result`, and returns that. */

@@ -1,0 +1,75 @@
+"""Other makers' chips, played by the simulator from their SFDP."""
+
+import struct
+
+import pytest
+from support import CASES, INTEROP, needs_cases, needs_interop, rpmc, save, sim
+
+pytestmark = pytest.mark.usefixtures("scratch")
+
+MIB = 1 << 20
+
+
+def dump(mib, rpmc_dword=None):
+    """A JESD216 table of the first revision, which lists no 4-byte opcodes."""
+    basic = [0xFFF320E5, mib * MIB * 8 - 1, 0x6B08EB44, 0xBB423B08, 0xFFFFFFEE, 0xFF00FFFF, 0xFF00FFFF,
+             0x520F200C, 0xFF00D810]
+    headers = [0x50444653, 0xFF010100 if rpmc_dword else 0xFF000100, 0x09010000, 0xFF000018,
+               0x02010003, 0xFF00003C]
+    return save("chip.sfdp", struct.pack("<17I", *headers, *basic, rpmc_dword or 0, 0xFFB2A6E1))
+
+
+def assert_counts(chip):
+    keyed = chip.using("--root-key", save("root.key", bytes(range(100, 164, 2))), "--counter", 3)
+    keyed.ok("key", "write", "--yes")
+    assert keyed.ok("counter", "advance", "--to", 3)["value"] == 3
+
+
+def test_a_foreign_chip_stays_in_its_file():
+    made = sim(f"sfdp={dump(32, 0xF0979C3C)},id=7E4019").ok("probe")
+    assert (made["part"], made["jedec_id"], made["size"]) == (None, "7e4019", 32 * MIB)
+    assert [made["rpmc"][key] for key in ("op1", "op2", "busy_polling")] == ["9c", "97", "status"]
+    assert sim().ok("probe") == made
+    assert_counts(sim())
+    sim("id=ef4019").fails("usage", "probe", saying="7e4019")
+
+
+@pytest.mark.parametrize("folder, name, jedec_id, polling", [
+    pytest.param(CASES, "MX77U25650F", "c27539", "status", marks=needs_cases),
+    pytest.param(INTEROP, "GD25LR256E", "c86719", "op2", marks=needs_interop)], ids=["MX77U25650F", "GD25LR256E"])
+def test_real_rpmc_tables(folder, name, jedec_id, polling):
+    chip = sim(f"sfdp={folder}/sfdp/{name}.bin,id={jedec_id}")
+    assert chip.ok("probe")["rpmc"]["busy_polling"] == polling
+    assert_counts(chip)
+
+
+@pytest.mark.parametrize("table, parameters", [(None, ""), (None, ",polling=status"), (0xF0969B3C, ",table=no")])
+def test_jesd260_vouches_for_counters(table, parameters):
+    chip = sim(f"sfdp={dump(16, table)},id=ef4018{parameters}")
+    chip.fails("no_rpmc", "status", saying="--part jesd260")
+    probed = chip.ok("probe", "--part", "jesd260")
+    assert (probed["part"], probed["unique_id"]) == (None, None)
+    assert [probed["rpmc"][key] for key in ("counters", "op1", "op2")] == [4, "9b", "96"]
+    assert_counts(chip.using("--part", "JESD260"))
+
+
+def test_jesd260_yields_to_what_is_known():
+    assert sim(f"sfdp={dump(16, 0xF0979C38)},id=ef4018").ok("probe", "--part", "jesd260")["rpmc"]["op1"] == "9c"
+    assert sim("table=no", "twin.sim").ok("probe", "--part", "jesd260")["part"] == "GD25LR128D"
+    sim().fails("usage", "flash", "suspend", "--part", "jesd260", saying="built-in part")
+
+
+def test_jesd260_on_a_chip_without_counters():
+    chip = sim("part=GD25Q128C").using("--part", "jesd260")
+    chip.fails("no_chip", "key", "state", saying="may lack the counters")
+
+
+@pytest.mark.parametrize("parameters, words", [
+    ("sfdp=chip.sfdp", "id=ef4019"), ("sfdp=chip.sfdp,id=ef40", "6 hex digits"),
+    ("sfdp=missing,id=ef4019", "cannot read"), ("sfdp=text,id=ef4019", "raw bytes"),
+    ("sfdp=long,id=ef4019", "512 bytes"), ("addressing=4", "above 16 MiB"),
+    ("sfdp=chip.sfdp,id=ef4019,bank=2", "each 16 MiB")])
+def test_a_wrong_description_is_explained(parameters, words):
+    save("long", dump(32).read_bytes().ljust(600, b"\xff") + b"\0")
+    save("text", "53 46 44 50")
+    rpmc.fails("usage", "probe", "-p", f"sim:file=chip.sim,{parameters}", saying=words)
