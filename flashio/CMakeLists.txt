@@ -4,7 +4,7 @@ set(libraries "")
 
 if(RPMC_WITH_BUSES)
   list(APPEND sources bus/link.c bus/parameters.c bus/posix.c bus/programmer.c bus/serprog.c
-                      bus/spidev.c bus/trace.c)
+                      bus/spidev.c bus/trace.c bus/mtd.c bus/mtd_device.c)
 endif()
 
 if(RPMC_WITH_SIM)

@@ -2,7 +2,11 @@
 #ifndef FLASHIO_POSIX_H
 #define FLASHIO_POSIX_H
 
-#include <flashio/result.h>
+#include <flashio/bus.h>
+
+/* The `struct_size` of a bus that is handed out and has no `os_array`. Callers copy such a bus to
+ * change its limits, and one that was compiled before that member existed has no room for it. */
+#define PLAIN_BUS_SIZE offsetof(struct flashio_bus, os_array)
 
 /* Opening a programmer, with its wait for another process, ends within this time. */
 #define OPEN_LIMIT_MS 8000U

@@ -9,6 +9,7 @@ static const struct driver {
     enum flashio_result (*open)(struct flashio_programmer *, const struct parameters *);
 } drivers[] = {
     {"linux_spi", "dev|spispeed|mode|lanes", fio_spidev_open},
+    {"linux_mtd", "dev", fio_mtd_open},
     {"serprog", "ip|dev|spispeed", fio_serprog_open},
 #ifdef FLASHIO_WITH_SIM
     {"sim",
@@ -51,8 +52,8 @@ static enum flashio_result open_driver(struct flashio_programmer *programmer, ch
         return drivers[i].open(programmer, &parameters);
     }
     return fio_fail(&programmer->error, FLASHIO_E_ARGUMENT,
-                    "unknown programmer '%s'; use linux_spi:dev=PATH, serprog:ip=HOST:PORT, "
-                    "serprog:dev=PATH or sim:file=PATH",
+                    "unknown programmer '%s'; use linux_mtd:dev=N, linux_spi:dev=PATH, "
+                    "serprog:ip=HOST:PORT, serprog:dev=PATH or sim:file=PATH",
                     spec);
 }
 
@@ -75,7 +76,7 @@ enum flashio_result flashio_programmer_open(struct flashio_programmer **programm
         return result;
     }
     opened->bus = opened->driver;
-    opened->bus.struct_size = sizeof opened->bus;
+    opened->bus.struct_size = opened->bus.os_array ? sizeof opened->bus : PLAIN_BUS_SIZE;
     opened->bus.context = opened;
     opened->bus.transfer = transfer;
     opened->bus.delay_us = delay_us;

@@ -118,7 +118,7 @@ static enum flashio_result set_up(struct flashsim *sim, const struct flashsim_co
     uint8_t lanes = config->lanes ? config->lanes : 4;
     sim->timing = config->timing;
     sim->hz = config->hz ? config->hz : DEFAULT_HZ;
-    sim->bus = (struct flashio_bus){.struct_size = sizeof sim->bus,
+    sim->bus = (struct flashio_bus){.struct_size = PLAIN_BUS_SIZE,
                                     .context = sim,
                                     .transfer = transfer,
                                     .delay_us = delay_us,

@@ -19,8 +19,11 @@ static enum flashio_result can_use_quad(const struct flashio_chip *chip, uint8_t
 enum flashio_result flashio_read(const struct flashio_chip *chip, uint32_t address, uint8_t *data,
                                  size_t length)
 {
+    const struct flashio_os_array *array = fio_os_array(chip);
     bool quad = false;
     TRY(flashio_check_range(chip, address, length));
+    if (array)
+        return array->read(array->context, address, data, length);
     TRY(flashio_wait(chip, IDLE_LIMIT_US)); /* a busy chip would seem to be erased */
     TRY(can_use_quad(chip, chip->bus->read_lanes, chip->read[2].opcode, &quad));
     unsigned width = chip->bus->read_lanes >= 2 && chip->read[1].opcode ? 1 : 0;
@@ -44,7 +47,7 @@ static enum flashio_result check_writable(const struct flashio_chip *chip, uint3
     bool is_protected = false;
     TRY(flashio_check_range(chip, address, length));
     TRY(fio_await_writable(chip, &status));
-    if (chip->part)
+    if (fio_knows_protection(chip))
         TRY(flashio_protect_test(chip, (struct flashio_range){address, (uint32_t)length},
                                  &is_protected));
     return is_protected ? FLASHIO_E_PROTECTED : FLASHIO_OK;
@@ -53,7 +56,10 @@ static enum flashio_result check_writable(const struct flashio_chip *chip, uint3
 enum flashio_result fio_program(const struct flashio_chip *chip, uint32_t address,
                                 const uint8_t *data, size_t length)
 {
+    const struct flashio_os_array *array = fio_os_array(chip);
     bool quad = false;
+    if (array)
+        return array->program(array->context, address, data, length);
     TRY(can_use_quad(chip, chip->bus->write_lanes, chip->quad_program_opcode, &quad));
     struct flashio_op op = {.opcode = quad ? chip->quad_program_opcode : chip->program.opcode,
                             .address_bytes = chip->address_bytes,
@@ -90,6 +96,9 @@ enum flashio_result flashio_erase_start(const struct flashio_chip *chip, uint32_
     if (!erase || address % size != 0)
         return FLASHIO_E_RANGE;
     TRY(check_writable(chip, address, size));
+    const struct flashio_os_array *array = fio_os_array(chip);
+    if (array)
+        return array->erase(array->context, address);
     struct flashio_op op = {.opcode = erase->opcode,
                             .address_bytes =
                                 erase->opcode == OP_ERASE_CHIP ? 0 : chip->address_bytes,
@@ -101,6 +110,8 @@ enum flashio_result flashio_erase_start(const struct flashio_chip *chip, uint32_
 enum flashio_result flashio_erase(const struct flashio_chip *chip, uint32_t address, uint32_t size)
 {
     TRY(flashio_erase_start(chip, address, size));
+    if (fio_os_array(chip))
+        return FLASHIO_OK;
     const struct flashio_timed_command *erase = find_erase(chip, size);
     return fio_finish_write(chip->bus, erase->typical_us, erase->max_us);
 }

@@ -131,6 +131,18 @@ enum flashio_result fio_program(const struct flashio_chip *chip, uint32_t addres
 /* Waits for a running operation; a suspended one is FLASHIO_E_BUSY, since it blocks writes. */
 enum flashio_result fio_await_writable(const struct flashio_chip *chip, uint32_t *status);
 
+static inline const struct flashio_os_array *fio_os_array(const struct flashio_chip *chip)
+{
+    const struct flashio_bus *bus = chip->bus;
+    return bus && FLASHIO_HAS_MEMBER(struct flashio_bus, bus, os_array) ? bus->os_array : NULL;
+}
+
+/* Whether flashio_protect_test can answer. */
+static inline bool fio_knows_protection(const struct flashio_chip *chip)
+{
+    return chip->part || fio_os_array(chip);
+}
+
 static inline size_t fio_min(size_t a, size_t b)
 {
     return a < b ? a : b;

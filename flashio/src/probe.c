@@ -43,6 +43,17 @@ static enum flashio_result read_sfdp(const void *bus, uint32_t address, uint8_t 
     return fio_read_area(bus, OP_SFDP, address, data, length);
 }
 
+static void adopt_os_array(struct flashio_chip *chip)
+{
+    const struct flashio_os_array *array = fio_os_array(chip);
+    if (!array)
+        return;
+    chip->size = chip->reach = array->size;
+    chip->program.size = 256;
+    chip->erase[0].size = array->erase_size;
+    chip->erase_types = 1;
+}
+
 enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashio_bus *bus,
                                   const struct flashio_part *part)
 {
@@ -63,10 +74,10 @@ enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashi
 
     const struct flashio_part *known =
         part ? part : fio_part_match(chip->jedec_id, chip->rpmc.counters != 0);
-    if (!known)
-        return FLASHIO_OK;
-    fio_part_apply(chip, known, part != NULL);
-    if (!(known->flags & PART_UNIQUE_ID))
+    if (known)
+        fio_part_apply(chip, known, part != NULL);
+    adopt_os_array(chip);
+    if (!known || !(known->flags & PART_UNIQUE_ID))
         return FLASHIO_OK;
     if (bus->max_in && bus->max_in < FLASHIO_MAX_UNIQUE_ID)
         return FLASHIO_E_TOO_LONG; /* the ID can only be read from its start */

@@ -42,16 +42,22 @@ static bool contains(struct flashio_range outer, struct flashio_range inner)
            (inner.start >= outer.start && inner.start + inner.length <= outer.start + outer.length);
 }
 
+/* The bits count from the chip's ends, which an operating system's partition need not share. */
+static bool can_decode(const struct flashio_chip *chip)
+{
+    return chip->part && !fio_os_array(chip);
+}
+
 static enum flashio_result check(const struct flashio_chip *chip, struct flashio_range range)
 {
-    return chip->part ? flashio_check_range(chip, range.start, range.length)
-                      : FLASHIO_E_UNSUPPORTED;
+    return can_decode(chip) ? flashio_check_range(chip, range.start, range.length)
+                            : FLASHIO_E_UNSUPPORTED;
 }
 
 enum flashio_result flashio_protect_decode(const struct flashio_chip *chip, uint32_t status,
                                            struct flashio_range *range)
 {
-    if (!chip->part)
+    if (!can_decode(chip))
         return FLASHIO_E_UNSUPPORTED;
     *range = decode(chip, status);
     return FLASHIO_OK;
@@ -135,6 +141,11 @@ enum flashio_result flashio_protect_test(const struct flashio_chip *chip,
 {
     uint32_t status = 0;
     uint32_t end = range.start + range.length;
+    const struct flashio_os_array *array = fio_os_array(chip);
+    if (array) {
+        TRY(flashio_check_range(chip, range.start, range.length));
+        return array->test_protection(array->context, range.start, range.length, is_protected);
+    }
     TRY(check(chip, range));
     TRY(flashio_status_read(chip, &status));
     if (!(status & scheme_bit(chip))) {

@@ -26,6 +26,9 @@ enum flashio_result flashio_status_read(const struct flashio_chip *chip, uint32_
 enum flashio_result fio_await_writable(const struct flashio_chip *chip, uint32_t *status)
 {
     uint8_t first = 0;
+    *status = 0;
+    if (fio_os_array(chip)) /* its driver waits, and never suspends */
+        return FLASHIO_OK;
     TRY(fio_wait(chip->bus, 0, IDLE_LIMIT_US, &first));
     TRY(flashio_status_read(chip, status));
     return (*status & (FLASHIO_SR_SUS1 | FLASHIO_SR_SUS2)) ? FLASHIO_E_BUSY : FLASHIO_OK;

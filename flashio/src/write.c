@@ -204,7 +204,7 @@ static enum flashio_result handle_window(const struct writer *w)
 static enum flashio_result check_protection(struct writer *w)
 {
     uint32_t sector = w->chip->erase[0].size;
-    if (w->chip->part)
+    if (fio_knows_protection(w->chip))
         TRY(flashio_protect_test(w->chip, (struct flashio_range){w->first, w->last - w->first},
                                  &w->has_protection));
     for (w->start = w->first; w->has_protection && w->start < w->last; w->start += sector) {

@@ -25,6 +25,27 @@ struct flashio_op {
     size_t length;
 };
 
+/**
+ * The array of a chip that an operating system's driver owns, or one partition of it. Never grows.
+ *
+ * Addresses count from its own start, and lie within it. Each call returns when the work is done.
+ */
+struct flashio_os_array {
+    void *context;
+    uint32_t size;
+    uint32_t erase_size; /**< a power of two, at least 256 */
+    /** Reads what is on the chip, and no cached copy. */
+    enum flashio_result (*read)(void *context, uint32_t address, uint8_t *data, size_t length);
+    /** Programs without erasing. */
+    enum flashio_result (*program)(void *context, uint32_t address, const uint8_t *data,
+                                   size_t length);
+    /** Erases the `erase_size` bytes that start at `address`. */
+    enum flashio_result (*erase)(void *context, uint32_t address);
+    /** Tells whether any byte of the range is write-protected. */
+    enum flashio_result (*test_protection)(void *context, uint32_t address, size_t length,
+                                           bool *is_protected);
+};
+
 /** A bus with one chip on it. It must outlive whatever uses it. */
 struct flashio_bus {
     size_t struct_size; /**< sizeof(struct flashio_bus) */
@@ -39,6 +60,8 @@ struct flashio_bus {
     size_t max_in;       /**< most bytes received in one operation; 0: no limit */
     uint8_t read_lanes;  /**< the widest that the wiring allows: 1, 2 or 4; 0 means 1 */
     uint8_t write_lanes; /**< likewise */
+    /** If not NULL, this stands for the chip's array, and no command on the bus touches that. */
+    const struct flashio_os_array *os_array;
 };
 
 /** Runs `op`. Returns FLASHIO_E_TOO_LONG, having sent nothing, if it exceeds the bus's limits. */

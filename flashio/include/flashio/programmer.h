@@ -14,6 +14,7 @@ struct flashsim;
 /**
  * Opens a programmer, and locks it against other processes. `message` may be NULL.
  *
+ *     linux_mtd:dev=N
  *     linux_spi:dev=PATH[,spispeed=KHZ][,mode=0|3][,lanes=1|2|4]
  *     serprog:ip=HOST:PORT[,spispeed=HZ[k|M]]
  *     serprog:dev=PATH[:BAUD][,spispeed=HZ[k|M]]

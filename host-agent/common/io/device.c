@@ -69,7 +69,8 @@ static enum rpmc_result explain_no_rpmc(const struct flashio_chip *chip)
 enum rpmc_result device_explain(const struct device *device, enum rpmc_result result)
 {
     const char *detail = device->programmer ? flashio_programmer_error(device->programmer) : "";
-    if ((result == RPMC_E_BUS || result == RPMC_E_TIMEOUT) && *detail)
+    if ((result == RPMC_E_BUS || result == RPMC_E_TIMEOUT || result == RPMC_E_UNSUPPORTED) &&
+        *detail)
         return fail(result, "%s", detail);
     if (result == RPMC_E_NO_CHIP && device->chip.rpmc_is_vouched)
         return fail(result,
