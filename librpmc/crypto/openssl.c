@@ -132,6 +132,49 @@ static enum rpmc_result verify(void *context, const struct rpmc_public_key *key,
     return result;
 }
 
+/* Runs the cipher over all of the text. Only the tag is left to do. */
+static bool run_cipher(EVP_CIPHER_CTX *cipher, const struct rpmc_aead *aead, bool encrypts,
+                       const uint8_t *in, size_t size, uint8_t *out)
+{
+    int done = 0;
+    return cipher && size <= INT_MAX && aead->associated_size <= INT_MAX &&
+           EVP_CipherInit_ex(cipher, EVP_chacha20_poly1305(), NULL, aead->key, aead->nonce,
+                             encrypts) &&
+           EVP_CipherUpdate(cipher, NULL, &done, aead->associated, (int)aead->associated_size) &&
+           (size == 0 || EVP_CipherUpdate(cipher, out, &done, in, (int)size));
+}
+
+static enum rpmc_result aead_encrypt(void *context, const struct rpmc_aead *aead,
+                                     const uint8_t *plain, size_t size, uint8_t *sealed)
+{
+    EVP_CIPHER_CTX *cipher = EVP_CIPHER_CTX_new();
+    int done = 0;
+    (void)context;
+    bool succeeded =
+        run_cipher(cipher, aead, true, plain, size, sealed) &&
+        EVP_CipherFinal_ex(cipher, sealed + size, &done) &&
+        EVP_CIPHER_CTX_ctrl(cipher, EVP_CTRL_AEAD_GET_TAG, RPMC_AEAD_TAG_SIZE, sealed + size) > 0;
+    EVP_CIPHER_CTX_free(cipher);
+    return outcome(succeeded);
+}
+
+static enum rpmc_result aead_decrypt(void *context, const struct rpmc_aead *aead,
+                                     const uint8_t *sealed, size_t size, uint8_t *plain)
+{
+    EVP_CIPHER_CTX *cipher = EVP_CIPHER_CTX_new();
+    uint8_t tag[RPMC_AEAD_TAG_SIZE];
+    int done = 0;
+    (void)context;
+    memcpy(tag, sealed + size, sizeof tag);
+    enum rpmc_result result =
+        outcome(run_cipher(cipher, aead, false, sealed, size, plain) &&
+                EVP_CIPHER_CTX_ctrl(cipher, EVP_CTRL_AEAD_SET_TAG, sizeof tag, tag) > 0);
+    if (result == RPMC_OK && EVP_CipherFinal_ex(cipher, tag, &done) != 1)
+        result = RPMC_E_BAD_STATE;
+    EVP_CIPHER_CTX_free(cipher);
+    return result;
+}
+
 const struct rpmc_crypto *rpmc_openssl(void)
 {
     static const struct rpmc_crypto crypto = {.struct_size = sizeof crypto,
@@ -140,6 +183,8 @@ const struct rpmc_crypto *rpmc_openssl(void)
                                               .hash_begin = hash_begin,
                                               .hash_update = hash_update,
                                               .hash_end = hash_end,
-                                              .verify = verify};
+                                              .verify = verify,
+                                              .encrypt = aead_encrypt,
+                                              .decrypt = aead_decrypt};
     return &crypto;
 }

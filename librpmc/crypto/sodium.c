@@ -84,6 +84,25 @@ static enum rpmc_result verify(void *context, const struct rpmc_public_key *key,
     return RPMC_OK;
 }
 
+static enum rpmc_result aead_encrypt(void *context, const struct rpmc_aead *aead,
+                                     const uint8_t *plain, size_t size, uint8_t *sealed)
+{
+    (void)context;
+    crypto_aead_chacha20poly1305_ietf_encrypt(sealed, NULL, plain, size, aead->associated,
+                                              aead->associated_size, NULL, aead->nonce, aead->key);
+    return RPMC_OK;
+}
+
+static enum rpmc_result aead_decrypt(void *context, const struct rpmc_aead *aead,
+                                     const uint8_t *sealed, size_t size, uint8_t *plain)
+{
+    (void)context;
+    int error = crypto_aead_chacha20poly1305_ietf_decrypt_detached(
+        plain, NULL, sealed, size, sealed + size, aead->associated, aead->associated_size,
+        aead->nonce, aead->key);
+    return error ? RPMC_E_BAD_STATE : RPMC_OK;
+}
+
 const struct rpmc_crypto *rpmc_sodium(void)
 {
     static const struct rpmc_crypto crypto = {.struct_size = sizeof crypto,
@@ -92,6 +111,8 @@ const struct rpmc_crypto *rpmc_sodium(void)
                                               .hash_begin = hash_begin,
                                               .hash_update = hash_update,
                                               .hash_end = hash_end,
-                                              .verify = verify};
+                                              .verify = verify,
+                                              .encrypt = aead_encrypt,
+                                              .decrypt = aead_decrypt};
     return sodium_init() < 0 ? NULL : &crypto;
 }

@@ -8,6 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 ACK, NAK = b"\x06", b"\x15"
 FRAMES = json.loads((ROOT / "vectors/rpmc-frames.json").read_text())[0]
+RECORDS = json.loads((ROOT / "vectors/sealed-state.json").read_text())
 
 
 def fixture(name: str) -> bytes:
@@ -123,6 +124,7 @@ def seeds() -> dict[str, list[bytes]]:
         "serprog_client": [programmer_answers()],
         "serprog_server": client_requests(),
         "agent": calls(),
+        "state": [bytes(82), *(bytes.fromhex(case["record"]) for case in RECORDS)],
     }
 
 

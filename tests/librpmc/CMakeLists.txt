@@ -12,6 +12,24 @@ foreach(source IN LISTS sources)
 endforeach()
 target_link_libraries(librpmc_vectors PRIVATE PkgConfig::TestJansson)
 
+# The adversary must beat a copy of state.c in which `right` has become `wrong`, and say `complaint`.
+function(state_mutant name right wrong complaint)
+  set(original ${PROJECT_SOURCE_DIR}/librpmc/src/state.c)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${original})
+  file(READ ${original} code)
+  string(REPLACE "${right}" "${wrong}" code "${code}")
+  file(CONFIGURE OUTPUT ${name}.c CONTENT "@code@" @ONLY)
+  rpmc_test(${name} SOURCES test_state_adversary.c ${CMAKE_CURRENT_BINARY_DIR}/${name}.c
+            LIBRARIES librpmc_rig)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/librpmc/src)
+  target_compile_definitions(${name} PRIVATE BOOTS=3)
+  set_tests_properties(${name} PROPERTIES PASS_REGULAR_EXPRESSION ${complaint} LABELS mutant
+                       ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
+endfunction()
+state_mutant(open_that_stores_once "*size, STORES_TO_SETTLE" "*size, 1" "a value came back")
+state_mutant(create_that_stores_once " size, STORES_TO_SETTLE" " size, 1" "a value came back")
+state_mutant(store_into_one_slot " % 2" " * 0" "the state was lost")
+
 # The core once more, telling valgrind which values may be branched on. The program's own copy
 # takes the place of the library's. Valgrind cannot run what a sanitizer has built.
 find_program(VALGRIND valgrind)

@@ -225,6 +225,64 @@ TEST(only_80h_is_success)
     FAILS(rpmc_status_result(0x40, RPMC_REQUEST_COUNTER), BAD_STATUS);
 }
 
+static struct bytes salt;
+static struct bytes slots[2];
+
+static enum rpmc_result give_salt(void *context, uint8_t *bytes, size_t size)
+{
+    (void)context;
+    memcpy(bytes, salt.at, size);
+    return RPMC_OK;
+}
+
+static enum rpmc_result read_slot(void *context, unsigned slot, uint8_t *record, size_t capacity,
+                                  size_t *size)
+{
+    (void)context;
+    memcpy(record, slots[slot].at, capacity);
+    *size = slots[slot].size;
+    return RPMC_OK;
+}
+
+static enum rpmc_result write_slot(void *context, unsigned slot, const uint8_t *record, size_t size)
+{
+    (void)context;
+    memcpy(slots[slot].at, record, size);
+    slots[slot].size = size;
+    return RPMC_OK;
+}
+
+static void check_record(const json_t *item)
+{
+    static const struct rpmc_state_storage storage = {NULL, sizeof salt.at, read_slot, write_slot};
+    struct bytes root = hex(item, "root_key");
+    struct bytes id = hex(item, "unique_id");
+    struct bytes plain = hex(item, "plain");
+    struct bytes buffer;
+    struct bytes opened;
+    struct rpmc_state sealed;
+    const struct rpmc_state_config config = {sizeof config, &session,  NULL,
+                                             &storage,      buffer.at, sizeof buffer.at};
+    const struct bytes *slot = &slots[number(item, "number") % 2];
+    NEW_CHIP(.first_value = number(item, "number") - 2);
+    raw_write_key((uint8_t)number(item, "counter"), root.at);
+    memcpy(chip.unique_id, id.at, id.size);
+    chip.unique_id_size = (uint8_t)id.size;
+    salt = hex(item, "salt");
+    crypto = *back_end;
+    crypto.random = give_salt;
+    OK(rpmc_session_open_root(&session, &chip, &crypto, number(item, "counter"), KEY(root.at), 0));
+    OK(rpmc_state_create(&sealed, &config, plain.at, plain.size));
+    assert_bytes(slot->at, slot->size, item, "record");
+    OK(rpmc_state_open(&sealed, &config, opened.at, sizeof opened.at, &opened.size));
+    assert_bytes(opened.at, opened.size, item, "plain");
+}
+
+TEST(state_records_are_those_made_in_python)
+{
+    for_each_case(SOURCE_DIR "/vectors/sealed-state.json", 4, check_record);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -234,6 +292,7 @@ int main(void)
         cmocka_unit_test(the_simulator_answers_flashroms_frames),
         cmocka_unit_test(each_status_is_given_and_understood),
         cmocka_unit_test(only_80h_is_success),
+        cmocka_unit_test(state_records_are_those_made_in_python),
     };
     return RUN(tests);
 }

@@ -9,6 +9,8 @@ FLASHIO_BEGIN_DECLS
 /** The size of every secret key, and of an HMAC-SHA-256. */
 #define RPMC_KEY_SIZE 32
 #define RPMC_MAX_DIGEST 64
+#define RPMC_AEAD_NONCE_SIZE 12
+#define RPMC_AEAD_TAG_SIZE 16
 
 /** An HMAC key: its bytes, or a handle that only the back end can use. Never grows. */
 struct rpmc_key {
@@ -39,10 +41,19 @@ struct rpmc_public_key {
     size_t size;
 };
 
+/** What ChaCha20-Poly1305 (RFC 8439) takes besides the text. Never grows. */
+struct rpmc_aead {
+    uint8_t key[RPMC_KEY_SIZE];
+    uint8_t nonce[RPMC_AEAD_NONCE_SIZE];
+    const uint8_t *associated; /**< authenticated, and not encrypted */
+    size_t associated_size;
+};
+
 /**
  * A crypto back end. Callbacks return RPMC_OK, or RPMC_E_CRYPTO where they fail.
  *
- * Counters need only `hmac` and `random`; the others are for images, and may be NULL.
+ * Counters need only `hmac` and `random`. The others may be NULL: `encrypt` and `decrypt` are for
+ * sealed state, and the rest for images.
  */
 struct rpmc_crypto {
     size_t struct_size; /**< sizeof(struct rpmc_crypto) */
@@ -66,6 +77,12 @@ struct rpmc_crypto {
     enum rpmc_result (*verify)(void *context, const struct rpmc_public_key *key,
                                const uint8_t *message, size_t size, const uint8_t *signature,
                                size_t signature_size);
+    /** Writes `size` bytes of cipher text to `sealed`, and the tag after them. */
+    enum rpmc_result (*encrypt)(void *context, const struct rpmc_aead *aead, const uint8_t *plain,
+                                size_t size, uint8_t *sealed);
+    /** The reverse, with the same `size`. Returns RPMC_E_BAD_STATE if the tag is wrong. */
+    enum rpmc_result (*decrypt)(void *context, const struct rpmc_aead *aead, const uint8_t *sealed,
+                                size_t size, uint8_t *plain);
 };
 
 /** Zeroes memory in a way that the compiler cannot leave out. */

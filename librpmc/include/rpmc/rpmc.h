@@ -4,5 +4,6 @@
 
 #include <rpmc/attest.h>
 #include <rpmc/rollback.h>
+#include <rpmc/state.h>
 
 #endif
