@@ -1,8 +1,9 @@
-/* PEM keys, and signing with them. */
+/* Reading keys, and signing with them. */
 #include "openssl_internal.h"
 
 #include <limits.h>
 #include <openssl/core_names.h>
+#include <openssl/decoder.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
 #include <stdlib.h>
@@ -21,16 +22,52 @@ static int no_password(char *buffer, int size, int writing, void *context)
     return -1;
 }
 
-static EVP_PKEY *read_pem(const char *pem, size_t size, bool is_private)
+static EVP_PKEY *read_private(BIO *text)
 {
-    BIO *text = size <= INT_MAX ? BIO_new_mem_buf(pem, (int)size) : NULL;
+    return PEM_read_bio_PrivateKey(text, NULL, no_password, NULL);
+}
+
+static EVP_PKEY *read_public(BIO *text)
+{
+    return PEM_read_bio_PUBKEY(text, NULL, no_password, NULL);
+}
+
+static EVP_PKEY *read_der_public(BIO *bytes)
+{
     EVP_PKEY *key = NULL;
+    OSSL_DECODER_CTX *decoder =
+        OSSL_DECODER_CTX_new_for_pkey(&key, "DER", NULL, NULL, EVP_PKEY_PUBLIC_KEY, NULL, NULL);
+    if (decoder)
+        OSSL_DECODER_from_bio(decoder, bytes);
+    OSSL_DECODER_CTX_free(decoder);
+    return key;
+}
+
+/* Frees the certificate, which may be NULL. */
+static EVP_PKEY *key_of(X509 *certificate)
+{
+    EVP_PKEY *key = certificate ? X509_get_pubkey(certificate) : NULL;
+    X509_free(certificate);
+    return key;
+}
+
+static EVP_PKEY *read_certificate(BIO *text)
+{
+    return key_of(PEM_read_bio_X509_AUX(text, NULL, no_password, NULL));
+}
+
+static EVP_PKEY *read_der_certificate(BIO *bytes)
+{
+    return key_of(d2i_X509_bio(bytes, NULL));
+}
+
+static EVP_PKEY *read_with(EVP_PKEY *(*reader)(BIO *), const char *bytes, size_t size)
+{
+    BIO *input = size <= INT_MAX ? BIO_new_mem_buf(bytes, (int)size) : NULL;
     ERR_set_mark();
-    if (text)
-        key = is_private ? PEM_read_bio_PrivateKey(text, NULL, no_password, NULL)
-                         : PEM_read_bio_PUBKEY(text, NULL, no_password, NULL);
+    EVP_PKEY *key = input ? reader(input) : NULL;
     ERR_pop_to_mark();
-    BIO_free(text);
+    BIO_free(input);
     return key;
 }
 
@@ -58,7 +95,11 @@ enum rpmc_result rpmc_openssl_public_key(struct rpmc_public_key *key,
                                          uint8_t der[RPMC_MAX_PUBLIC_KEY], const char *pem,
                                          size_t size)
 {
-    EVP_PKEY *decoded = read_pem(pem, size, false);
+    static EVP_PKEY *(*const readers[])(BIO *) = {read_public, read_certificate, read_der_public,
+                                                  read_der_certificate};
+    EVP_PKEY *decoded = NULL;
+    for (size_t i = 0; !decoded && i < sizeof readers / sizeof readers[0]; i++)
+        decoded = read_with(readers[i], pem, size);
     enum rpmc_result result = encode(key, der, decoded);
     EVP_PKEY_free(decoded);
     return result;
@@ -85,29 +126,28 @@ static enum rpmc_result sign(void *context, const uint8_t *digest, size_t size,
     return done ? RPMC_OK : RPMC_E_CRYPTO;
 }
 
-/* Takes over `key`, also on failure. */
-static enum rpmc_result wrap(struct rpmc_signer **wrapped, EVP_PKEY *key)
+enum rpmc_result rpmc_openssl_signer_adopt(struct rpmc_signer **signer, EVP_PKEY *key)
 {
-    struct signer *signer = calloc(1, sizeof *signer);
+    struct signer *whole = calloc(1, sizeof *whole);
     enum rpmc_result result =
-        signer ? encode(&signer->signer.public_key, signer->der, key) : RPMC_E_CRYPTO;
-    *wrapped = NULL;
+        whole ? encode(&whole->signer.public_key, whole->der, key) : RPMC_E_CRYPTO;
+    *signer = NULL;
     if (result != RPMC_OK) {
         EVP_PKEY_free(key);
-        free(signer);
+        free(whole);
         return result;
     }
-    signer->key = key;
-    signer->signer.struct_size = sizeof signer->signer;
-    signer->signer.context = signer;
-    signer->signer.sign = sign;
-    *wrapped = &signer->signer;
+    whole->key = key;
+    whole->signer.struct_size = sizeof whole->signer;
+    whole->signer.context = whole;
+    whole->signer.sign = sign;
+    *signer = &whole->signer;
     return RPMC_OK;
 }
 
 enum rpmc_result rpmc_openssl_signer_open(struct rpmc_signer **signer, const char *pem, size_t size)
 {
-    return wrap(signer, read_pem(pem, size, true));
+    return rpmc_openssl_signer_adopt(signer, read_with(read_private, pem, size));
 }
 
 enum rpmc_result rpmc_openssl_signer_generate(struct rpmc_signer **signer, enum rpmc_key_type type)
@@ -119,7 +159,7 @@ enum rpmc_result rpmc_openssl_signer_generate(struct rpmc_signer **signer, enum 
         key = EVP_PKEY_Q_keygen(NULL, NULL, "RSA", (size_t)(type == RPMC_RSA2048 ? 2048 : 3072));
     else if (type == RPMC_ECDSA_P256 || type == RPMC_ECDSA_P384)
         key = EVP_PKEY_Q_keygen(NULL, NULL, "EC", type == RPMC_ECDSA_P256 ? "P-256" : "P-384");
-    return wrap(signer, key);
+    return rpmc_openssl_signer_adopt(signer, key);
 }
 
 void rpmc_openssl_signer_close(struct rpmc_signer *signer)

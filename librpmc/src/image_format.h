@@ -5,9 +5,11 @@
 #include "internal.h"
 
 #define IMAGE_MAGIC 0x96f3b83dU
+#define SWAPPED_MAGIC 0x3db8f396U
+#define FIRST_FORMAT_MAGIC 0x96f3b83cU
 #define PROTECTED_MAGIC 0x6908U
 #define UNPROTECTED_MAGIC 0x6907U
-#define ENCRYPTED_FLAGS 0x0cU
+#define ENCRYPTED_FLAGS (RPMC_IMAGE_ENCRYPTED_AES128 | RPMC_IMAGE_ENCRYPTED_AES256)
 
 /* An area's magic and total, and a TLV's type and length, are two 16-bit numbers. */
 #define PAIR 4U
@@ -39,6 +41,7 @@ enum tlv_type {
     TLV_RSA3072 = 0x23,
     TLV_ED25519 = 0x24,
     TLV_PURE = 0x25,
+    TLV_DEPENDENCY = 0x40,
     TLV_SECURITY_COUNTER = 0x50,
     TLV_VENDOR_ID = 0x74,
     TLV_CLASS_ID = 0x75,
@@ -75,7 +78,6 @@ struct layout {
     uint8_t header[HEADER_SIZE];
     uint8_t digest[RPMC_MAX_DIGEST]; /* as claimed */
     uint64_t protected_offset;
-    uint32_t protected_size;
 };
 
 typedef enum rpmc_result (*tlv_visitor)(void *context, const struct tlv *tlv);
@@ -118,8 +120,8 @@ enum rpmc_result rpmci_walk(struct cursor *cursor, uint16_t magic, tlv_visitor v
 enum rpmc_result rpmci_read_layout(struct layout *layout, const struct rpmc_source *source,
                                    bool detached, struct rpmc_image_info *info);
 enum rpmc_result rpmci_read_protected(const struct layout *layout, struct digester *digester);
-enum rpmc_result rpmci_walk_unprotected(const struct layout *layout, tlv_visitor visit,
-                                        void *context);
+/* Returns a cursor at the unprotected area. */
+struct cursor rpmci_unprotected(const struct layout *layout);
 
 /* image_keys.c */
 /* Returns the TLV type of a key's signatures, or 0 if it cannot be used with that hash. */

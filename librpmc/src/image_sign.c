@@ -9,6 +9,7 @@ struct builder {
 struct signing {
     const struct rpmc_sign_job *job;
     struct digester digester;
+    uint32_t room; /* the bytes at the start of the payload that become the header */
 };
 
 static void put_le(uint8_t *bytes, size_t size, uint32_t value)
@@ -53,13 +54,13 @@ static enum rpmc_result emit_header(struct signing *s, size_t protected_size)
     put_le(header + HEADER_MAGIC, 4, IMAGE_MAGIC);
     put_le(header + HEADER_PADDED_SIZE, 2, job->header_size);
     put_le(header + HEADER_PROTECTED_SIZE, 2, (uint32_t)protected_size);
-    put_le(header + HEADER_PAYLOAD_SIZE, 4, (uint32_t)job->payload->size);
+    put_le(header + HEADER_PAYLOAD_SIZE, 4, (uint32_t)job->payload->size - s->room);
     header[HEADER_MAJOR] = job->version.major;
     header[HEADER_MINOR] = job->version.minor;
     put_le(header + HEADER_REVISION, 2, job->version.revision);
     put_le(header + HEADER_BUILD, 4, job->version.build);
     TRY(emit(s, header, sizeof header));
-    for (size_t left = job->header_size - (size_t)HEADER_SIZE; left > 0;) {
+    for (size_t left = s->room ? 0 : job->header_size - (size_t)HEADER_SIZE; left > 0;) {
         size_t piece = next_piece(job, left);
         TRY(emit(s, memset(job->buffer, 0xff, piece), piece));
         left -= piece;
@@ -70,7 +71,8 @@ static enum rpmc_result emit_header(struct signing *s, size_t protected_size)
 static enum rpmc_result emit_payload(struct signing *s)
 {
     const struct rpmc_sign_job *job = s->job;
-    struct cursor payload = {job->payload, 0, job->payload->size, &s->digester};
+    struct cursor payload = {job->payload, s->room ? HEADER_SIZE : 0, job->payload->size,
+                             &s->digester};
     while (payload.offset < payload.end) {
         size_t piece = next_piece(job, payload.end - payload.offset);
         TRY(rpmci_take(&payload, job->buffer, piece));
@@ -132,6 +134,10 @@ enum rpmc_result rpmc_image_sign(const struct rpmc_crypto *crypto, const struct 
         return RPMC_E_BAD_KEY;
     uint8_t digest[RPMC_MAX_DIGEST];
     struct signing s = {.job = job, .digester = {.crypto = crypto}};
+    if (FLASHIO_HAS_MEMBER(struct rpmc_sign_job, job, reserved_header) && job->reserved_header)
+        s.room = job->header_size;
+    if (s.room && (job->detached || job->payload->size < s.room))
+        return RPMC_E_ARGUMENT;
     TRY(crypto->hash_begin(crypto->context, hash, &s.digester.state));
     TRY(rpmci_end_hash(crypto, s.digester.state, digest, emit_signed_bytes(&s)));
     return write_signature(crypto, signer, job, hash, digest);

@@ -4,6 +4,9 @@
 
 #define DER_SEQUENCE 0x30
 
+/* Mynewt writes only the start of a key's hash. */
+#define MIN_KEY_HASH 4U
+
 /* The unprotected area is anyone's to fill, and each check is slow in a bootloader. */
 #define MAX_SIGNATURE_CHECKS 8U
 
@@ -21,12 +24,7 @@ struct verifier {
 static enum rpmc_result check_sizes(const struct layout *layout, const struct rpmc_image *image)
 {
     struct rpmc_image_info *info = layout->info;
-    uint64_t signed_size =
-        (uint64_t)info->header_size + info->payload_size + layout->protected_size;
-    if (get_le(layout->header + HEADER_FLAGS, 4) & ENCRYPTED_FLAGS)
-        return refuse(info, RPMC_E_BAD_IMAGE,
-                      "the image is encrypted, and its signature is over the plain text; check it "
-                      "where it is decrypted");
+    uint64_t signed_size = (uint64_t)info->header_size + info->payload_size + info->protected_size;
     if (info->is_pure && signed_size > image->buffer_size)
         return refuse(
             info, RPMC_E_BAD_IMAGE,
@@ -64,7 +62,15 @@ static enum rpmc_result check_hash(struct verifier *v, const struct rpmc_image *
     TRY(v->crypto->hash_begin(v->crypto->context, info->hash, &digester.state));
     TRY(rpmci_end_hash(v->crypto, digester.state, digest,
                        digest_signed_bytes(&v->layout, image->data, &digester)));
-    if (!rpmc_equal(digest, v->layout.digest, (size_t)info->hash))
+    bool is_intact = rpmc_equal(digest, v->layout.digest, (size_t)info->hash);
+    info->is_encrypted = !is_intact && (info->flags & ENCRYPTED_FLAGS);
+    if (info->problem) /* with the security counter */
+        return RPMC_E_BAD_IMAGE;
+    if (info->is_encrypted)
+        return refuse(info, RPMC_E_BAD_IMAGE,
+                      "the image is encrypted, or else damaged, and its signature is over the "
+                      "plain text; check it where it is decrypted");
+    if (!is_intact)
         return refuse(info, RPMC_E_BAD_SIGNATURE,
                       "the image was changed after it was signed; fetch it again");
     v->message = info->is_pure ? digester.buffer : v->layout.digest;
@@ -82,7 +88,7 @@ static enum rpmc_result choose_key(struct verifier *v, uint16_t type, const uint
         uint8_t digest[RPMC_MAX_DIGEST];
         if (type == TLV_FULL_KEY && size == key->size && rpmc_equal(value, key->der, size))
             v->key = key;
-        if (type != TLV_KEY_HASH || size != (size_t)hash)
+        if (type != TLV_KEY_HASH || size < MIN_KEY_HASH || size > (size_t)hash)
             continue;
         TRY(rpmci_hash_key(v->crypto, hash, key, digest));
         if (rpmc_equal(value, digest, size))
@@ -101,6 +107,11 @@ static size_t without_padding(const uint8_t *signature, size_t size)
     return size;
 }
 
+static bool is_bare_ecdsa(enum rpmc_key_type type, size_t size)
+{
+    return (type == RPMC_ECDSA_P256 && size == 64) || (type == RPMC_ECDSA_P384 && size == 96);
+}
+
 static enum rpmc_result check_signature(struct verifier *v, uint16_t type, const uint8_t *value,
                                         size_t size)
 {
@@ -115,6 +126,10 @@ static enum rpmc_result check_signature(struct verifier *v, uint16_t type, const
     if (result == RPMC_OK) {
         v->verdict = RPMC_OK;
         info->key_index = (size_t)(v->key - v->trust->keys);
+        info->problem = NULL;
+    } else if (is_bare_ecdsa(v->key->type, size)) {
+        info->problem = "the image names a trusted key, but its ECDSA signature is a raw r and s; "
+                        "have the signer encode it in DER";
     }
     return result == RPMC_E_BAD_SIGNATURE ? RPMC_OK : result;
 }
@@ -163,11 +178,12 @@ enum rpmc_result rpmc_image_verify(const struct rpmc_crypto *crypto, const struc
         return RPMC_E_ARGUMENT;
     bool detached = image->signature != NULL;
     TRY(rpmci_read_layout(&v.layout, detached ? image->signature : image->data, detached, info));
-    if (!info->is_signed)
-        return refuse(info, RPMC_E_BAD_SIGNATURE, "the image is not signed; sign it with --key");
     TRY(check_sizes(&v.layout, image));
     TRY(check_hash(&v, image));
-    TRY(rpmci_walk_unprotected(&v.layout, visit_signatures, &v));
+    if (!info->is_signed)
+        return refuse(info, RPMC_E_BAD_SIGNATURE, "the image is not signed; sign it with --key");
+    struct cursor signatures = rpmci_unprotected(&v.layout);
+    TRY(rpmci_walk(&signatures, UNPROTECTED_MAGIC, visit_signatures, &v));
     TRY(v.verdict);
     TRY(check_claims(trust, info));
     info->verified = VERIFIED;

@@ -27,6 +27,7 @@ enum rpmc_result rpmc_rollback_plan(struct rpmc_session *session,
     if (!fallback || image->security_counter == *floor)
         return RPMC_OK;
     bool stays_bootable = fallback->verified == VERIFIED &&
+                          !(fallback->flags & RPMC_IMAGE_NON_BOOTABLE) &&
                           judge(fallback, image->security_counter, max_step) == RPMC_OK;
     return stays_bootable ? RPMC_OK : RPMC_E_STRANDS_FALLBACK;
 }

@@ -63,6 +63,13 @@ static enum rpmc_result verify(void *context, const struct rpmc_public_key *key,
     return RPMC_OK;
 }
 
+static enum rpmc_result count_dependency(void *count, const struct rpmc_dependency *dependency)
+{
+    REQUIRE(dependency);
+    ++*(size_t *)count;
+    return RPMC_OK;
+}
+
 static void check_accepted(const struct rpmc_image_info *info, const struct observed *seen,
                            const struct rpmc_source *source)
 {
@@ -70,6 +77,8 @@ static void check_accepted(const struct rpmc_image_info *info, const struct obse
     REQUIRE(seen->signature_was_good && info->has_security_counter);
     REQUIRE(seen->first_hashed >= (uint64_t)info->header_size + info->payload_size + 12);
     REQUIRE(rpmc_image_inspect(source, &claimed) == RPMC_OK);
+    REQUIRE(!info->problem && !claimed.problem && !info->is_encrypted);
+    REQUIRE(claimed.flags == info->flags && claimed.unprotected_size == info->unprotected_size);
     REQUIRE(claimed.security_counter == info->security_counter && !claimed.verified);
 }
 
@@ -102,5 +111,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         check_accepted(&info, &seen, &source);
     else
         rpmc_image_inspect(&source, &info);
+    size_t dependencies = 0;
+    rpmc_image_dependencies(&source, count_dependency, &dependencies);
+    REQUIRE(dependencies <= size / 16);
     return 0;
 }

@@ -178,8 +178,10 @@ TEST(unsigned_unhashed_and_encrypted_images_are_refused)
     assert_non_null(strstr(info.problem, "no hash"));
     for (uint32_t flag = 4; flag <= 8; flag *= 2) {
         MAKE(.flags = flag);
+        image.at[HEADER_SIZE] ^= 1;
         FAILS(check_image(), BAD_IMAGE);
         assert_non_null(strstr(info.problem, "encrypted"));
+        assert_true(info.is_encrypted);
     }
 }
 

@@ -86,6 +86,10 @@ TEST(the_floor_rises_only_if_the_fallback_still_passes)
     FAILS(check_image(), BAD_SIGNATURE);
     struct rpmc_image_info broken = info;
     assert_commit(7, &broken, false);
+    MAKE(.counter = 7, .flags = 0x10);
+    OK(check_image());
+    struct rpmc_image_info non_bootable = info;
+    assert_commit(7, &non_bootable, false);
 }
 
 static enum flashio_result overtake(const struct flashio_op *op)
@@ -121,7 +125,8 @@ TEST(every_result_is_described_and_only_success_is_done)
                              {RPMC_E_POWER_ON, RPMC_E_BAD_STATUS},
                              {RPMC_E_NO_RPMC, RPMC_E_BAD_KEY},
                              {RPMC_E_IO, RPMC_E_STRANDS_FALLBACK},
-                             {RPMC_E_BAD_EVIDENCE, RPMC_E_LEDGER}};
+                             {RPMC_E_BAD_EVIDENCE, RPMC_E_RETIRED},
+                             {RPMC_E_BAD_STATE, RPMC_E_CONFLICT}};
     for (int result = 0; result < 128; result++) {
         bool is_known = false;
         for (size_t i = 0; i < COUNT(ranges); i++)

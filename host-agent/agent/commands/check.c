@@ -5,17 +5,24 @@
 
 #include <unistd.h>
 
+/* The options that describe a slot. */
+struct slot_options {
+    const char *flash_offset;
+    const char *image_offset;
+    const char *signature;
+};
+
 static enum rpmc_result open_slot(const struct args *args, const char *path,
-                                  const char *offset_option, const char *signature_option,
-                                  struct slot *slot)
+                                  struct slot_options options, struct slot *slot)
 {
-    const char *signature = arg(args, signature_option);
-    slot->in_flash = arg_flag(args, offset_option);
-    TRY(arg_size(args, offset_option, &slot->offset));
-    if (path)
-        TRY(args_forbid(args, offset_option, "together with a file"));
-    else if (!slot->in_flash)
-        return args_forbid(args, signature_option, "without the firmware that it signs");
+    const char *signature = arg(args, options.signature);
+    slot->in_flash = arg_flag(args, options.flash_offset);
+    slot->has_image_offset = arg_flag(args, options.image_offset);
+    TRY(path ? args_forbid(args, options.flash_offset, "together with a file")
+             : args_forbid(args, options.image_offset, "without a file"));
+    TRY(arg_size(args, path ? options.image_offset : options.flash_offset, &slot->offset));
+    if (!path && !slot->in_flash)
+        return args_forbid(args, options.signature, "without the firmware that it signs");
     if (path)
         TRY(image_open_fd(path, &slot->fd));
     return signature ? image_open_fd(signature, &slot->signature_fd) : RPMC_OK;
@@ -32,14 +39,16 @@ static void close_slot(const struct slot *slot)
 static enum rpmc_result judge_request(struct agent *agent, struct judge_request *request,
                                       json_t *report)
 {
+    static const struct slot_options image = {"flash-offset", "image-offset", "signature"};
+    static const struct slot_options fallback = {"fallback-offset", "fallback-image-offset",
+                                                 "fallback-signature"};
     const struct args *args = agent->args;
     struct component component;
     struct policy policy;
     if (!args->operand && !arg_flag(args, "flash-offset"))
         return fail(RPMC_E_ARGUMENT, "there is no image; name a file, or give --flash-offset A");
-    TRY(open_slot(args, args->operand, "flash-offset", "signature", &request->image));
-    TRY(open_slot(args, arg(args, "fallback"), "fallback-offset", "fallback-signature",
-                  &request->fallback));
+    TRY(open_slot(args, args->operand, image, &request->image));
+    TRY(open_slot(args, arg(args, "fallback"), fallback, &request->fallback));
     if (client_socket(agent))
         return client_judge(agent, request, report);
     TRY(component_from_args(args, &agent->config, &component));

@@ -1,12 +1,10 @@
 #include "operations.h"
 
-#include "agent/firmware/image_file.h"
 #include "common/formats/attestation.h"
 
-#include <flashio/array.h>
 #include <rpmc/rollback.h>
 
-#include <stdlib.h>
+#include <inttypes.h>
 
 enum rpmc_result operation_read(struct agent *agent, uint32_t counter, json_t *report)
 {
@@ -21,67 +19,12 @@ enum rpmc_result operation_read(struct agent *agent, uint32_t counter, json_t *r
     return RPMC_OK;
 }
 
-/* Takes a turn for each piece, so that a long image does not keep other clients off the chip. */
-static enum rpmc_result read_flash(const struct rpmc_source *source, uint64_t offset, uint8_t *data,
-                                   size_t length)
-{
-    struct agent *agent = *(struct agent *const *)source->context;
-    enum rpmc_result result = agent_acquire(agent);
-    if (result == RPMC_OK)
-        result = rpmc_from_flashio(
-            flashio_read(&agent->device.chip, (uint32_t)(source->base + offset), data, length));
-    return agent_release(agent, result);
-}
-
-static enum rpmc_result open_flash(struct agent *const *agent, uint32_t offset,
-                                   struct rpmc_source *source)
-{
-    const struct flashio_chip *chip = &(*agent)->device.chip;
-    enum rpmc_result result = agent_acquire(*agent);
-    if (result == RPMC_OK)
-        result = rpmc_from_flashio(flashio_check_range(chip, offset, 1));
-    *source = rpmc_source_flash(chip, offset);
-    source->read = read_flash;
-    source->context = agent;
-    return agent_release(*agent, result);
-}
-
-static enum rpmc_result open_signature(struct image_file *signature, int fd)
-{
-    enum rpmc_result result = image_file_open(signature, fd, false);
-    return result == RPMC_OK ? RPMC_OK : fail(result, "the signature: %s", failure_message(result));
-}
-
-static enum rpmc_result verify_slot(struct agent *agent, const struct policy *policy,
-                                    const struct slot *slot, struct rpmc_image_info *info)
-{
-    struct image_file data = {0};
-    struct image_file signature = {0};
-    bool detached = slot->signature_fd >= 0;
-    struct rpmc_image image = {.struct_size = sizeof image,
-                               .data = &data.source,
-                               .signature = detached ? &signature.source : NULL,
-                               .buffer =
-                                   allocate(MAX_PURE_IMAGE), /* only pure images touch it all */
-                               .buffer_size = MAX_PURE_IMAGE};
-    enum rpmc_result result = slot->in_flash ? open_flash(&agent, slot->offset, &data.source)
-                                             : image_file_open(&data, slot->fd, detached);
-    if (result == RPMC_OK && detached)
-        result = open_signature(&signature, slot->signature_fd);
-    if (result == RPMC_OK)
-        result =
-            image_explain(info, rpmc_image_verify(rpmc_openssl(), &image, &policy->trust, info));
-    image_file_close(&data);
-    image_file_close(&signature);
-    free(image.buffer);
-    return result;
-}
-
 /* What is known about one request so far. */
 struct findings {
-    struct rpmc_image_info image;
-    struct rpmc_image_info fallback;
+    struct slot_findings image;
+    struct slot_findings fallback;
     bool has_fallback;
+    bool is_same_slot;
     enum rpmc_result fallback_result;
     uint32_t floor_before;
     uint32_t floor;
@@ -89,8 +32,8 @@ struct findings {
 
 static enum rpmc_result explain_step(const struct policy *policy, const struct findings *found)
 {
-    struct rpmc_version version = found->image.version;
-    uint32_t counter = found->image.security_counter;
+    struct rpmc_version version = found->image.info.version;
+    uint32_t counter = found->image.info.security_counter;
     uint32_t automatic =
         (uint32_t)version.major << 24 | (uint32_t)version.minor << 16 | version.revision;
     if (counter == automatic)
@@ -108,45 +51,90 @@ static enum rpmc_result explain_step(const struct policy *policy, const struct f
                 counter, counter - found->floor, policy->max_step);
 }
 
-static enum rpmc_result explain(const struct policy *policy, const struct findings *found,
-                                enum rpmc_result result)
+static enum rpmc_result explain_fallback(const struct policy *policy, const struct findings *found)
 {
-    uint32_t counter = found->image.security_counter;
-    if (result == RPMC_E_ROLLBACK)
-        return fail(result, "security counter %u is below the floor, %u; install newer firmware",
-                    counter, found->floor);
-    if (result == RPMC_E_STEP_TOO_LARGE)
-        return explain_step(policy, found);
-    if (result == RPMC_E_STRANDS_FALLBACK && found->fallback_result != RPMC_OK)
+    const enum rpmc_result result = RPMC_E_STRANDS_FALLBACK;
+    const struct rpmc_image_info *fallback = &found->fallback.info;
+    uint32_t counter = found->image.info.security_counter;
+    if (found->is_same_slot)
+        return fail(result, "the floor stays, since the fallback is the same slot as the image, or "
+                            "overlaps it; name the other slot");
+    if (found->fallback_result != RPMC_OK)
         return fail(result, "the floor stays, since the fallback slot is not bootable: %s",
                     failure_message(found->fallback_result));
-    if (result == RPMC_E_STRANDS_FALLBACK && found->fallback.security_counter > counter)
+    if (fallback->flags & RPMC_IMAGE_NON_BOOTABLE)
+        return fail(result, "the floor stays, since the fallback's image is flagged non-bootable; "
+                            "put a bootable one there");
+    if (fallback->security_counter > counter)
         return fail(result,
                     "the fallback slot, at %u, is more than %u above a floor of %u, and would not "
                     "pass; put a nearer release there, or raise the step limit",
-                    found->fallback.security_counter, policy->max_step, counter);
-    if (result == RPMC_E_STRANDS_FALLBACK)
-        return fail(result,
-                    "a floor of %u would make the fallback slot, at %u, unbootable; update that "
-                    "slot first",
-                    counter, found->fallback.security_counter);
-    return result;
+                    fallback->security_counter, policy->max_step, counter);
+    return fail(result,
+                "a floor of %u would make the fallback slot, at %u, unbootable; update that "
+                "slot first",
+                counter, fallback->security_counter);
+}
+
+static enum rpmc_result explain(const struct policy *policy, const struct findings *found,
+                                enum rpmc_result result)
+{
+    if (result == RPMC_E_ROLLBACK)
+        return fail(result, "security counter %u is below the floor, %u; install newer firmware",
+                    found->image.info.security_counter, found->floor);
+    if (result == RPMC_E_STEP_TOO_LARGE)
+        return explain_step(policy, found);
+    return result == RPMC_E_STRANDS_FALLBACK ? explain_fallback(policy, found) : result;
 }
 
 static enum rpmc_result consult_floor(struct agent *agent, const struct policy *policy,
                                       enum judgement judgement, struct findings *found)
 {
     struct rpmc_session session;
-    const struct rpmc_image_info *fallback = found->has_fallback ? &found->fallback : NULL;
+    const struct rpmc_image_info *fallback = found->has_fallback ? &found->fallback.info : NULL;
     enum rpmc_result result = agent_begin(agent, policy->counter, &session);
     if (result == RPMC_OK)
-        result =
-            rpmc_rollback_plan(&session, &found->image, fallback, policy->max_step, &found->floor);
+        result = rpmc_rollback_plan(&session, &found->image.info, fallback, policy->max_step,
+                                    &found->floor);
     found->floor_before = found->floor;
     if (result == RPMC_OK && judgement == JUDGE_COMMIT)
-        result = rpmc_rollback_commit(&session, &found->image, fallback, policy->max_step,
+        result = rpmc_rollback_commit(&session, &found->image.info, fallback, policy->max_step,
                                       &found->floor);
     return explain(policy, found, agent_end(agent, &session, result));
+}
+
+/* A fallback that is refused matters only if the floor is to rise, so that is no failure yet. */
+static enum rpmc_result verify_fallback(struct agent *agent, const struct policy *policy,
+                                        const struct slot *slot, struct findings *found)
+{
+    found->fallback_result = slot_verify(agent, policy, slot, SLOT_FALLBACK, &found->fallback);
+    if (rpmc_result_kind_of(found->fallback_result) > RPMC_KIND_VERDICT)
+        return found->fallback_result;
+    found->is_same_slot = places_overlap(&found->image.place, &found->fallback.place);
+    if (found->is_same_slot)
+        found->fallback = (struct slot_findings){0};
+    return RPMC_OK;
+}
+
+static void warn_of_unchecked(const struct survey *survey, const char *whose, json_t *report)
+{
+    if (survey->unchecked_bytes)
+        put_warning(report,
+                    "no signature covers %" PRIu64 " of the bytes in the %s file, the first at "
+                    "0x%" PRIx64 "; the verdict says nothing of them",
+                    survey->unchecked_bytes, whose, survey->first_unchecked);
+}
+
+static void warn(const struct findings *found, json_t *report)
+{
+    warn_of_unchecked(&found->image.survey, "image's", report);
+    warn_of_unchecked(&found->fallback.survey, "fallback's", report);
+    if (found->image.info.flags & RPMC_IMAGE_NON_BOOTABLE)
+        put_warning(report, "the image is flagged non-bootable, so MCUboot will not start it");
+    if (found->fallback.place.count &&
+        (found->image.place.is_incomplete || found->fallback.place.is_incomplete))
+        put_warning(report, "/sys does not show what lies under a device, so the fallback could "
+                            "be the same slot under another name");
 }
 
 enum rpmc_result operation_judge(struct agent *agent, const struct policy *policy,
@@ -154,18 +142,19 @@ enum rpmc_result operation_judge(struct agent *agent, const struct policy *polic
 {
     struct findings found = {.has_fallback =
                                  request->fallback.fd >= 0 || request->fallback.in_flash};
-    TRY(verify_slot(agent, policy, &request->image, &found.image));
+    enum slot_role role = request->judgement == JUDGE_CHECK ? SLOT_TO_CHECK : SLOT_TO_COMMIT;
+    TRY(slot_verify(agent, policy, &request->image, role, &found.image));
     if (found.has_fallback)
-        found.fallback_result = verify_slot(agent, policy, &request->fallback, &found.fallback);
-    if (rpmc_result_kind_of(found.fallback_result) > RPMC_KIND_VERDICT)
-        return found.fallback_result;
+        TRY(verify_fallback(agent, policy, &request->fallback, &found));
     enum rpmc_result result = consult_floor(agent, policy, request->judgement, &found);
     if (rpmc_result_kind_of(result) > RPMC_KIND_VERDICT)
         return result;
-    put_text(report, "version", version_text_of(found.image.version).text);
-    put_number(report, "security_counter", found.image.security_counter);
+    put_text(report, "version", version_text_of(found.image.info.version).text);
+    put_number(report, "security_counter", found.image.info.security_counter);
     put_number(report, "counter", policy->counter);
     put_number(report, "floor", found.floor);
+    put_number(report, "unchecked_bytes", (int64_t)found.image.survey.unchecked_bytes);
+    warn(&found, report);
     if (request->judgement != JUDGE_CHECK) {
         put_number(report, "previous_floor", found.floor_before);
         put_flag(report, "dry_run", request->judgement == JUDGE_DRY_RUN);

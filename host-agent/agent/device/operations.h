@@ -3,21 +3,7 @@
 #ifndef AGENT_OPERATIONS_H
 #define AGENT_OPERATIONS_H
 
-#include "agent.h"
-#include "agent/firmware/policy.h"
-
-/* The most that a pure Ed25519 signature may cover, since all of it must be in memory at once. */
-#define MAX_PURE_IMAGE ((size_t)64 << 20)
-
-/* Where an image is. */
-struct slot {
-    int fd;           /* -1 if none */
-    int signature_fd; /* -1 if none */
-    bool in_flash;
-    uint32_t offset;
-};
-
-#define NO_SLOT ((struct slot){.fd = -1, .signature_fd = -1})
+#include "slot.h"
 
 enum judgement {
     JUDGE_CHECK,

@@ -2,16 +2,11 @@
 
 #include "common/base/failure.h"
 #include "common/io/file.h"
-#include "ihex.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/fs.h>
 #include <stdio.h>
 #include <string.h>
-#include <strings.h>
-#include <sys/ioctl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum rpmc_result image_open_fd(const char *path, int *fd)
@@ -25,78 +20,80 @@ enum rpmc_result image_open_fd(const char *path, int *fd)
     return RPMC_OK;
 }
 
-static enum rpmc_result read_file(const struct rpmc_source *source, uint64_t offset, uint8_t *data,
-                                  size_t length)
+static enum rpmc_result read_from_start(const struct rpmc_source *source, uint64_t offset,
+                                        uint8_t *data, size_t length)
 {
-    const struct image_file *file = source->context;
-    for (size_t done = 0; done < length;) {
-        ssize_t got = pread(file->fd, data + done, length - done, (off_t)(offset + done));
-        if (got == 0 || (got < 0 && errno != EINTR))
-            return fail(RPMC_E_IO, "cannot read the image: %s; check the file and its disk",
-                        got ? strerror(errno) : "it became shorter");
-        done += got > 0 ? (size_t)got : 0;
-    }
-    return RPMC_OK;
+    const struct rpmc_source *whole = source->context;
+    return whole->read(whole, source->base + offset, data, length);
 }
 
-static enum rpmc_result decode_hex(struct image_file *file)
+static void set_start(struct image_file *file, uint64_t start)
 {
-    if (file->source.size > IHEX_MAX_TEXT)
+    file->start = start;
+    file->source = (struct rpmc_source){.struct_size = sizeof file->source,
+                                        .read = read_from_start,
+                                        .context = &file->whole,
+                                        .base = start,
+                                        .size = span_size((struct span){start, file->whole.size}),
+                                        .is_slot = file->whole.is_slot};
+}
+
+static enum rpmc_result decode(struct image_file *file, const struct record_format *format)
+{
+    if (file->whole.size > RECORDS_MAX_TEXT)
         return fail(RPMC_E_BAD_IMAGE,
-                    "the Intel HEX file is larger than %zu MiB; give the image as a binary",
-                    IHEX_MAX_TEXT >> 20);
-    struct blob text = blob_make((size_t)file->source.size);
-    enum rpmc_result result = read_file(&file->source, 0, text.bytes, text.size);
-    if (result == RPMC_OK && text_decode(&text, "the image") != RPMC_OK)
-        result = fail(RPMC_E_BAD_IMAGE, "the Intel HEX file has binary data in it; fetch it again");
+                    "the %s file is larger than %zu MiB; give the image as a binary", format->name,
+                    RECORDS_MAX_TEXT >> 20);
+    struct blob text = blob_make((size_t)file->whole.size);
+    enum rpmc_result result = file->whole.read(&file->whole, 0, text.bytes, text.size);
     if (result == RPMC_OK)
-        result = ihex_parse((const char *)text.bytes, &file->decoded);
+        result = records_decode(&file->records, format, &text);
     blob_free(&text);
-    file->source = rpmc_source_memory(file->decoded.bytes, file->decoded.size);
+    file->whole = records_source(&file->records);
+    set_start(file, file->records.count ? file->records.pieces[0].span.start : 0);
     return result;
 }
 
-enum rpmc_result image_file_open(struct image_file *file, int fd, bool raw)
+enum rpmc_result image_file_open(struct image_file *file, int fd, unsigned flags)
 {
-    struct stat status;
-    uint8_t start[256];
-    file->fd = fd;
-    file->source = (struct rpmc_source){
-        .struct_size = sizeof file->source, .read = read_file, .context = file};
-    bool is_known = fstat(fd, &status) == 0;
-    file->source.is_slot = is_known && S_ISBLK(status.st_mode);
-    if (is_known && S_ISREG(status.st_mode))
-        file->source.size = (uint64_t)status.st_size;
-    else if (!file->source.is_slot || ioctl(fd, BLKGETSIZE64, &file->source.size) != 0)
-        return fail(RPMC_E_IO,
-                    "the input is neither a file nor a block device; save it to a file first");
-    if (raw || file->source.is_slot)
+    uint8_t sample[RECORDS_SAMPLE];
+    size_t size = 0;
+    TRY(medium_open(&file->medium, fd, flags & IMAGE_FILE_UNCACHED));
+    file->whole = file->medium.source;
+    set_start(file, 0);
+    if ((flags & IMAGE_FILE_RAW) || file->whole.is_slot)
         return RPMC_OK;
-    size_t size = file->source.size < sizeof start ? (size_t)file->source.size : sizeof start;
-    TRY(read_file(&file->source, 0, start, size));
-    return ihex_detect(start, size) ? decode_hex(file) : RPMC_OK;
+    TRY(image_file_sample(file, sample, sizeof sample, &size));
+    const struct record_format *format = records_format(sample, size);
+    return format ? decode(file, format) : RPMC_OK;
+}
+
+void image_file_pick(struct image_file *file, uint64_t start)
+{
+    set_start(file, start);
+    file->is_picked = true;
+}
+
+enum rpmc_result image_file_sample(const struct image_file *file, uint8_t *sample, size_t room,
+                                   size_t *size)
+{
+    *size = file->source.size < room ? (size_t)file->source.size : room;
+    return *size ? file->source.read(&file->source, 0, sample, *size) : RPMC_OK;
+}
+
+struct span image_file_span(const struct image_file *file, const struct rpmc_image_info *info,
+                            bool is_payload)
+{
+    uint64_t wrapping = (uint64_t)info->header_size + info->protected_size + info->unprotected_size;
+    bool has_payload = is_payload || !info->is_detached;
+    return (struct span){file->start, file->start + (has_payload ? info->payload_size : 0) +
+                                          (is_payload ? 0 : wrapping)};
 }
 
 void image_file_close(struct image_file *file)
 {
-    blob_free(&file->decoded);
-}
-
-enum rpmc_result refuse_intel_hex(const char *path, const uint8_t *start, size_t size)
-{
-    const char *dot = strrchr(path, '.');
-    if (!dot || (strcasecmp(dot, ".hex") != 0 && strcasecmp(dot, ".ihex") != 0) ||
-        !ihex_detect(start, size))
-        return RPMC_OK;
-    return fail(RPMC_E_ARGUMENT,
-                "%s is Intel HEX, and this command takes raw bytes; convert it with `objcopy -I "
-                "ihex -O binary --gap-fill 0xff`",
-                path);
-}
-
-enum rpmc_result image_explain(const struct rpmc_image_info *info, enum rpmc_result result)
-{
-    return result != RPMC_OK && info->problem ? fail(result, "%s", info->problem) : result;
+    records_free(&file->records);
+    medium_close(&file->medium);
 }
 
 struct version_text version_text_of(struct rpmc_version version)

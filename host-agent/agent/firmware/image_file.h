@@ -1,32 +1,43 @@
-/* Images and payloads in files and on block devices. */
+/* Images and payloads in files and on devices. */
 #ifndef AGENT_IMAGE_FILE_H
 #define AGENT_IMAGE_FILE_H
 
-#include "common/base/text.h"
+#include "medium.h"
+#include "records.h"
 
-#include <rpmc/image.h>
+enum image_file_flag {
+    IMAGE_FILE_RAW = 1,      /* Intel HEX and S-records are not decoded */
+    IMAGE_FILE_UNCACHED = 2, /* see medium_open */
+};
 
 /* Start from {0}. It points into itself, and must stay put. */
 struct image_file {
-    struct rpmc_source source;
-    int fd;
-    struct blob decoded;
+    struct rpmc_source whole;  /* by offset or, once decoded, by address */
+    struct rpmc_source source; /* the same from `start` on */
+    uint64_t start;
+    bool is_picked; /* the user gave `start` */
+    struct medium medium;
+    struct records records; /* none unless it was decoded */
 };
 
 /* Opens a path for reading, or duplicates standard input for "-". */
 enum rpmc_result image_open_fd(const char *path, int *fd);
 
-/* Reads from `fd`, which stays the caller's. Intel HEX is decoded unless the file is `raw`. */
-enum rpmc_result image_file_open(struct image_file *file, int fd, bool raw);
+/* Reads from `fd`, which stays the caller's. Close `file` whatever the result. */
+enum rpmc_result image_file_open(struct image_file *file, int fd, unsigned flags);
+
+/* Has the image start at that offset or address in `whole`, and not at its first byte. */
+void image_file_pick(struct image_file *file, uint64_t start);
+
+/* Copies up to `room` bytes from the image's start, and sets `size`. */
+enum rpmc_result image_file_sample(const struct image_file *file, uint8_t *sample, size_t room,
+                                   size_t *size);
+
+/* Returns the part of `whole` that an image takes; with a detached signature, its payload. */
+struct span image_file_span(const struct image_file *file, const struct rpmc_image_info *info,
+                            bool is_payload);
 
 void image_file_close(struct image_file *file);
-
-/* Refuses a file that is Intel HEX by both name and content, where its text would be taken for
- * the firmware. `start` is its first bytes. */
-enum rpmc_result refuse_intel_hex(const char *path, const uint8_t *start, size_t size);
-
-/* Leaves the library's more exact reason for a refusal as the message, and returns `result`. */
-enum rpmc_result image_explain(const struct rpmc_image_info *info, enum rpmc_result result);
 
 struct version_text {
     char text[32];

@@ -1,6 +1,7 @@
 #include "policy.h"
 
 #include "common/base/failure.h"
+#include "common/formats/der.h"
 #include "common/io/file.h"
 
 #include <string.h>
@@ -21,41 +22,72 @@ static void tidy_lines(char *text)
     *tidy = '\0';
 }
 
-/* A file may hold several keys. */
-static enum rpmc_result add_keys(struct policy *policy, char *text, const char *path)
+static enum rpmc_result refuse_private(const char *path)
 {
-    tidy_lines(text);
-    if (strstr(text, "PRIVATE KEY-----"))
+    return fail(RPMC_E_BAD_KEY,
+                "%s is a private key, which does not belong on a device; give the public one, "
+                "from `openssl pkey -pubout`",
+                path);
+}
+
+static enum rpmc_result add_key(struct policy *policy, const char *bytes, size_t size,
+                                const char *path)
+{
+    size_t index = policy->trust.key_count;
+    if (index == MAX_LIST)
+        return fail(RPMC_E_BAD_KEY, "there are too many trusted keys; give at most %d", MAX_LIST);
+    if (rpmc_openssl_public_key(&policy->keys[index], policy->der[index], bytes, size) != RPMC_OK)
         return fail(RPMC_E_BAD_KEY,
-                    "%s is a private key, which does not belong on a device; give the public one, "
-                    "from `openssl pkey -pubout`",
-                    path);
-    const char *block = strstr(text, PEM_START);
+                    "%s holds no usable public key or certificate; give one for " KEY_TYPES, path);
+    policy->trust.key_count++;
+    return RPMC_OK;
+}
+
+/* A file may hold several keys and certificates. */
+static enum rpmc_result add_pem(struct policy *policy, struct blob *file, const char *path)
+{
+    const char *block = NULL;
+    if (text_decode(file, path) == RPMC_OK) {
+        tidy_lines((char *)file->bytes);
+        block = strstr((const char *)file->bytes, PEM_START);
+    }
     if (!block)
-        return fail(RPMC_E_BAD_KEY, "%s holds no PEM key; make one with `openssl pkey -pubout`",
+        return fail(RPMC_E_BAD_KEY,
+                    "%s holds no PEM key, nor one in DER; make one with `openssl pkey -pubout`",
                     path);
+    if (strstr(block, "PRIVATE KEY-----"))
+        return refuse_private(path);
     do {
-        size_t index = policy->trust.key_count;
         const char *next = strstr(block + 1, PEM_START);
-        if (index == MAX_LIST)
-            return fail(RPMC_E_BAD_KEY, "there are too many trusted keys; give at most %d",
-                        MAX_LIST);
-        if (rpmc_openssl_public_key(&policy->keys[index], policy->der[index], block,
-                                    next ? (size_t)(next - block) : strlen(block)) != RPMC_OK)
-            return fail(RPMC_E_BAD_KEY, "%s: %s", path, rpmc_result_text(RPMC_E_BAD_KEY));
-        policy->trust.key_count++;
+        TRY(add_key(policy, block, next ? (size_t)(next - block) : strlen(block), path));
         block = next;
     } while (block);
     return RPMC_OK;
 }
 
+static enum rpmc_result add_der(struct policy *policy, const struct blob *file, size_t size,
+                                const char *path)
+{
+    if (der_is_private_key(file))
+        return refuse_private(path);
+    if (size != file->size && file->bytes[size] == file->bytes[0])
+        return fail(RPMC_E_BAD_KEY, "%s has more than one DER item; give each in its own file",
+                    path);
+    return add_key(policy, (const char *)file->bytes, size, path);
+}
+
 static enum rpmc_result add_key_file(struct policy *policy, const char *path)
 {
-    struct blob text = {0};
-    enum rpmc_result result = file_read_text(path, SMALL_FILE_LIMIT, &text);
-    result = result == RPMC_OK ? add_keys(policy, (char *)text.bytes, input_name(path))
-                               : fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
-    blob_free(&text);
+    struct blob file = {0};
+    enum rpmc_result result = file_read(path, SMALL_FILE_LIMIT, &file);
+    size_t size = result == RPMC_OK ? der_size(&file) : 0;
+    if (result != RPMC_OK)
+        result = fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
+    else if (size)
+        result = add_der(policy, &file, size, input_name(path));
+    else
+        result = add_pem(policy, &file, input_name(path));
+    blob_free(&file);
     return result;
 }
 

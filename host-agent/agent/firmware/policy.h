@@ -7,6 +7,8 @@
 
 #include <rpmc/openssl.h>
 
+#define KEY_TYPES "Ed25519, ECDSA P-256 or P-384, or RSA-2048 or 3072"
+
 /* It points into itself, and must stay put. */
 struct policy {
     uint32_t counter;

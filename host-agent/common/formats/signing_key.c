@@ -2,27 +2,156 @@
 
 #include "common/base/failure.h"
 #include "common/io/file.h"
+#include "der.h"
 
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <openssl/provider.h>
+#include <openssl/store.h>
+#include <openssl/ui.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
+#include <unistd.h>
 
-static enum rpmc_result parse(const struct blob *pem, const char *name, const char *wanted,
-                              struct rpmc_signer **signer)
+#define PKCS11 "pkcs11"
+
+/* OpenSSL may want the password several times, and the user is asked once. */
+struct opening {
+    const char *prompt; /* NULL if nobody may be asked */
+    UI_METHOD *method;
+    bool was_wanted;
+    bool has_password;
+    char password[PEM_BUFSIZE];
+    unsigned key_count;
+    EVP_PKEY *key; /* the first */
+};
+
+static int give_password(char *buffer, int room, int writing, void *context)
 {
-    if (rpmc_openssl_signer_open(signer, (const char *)pem->bytes, pem->size) == RPMC_OK)
-        return RPMC_OK;
-    if (strstr((const char *)pem->bytes, "ENCRYPTED"))
-        return fail(RPMC_E_BAD_KEY,
-                    "the key in %s is encrypted; pipe it from `openssl pkey`, and give - for it",
-                    name);
-    return fail(RPMC_E_BAD_KEY, "%s is not a usable private key; give %s, in PEM", name, wanted);
+    struct opening *opening = context;
+    (void)writing;
+    if (!opening->was_wanted && opening->prompt)
+        opening->has_password = EVP_read_pw_string(opening->password, sizeof opening->password - 1,
+                                                   opening->prompt, 0) == 0;
+    opening->was_wanted = true;
+    size_t length = strlen(opening->password);
+    if (!opening->has_password || length > (size_t)room)
+        return -1;
+    memcpy(buffer, opening->password, length);
+    return (int)length;
 }
 
-enum rpmc_result signer_read(const char *path, const char *wanted, struct rpmc_signer **signer)
+/* Closes the store, which may be NULL. */
+static void take_keys(struct opening *opening, OSSL_STORE_CTX *store)
 {
-    struct blob pem = {0};
-    enum rpmc_result result = file_read_text(path, SMALL_FILE_LIMIT, &pem);
-    result = result == RPMC_OK ? parse(&pem, input_name(path), wanted, signer)
+    if (!store)
+        return;
+    OSSL_STORE_expect(store, OSSL_STORE_INFO_PKEY);
+    for (OSSL_STORE_INFO *item; !OSSL_STORE_eof(store) && (item = OSSL_STORE_load(store));) {
+        if (OSSL_STORE_INFO_get_type(item) == OSSL_STORE_INFO_PKEY && opening->key_count++ == 0)
+            opening->key = OSSL_STORE_INFO_get1_PKEY(item);
+        OSSL_STORE_INFO_free(item);
+    }
+    OSSL_STORE_close(store);
+}
+
+static enum rpmc_result decode(struct opening *opening, struct blob *file, const char *name)
+{
+    bool is_der = der_size(file) > 0;
+    if (!is_der && text_decode(file, name) != RPMC_OK)
+        return RPMC_OK;
+    BIO *bytes = or_die(BIO_new_mem_buf(file->bytes, (int)file->size));
+    if (is_der)
+        take_keys(opening, OSSL_STORE_attach(bytes, "file", NULL, NULL, opening->method, opening,
+                                             NULL, NULL, NULL));
+    else
+        opening->key = PEM_read_bio_PrivateKey(bytes, NULL, give_password, opening);
+    BIO_free(bytes);
+    if (opening->key || !opening->was_wanted)
+        return RPMC_OK;
+    if (opening->prompt)
+        return fail(RPMC_E_BAD_KEY, "that password does not open the key in %s; try again", name);
+    return fail(RPMC_E_BAD_KEY,
+                "the key in %s is encrypted, and nobody can be asked for its password; pipe it "
+                "from `openssl pkey`, and give - for it",
+                name);
+}
+
+static enum rpmc_result open_file(struct opening *opening, const char *path)
+{
+    struct blob file = {0};
+    enum rpmc_result result = file_read(path, SMALL_FILE_LIMIT, &file);
+    result = result == RPMC_OK ? decode(opening, &file, input_name(path))
                                : fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
-    blob_free(&pem);
+    blob_free(&file);
     return result;
+}
+
+/* The provider may have any name in openssl.cnf. If there is none there, the usual one is tried. */
+static bool has_token_provider(void)
+{
+    OSSL_STORE_LOADER *loader = OSSL_STORE_LOADER_fetch(NULL, PKCS11, NULL);
+    bool is_configured = loader != NULL;
+    OSSL_STORE_LOADER_free(loader);
+    return is_configured || OSSL_PROVIDER_try_load(NULL, PKCS11, 1);
+}
+
+static enum rpmc_result open_token(struct opening *opening, const char *uri)
+{
+    if (strcasestr(uri, "pin-value"))
+        return fail(RPMC_E_ARGUMENT, "a PIN in the URI would show in the list of processes; give "
+                                     "pin-source=file:PATH instead");
+    if (!has_token_provider())
+        return fail(RPMC_E_BAD_KEY,
+                    "a pkcs11: key needs an OpenSSL provider for PKCS#11, and none is installed; "
+                    "install pkcs11-provider, or activate one in openssl.cnf");
+    if (!opening->prompt)
+        UI_set_default_method(UI_null()); /* a provider may prompt by itself, also when signing */
+    ERR_clear_error();
+    take_keys(opening, OSSL_STORE_open(uri, opening->method, opening, NULL, NULL));
+    const char *reason = ERR_reason_error_string(ERR_peek_error());
+    if (opening->key_count > 1)
+        return fail(RPMC_E_BAD_KEY, "%s matches %u private keys; name one with object= or id=", uri,
+                    opening->key_count);
+    if (opening->key)
+        return RPMC_OK;
+    if (opening->was_wanted && !opening->has_password)
+        return fail(RPMC_E_BAD_KEY, "the token needs a PIN; add ?pin-source=file:PATH to the URI");
+    return fail(RPMC_E_BAD_KEY,
+                "the provider finds no private key at %s (%s); check the URI and the PIN, and that "
+                "openssl.cnf or PKCS11_PROVIDER_MODULE names the token's module",
+                uri, reason ? reason : "no reason given");
+}
+
+static enum rpmc_result read_key(const char *name, const char *wanted, bool may_ask,
+                                 struct rpmc_signer **signer)
+{
+    bool is_token = strncasecmp(name, PKCS11 ":", strlen(PKCS11 ":")) == 0;
+    struct opening *opening = secret_allocate(sizeof *opening);
+    if (may_ask)
+        opening->prompt = is_token ? "PIN of the token: " : "Password of the signing key: ";
+    opening->method = or_die(UI_UTIL_wrap_read_pem_callback(give_password, 0));
+    enum rpmc_result result = is_token ? open_token(opening, name) : open_file(opening, name);
+    if (result != RPMC_OK)
+        EVP_PKEY_free(opening->key);
+    else if (rpmc_openssl_signer_adopt(signer, opening->key) != RPMC_OK)
+        result =
+            fail(RPMC_E_BAD_KEY, "%s is not a usable private key; give %s, %s", input_name(name),
+                 wanted, is_token ? "with its public key on the token too" : "in PEM or DER");
+    ERR_clear_error();
+    UI_destroy_method(opening->method);
+    secret_free(opening);
+    return result;
+}
+
+enum rpmc_result signer_read(const char *name, const char *wanted, struct rpmc_signer **signer)
+{
+    return read_key(name, wanted, false, signer);
+}
+
+enum rpmc_result signer_read_asking(const char *name, const char *wanted,
+                                    struct rpmc_signer **signer)
+{
+    return read_key(name, wanted, isatty(STDIN_FILENO), signer);
 }

@@ -1,9 +1,15 @@
+/* Private keys that sign: in a file, or in a token behind an OpenSSL provider. */
 #ifndef COMMON_SIGNING_KEY_H
 #define COMMON_SIGNING_KEY_H
 
 #include <rpmc/openssl.h>
 
-/* Reads a PEM private key. `wanted` ends the message for a key of no use: "give <wanted>". */
-enum rpmc_result signer_read(const char *path, const char *wanted, struct rpmc_signer **signer);
+/* `name` is a pkcs11: URI, or a file in PEM, DER or PKCS#12. `wanted` ends the message for a key of
+ * no use: "give <wanted>". It never prompts. */
+enum rpmc_result signer_read(const char *name, const char *wanted, struct rpmc_signer **signer);
+
+/* The same, but asks for a password or a PIN if standard input is a terminal. */
+enum rpmc_result signer_read_asking(const char *name, const char *wanted,
+                                    struct rpmc_signer **signer);
 
 #endif

@@ -12,6 +12,19 @@ FLASHIO_BEGIN_DECLS
 /** The least working memory that verifying or signing needs. */
 #define RPMC_MIN_BUFFER 512
 
+/** Flags in an image's header, with MCUboot's names and numbers. */
+enum rpmc_image_flag {
+    RPMC_IMAGE_PIC = 0x001,
+    RPMC_IMAGE_ENCRYPTED_AES128 = 0x004, /**< either one stays set once the payload is decrypted */
+    RPMC_IMAGE_ENCRYPTED_AES256 = 0x008,
+    RPMC_IMAGE_NON_BOOTABLE = 0x010,
+    RPMC_IMAGE_RAM_LOAD = 0x020,
+    RPMC_IMAGE_ROM_FIXED = 0x100,
+    RPMC_IMAGE_COMPRESSED_LZMA1 = 0x200,
+    RPMC_IMAGE_COMPRESSED_LZMA2 = 0x400,
+    RPMC_IMAGE_COMPRESSED_ARM_THUMB_FLT = 0x800,
+};
+
 /** Bytes that can be read at any offset. They may change between reads. */
 struct rpmc_source {
     size_t struct_size; /**< sizeof(struct rpmc_source) */
@@ -76,17 +89,42 @@ struct rpmc_image_info {
     enum rpmc_hash hash;
     size_t key_index;    /**< of the trusted key that signed it */
     const char *problem; /**< after a refusal, NULL or a constant that says more than the result */
-    uint32_t reserved[8];
+    uint32_t flags;      /**< of enum rpmc_image_flag */
+    uint32_t protected_size;   /**< of the signed area after the payload */
+    uint32_t unprotected_size; /**< of the area that ends the image; 0 if that cannot be read */
+    /** rpmc_image_verify found it flagged as encrypted, and not the plain text that was hashed. */
+    uint32_t is_encrypted;
+    uint32_t reserved[4];
 };
 
-/** Reads what an image or a detached signature claims. Nothing is verified. */
+/**
+ * Reads what an image or a detached signature claims. Nothing is verified.
+ *
+ * It succeeds, and sets `problem`, where the image can be read but its security counter cannot.
+ */
 enum rpmc_result rpmc_image_inspect(const struct rpmc_source *source, struct rpmc_image_info *info);
+
+/** An image's need of another. Never grows. */
+struct rpmc_dependency {
+    uint8_t image;               /**< the other image's number in the bootloader */
+    struct rpmc_version version; /**< the least that will do */
+};
+
+/**
+ * Calls `visit` for each dependency that an image or a detached signature claims, until it returns
+ * anything but RPMC_OK. Nothing is verified.
+ */
+enum rpmc_result rpmc_image_dependencies(
+    const struct rpmc_source *source,
+    enum rpmc_result (*visit)(void *context, const struct rpmc_dependency *dependency),
+    void *context);
 
 /**
  * Succeeds if a trusted key signed the image, its vendor and class are as asked, and it has a
  * protected security counter. Pass `info` on to rpmc/rollback.h, which compares that to the floor.
  *
- * Each signed byte is read once, so what `info` holds is what was hashed.
+ * Each signed byte is read once, so what `info` holds is what was hashed. Nothing is decrypted: an
+ * image that is flagged as encrypted passes only if its payload is plain text.
  */
 enum rpmc_result rpmc_image_verify(const struct rpmc_crypto *crypto, const struct rpmc_image *image,
                                    const struct rpmc_trust *trust, struct rpmc_image_info *info);
@@ -116,6 +154,9 @@ struct rpmc_sign_job {
     /** Takes the image, in order. */
     enum rpmc_result (*write)(void *context, const uint8_t *data, size_t size);
     void *context;
+    /** The payload's first `header_size` bytes are room for the header, and supply its padding.
+     * Not with `detached`. */
+    bool reserved_header;
 };
 
 /** Makes an image as imgtool would, or a detached signature. */

@@ -22,7 +22,8 @@ enum rpmc_result rpmc_rollback_check(struct rpmc_session *session,
  * Tells what rpmc_rollback_commit would say, and moves nothing.
  *
  * `fallback` is NULL, or what rpmc_image_verify left of the other slot, whether or not it
- * succeeded. The floor may then rise only if that image would still pass rpmc_rollback_check.
+ * succeeded. The floor may then rise only if that image would still pass rpmc_rollback_check,
+ * and is not flagged RPMC_IMAGE_NON_BOOTABLE. That it is another slot is for the caller to know.
  */
 enum rpmc_result rpmc_rollback_plan(struct rpmc_session *session,
                                     const struct rpmc_image_info *image,

@@ -1,0 +1,197 @@
+/* image sign */
+#include "agent/firmware/file_kind.h"
+#include "agent/firmware/identity.h"
+#include "agent/firmware/image_file.h"
+#include "agent/firmware/policy.h"
+#include "commands.h"
+#include "common/formats/signing_key.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define DEFAULT_HEADER_SIZE 512U
+#define MIN_HEADER_SIZE 32U
+
+/* What signing holds open. */
+struct signing {
+    int fd;
+    struct image_file payload;
+    struct rpmc_signer *signer;
+    struct identity identity;
+    struct output output;
+    uint8_t buffer[2 * 65536]; /* holds the largest header, and what follows it */
+};
+
+static enum rpmc_result parse_version(const char *text, struct rpmc_version *version)
+{
+    static const char starts[] = {'\0', '.', '.', '+'};
+    static const unsigned long long limits[] = {UINT8_MAX, UINT8_MAX, UINT16_MAX, UINT32_MAX};
+    unsigned long long parts[4] = {0};
+    const char *at = text;
+    bool is_sound = true;
+    for (size_t i = 0; i < COUNT(parts) && is_sound; i++) {
+        if (i > 0 && *at != starts[i])
+            continue;
+        at += i > 0;
+        size_t digits = strspn(at, "0123456789");
+        parts[i] = strtoull(at, NULL, 10);
+        is_sound = digits > 0 && parts[i] <= limits[i];
+        at += digits;
+    }
+    if (!is_sound || *at)
+        return fail(RPMC_E_ARGUMENT,
+                    "--version is '%s'; give MAJOR.MINOR.REVISION+BUILD, up to 255.255.65535",
+                    text);
+    *version = (struct rpmc_version){(uint8_t)parts[0], (uint8_t)parts[1], (uint16_t)parts[2],
+                                     (uint32_t)parts[3]};
+    return RPMC_OK;
+}
+
+static enum rpmc_result write_piece(void *output, const uint8_t *data, size_t size)
+{
+    return output_write(output, data, size);
+}
+
+static enum rpmc_result read_job(const struct args *args, struct identity *identity,
+                                 struct rpmc_sign_job *job)
+{
+    const char *counter = NULL;
+    const char *version = arg(args, "version");
+    uint32_t header_size = DEFAULT_HEADER_SIZE;
+    TRY(arg_required(args, "security-counter", &counter));
+    TRY(arg_number(args, "security-counter", 0, UINT32_MAX, &job->security_counter));
+    TRY(arg_number(args, "header-size", MIN_HEADER_SIZE, UINT16_MAX, &header_size));
+    if (version)
+        TRY(parse_version(version, &job->version));
+    TRY(identity_parse(identity, arg(args, "vid"), arg(args, "cid")));
+    job->header_size = (uint16_t)header_size;
+    job->detached = arg_flag(args, "detached");
+    job->reserved_header = arg_flag(args, "reserved-header");
+    if (job->detached)
+        TRY(args_forbid(args, "reserved-header",
+                        "with --detached, which leaves the payload alone"));
+    job->vendor_id = identity->vendor_id;
+    job->class_id = identity->class_id;
+    return RPMC_OK;
+}
+
+/* The bootloader jumps to the end of the header, so the code must start exactly there. */
+static enum rpmc_result check_room(const struct rpmc_sign_job *job, const uint8_t *start,
+                                   size_t size, bool is_raw, json_t *report)
+{
+    size_t blank = blank_length(start, size);
+    size_t room = blank - blank % MIN_HEADER_SIZE; /* a vector table may start with a zero */
+    if (job->reserved_header &&
+        (blank < job->header_size || job->payload->size == job->header_size))
+        return fail(RPMC_E_ARGUMENT,
+                    "--reserved-header needs %u blank bytes and then the firmware, but the payload "
+                    "starts with %zu; leave it out, or correct --header-size",
+                    job->header_size, blank);
+    if (is_raw || job->detached || blank == size)
+        return RPMC_OK;
+    if (job->reserved_header && room > job->header_size)
+        put_warning(report,
+                    "the payload has room for a header of %zu bytes, and this one has %u; if the "
+                    "code starts after the room, give --header-size %zu",
+                    room, job->header_size, room);
+    else if (!job->reserved_header && room)
+        put_warning(report,
+                    "the payload starts with %zu blank bytes, which now follow the header; if they "
+                    "are room for it, as Zephyr leaves, give --reserved-header --header-size %zu",
+                    room, room);
+    return RPMC_OK;
+}
+
+static enum rpmc_result check_kind(const char *name, const uint8_t *start, size_t size,
+                                   json_t *report)
+{
+    const struct record_format *format = records_format(start, size);
+    const struct file_kind *kind = file_kind_of(start, size);
+    if (format)
+        return fail(RPMC_E_ARGUMENT,
+                    "%s is an %s file, and this command takes raw bytes; convert it with `objcopy "
+                    "-I %s -O binary --gap-fill 0xff`, or give --raw to sign the text",
+                    name, format->name, format->objcopy_name);
+    if (kind && !kind->may_be_meant)
+        put_warning(report,
+                    "%s is %s, and was signed as it is; for firmware that runs from flash, %s",
+                    name, kind->name, kind->remedy);
+    if (size >= MIN_HEADER_SIZE && memcmp(start, IMAGE_MAGIC_BYTES, 4) == 0)
+        put_warning(report,
+                    "%s is already an MCUboot image, and was signed again with its old header as "
+                    "part of the payload; to replace a signature, sign the original firmware",
+                    name);
+    return RPMC_OK;
+}
+
+static enum rpmc_result open_payload(struct signing *s, const struct args *args,
+                                     const struct rpmc_sign_job *job, json_t *report)
+{
+    const char *name = input_name(args->operand);
+    bool is_raw = arg_flag(args, "raw");
+    size_t size = 0;
+    TRY(image_open_fd(args->operand, &s->fd));
+    TRY(image_file_open(&s->payload, s->fd, IMAGE_FILE_RAW));
+    if (job->payload->size == 0 || job->payload->size > UINT32_MAX)
+        return fail(RPMC_E_ARGUMENT, "%s is %s; give firmware of 1 byte to 4 GiB", name,
+                    job->payload->size ? "too large" : "empty");
+    TRY(image_file_sample(&s->payload, s->buffer, sizeof s->buffer, &size));
+    TRY(is_raw ? RPMC_OK : check_kind(name, s->buffer, size, report));
+    return check_room(job, s->buffer, size, is_raw, report);
+}
+
+/* Flashers go by the name, and a binary has no address to write into records. */
+static enum rpmc_result check_output_name(const char *path)
+{
+    const struct record_format *format = records_format_of_name(path);
+    if (!format)
+        return RPMC_OK;
+    return fail(RPMC_E_ARGUMENT,
+                "%s is named as an %s file, but the image is binary; write it to a .bin, and "
+                "convert that with `objcopy -I binary -O %s --change-addresses ADDRESS`",
+                path, format->name, format->objcopy_name);
+}
+
+static enum rpmc_result sign(const struct args *args, struct signing *s, json_t *report)
+{
+    const char *key = NULL;
+    const char *path = NULL;
+    struct rpmc_sign_job job = {.struct_size = sizeof job,
+                                .payload = &s->payload.source,
+                                .buffer = s->buffer,
+                                .buffer_size = sizeof s->buffer,
+                                .write = write_piece,
+                                .context = &s->output};
+    TRY(arg_required(args, "key", &key));
+    TRY(arg_required(args, "output", &path));
+    TRY(read_job(args, &s->identity, &job));
+    TRY(open_payload(s, args, &job, report));
+    TRY(check_output_name(path));
+    TRY(signer_read_asking(key, KEY_TYPES, &s->signer));
+    TRY(claim_output(path));
+    TRY(output_open(&s->output, path, 0));
+    TRY(rpmc_image_sign(rpmc_openssl(), s->signer, &job));
+    TRY(output_commit(&s->output));
+    put_text(report, "version", version_text_of(job.version).text);
+    put_number(report, "security_counter", job.security_counter);
+    say("signed %s: version %s, security counter %u", path, get_text(report, "version"),
+        job.security_counter);
+    return RPMC_OK;
+}
+
+enum rpmc_result run_image_sign(const struct args *args, json_t *report)
+{
+    struct signing *s = allocate(sizeof *s);
+    s->fd = -1;
+    enum rpmc_result result = sign(args, s, report);
+    if (result != RPMC_OK) /* they speak of what was signed */
+        json_object_del(report, "warnings");
+    output_close(&s->output);
+    rpmc_openssl_signer_close(s->signer);
+    image_file_close(&s->payload);
+    if (s->fd >= 0)
+        close(s->fd);
+    free(s);
+    return result;
+}

@@ -1,0 +1,102 @@
+#include "slot.h"
+
+#include "agent/firmware/diagnosis.h"
+
+#include <flashio/array.h>
+
+#include <stdlib.h>
+
+/* What verifying holds open. */
+struct reading {
+    struct agent *agent;
+    struct image_file data;
+    struct image_file signature;
+};
+
+/* Takes a turn for each piece, so that a long image does not keep other clients off the chip. */
+static enum rpmc_result read_flash(const struct rpmc_source *source, uint64_t offset, uint8_t *data,
+                                   size_t length)
+{
+    struct agent *agent = ((const struct reading *)source->context)->agent;
+    enum rpmc_result result = agent_acquire(agent);
+    if (result == RPMC_OK)
+        result =
+            rpmc_from_flashio(flashio_read(&agent->device.chip, (uint32_t)offset, data, length));
+    return agent_release(agent, result);
+}
+
+static enum rpmc_result open_flash(struct reading *reading, uint32_t offset)
+{
+    const struct flashio_chip *chip = &reading->agent->device.chip;
+    enum rpmc_result result = agent_acquire(reading->agent);
+    if (result == RPMC_OK)
+        result = rpmc_from_flashio(flashio_check_range(chip, offset, 1));
+    reading->data.whole = rpmc_source_flash(chip, 0);
+    reading->data.whole.read = read_flash;
+    reading->data.whole.context = reading;
+    return agent_release(reading->agent, result);
+}
+
+static enum rpmc_result open_slot(struct reading *reading, const struct slot *slot, unsigned flags)
+{
+    bool detached = slot->signature_fd >= 0;
+    if (slot->in_flash)
+        TRY(open_flash(reading, slot->offset));
+    else
+        TRY(image_file_open(&reading->data, slot->fd, flags | (detached ? IMAGE_FILE_RAW : 0)));
+    if (slot->in_flash || slot->has_image_offset)
+        image_file_pick(&reading->data, slot->offset);
+    enum rpmc_result result =
+        detached ? image_file_open(&reading->signature, slot->signature_fd, flags) : RPMC_OK;
+    return result == RPMC_OK ? RPMC_OK : fail(result, "the signature: %s", failure_message(result));
+}
+
+static const char *offset_option(const struct slot *slot, enum slot_role role)
+{
+    if (role == SLOT_FALLBACK)
+        return slot->in_flash ? "--fallback-offset" : "--fallback-image-offset";
+    return slot->in_flash ? "--flash-offset" : "--image-offset";
+}
+
+static enum rpmc_result verify(const struct reading *reading, const struct policy *policy,
+                               bool detached, const char *option, struct slot_findings *found)
+{
+    const struct image_file *data = &reading->data;
+    struct rpmc_image image = {.struct_size = sizeof image,
+                               .data = &data->source,
+                               .signature = detached ? &reading->signature.source : NULL,
+                               .buffer =
+                                   allocate(MAX_PURE_IMAGE), /* only pure images touch it all */
+                               .buffer_size = MAX_PURE_IMAGE};
+    enum rpmc_result result =
+        rpmc_image_verify(rpmc_openssl(), &image, &policy->trust, &found->info);
+    free(image.buffer);
+    /* If the first of two images is refused, the second may be the one that was meant. */
+    bool is_refused = rpmc_result_kind_of(result) == RPMC_KIND_VERDICT;
+    if (result == RPMC_OK ||
+        (is_refused && found->info.unprotected_size && !detached && !data->is_picked))
+        TRY(diagnose_rest(data, option, &found->info, detached, &found->survey));
+    return diagnose_refusal(detached ? NULL : data, option, &found->info, result);
+}
+
+enum rpmc_result slot_verify(struct agent *agent, const struct policy *policy,
+                             const struct slot *slot, enum slot_role role,
+                             struct slot_findings *found)
+{
+    struct reading reading = {.agent = agent};
+    bool detached = slot->signature_fd >= 0;
+    enum rpmc_result result =
+        open_slot(&reading, slot, role == SLOT_TO_CHECK ? 0 : IMAGE_FILE_UNCACHED);
+    if (result == RPMC_OK)
+        result = verify(&reading, policy, detached, offset_option(slot, role), found);
+    struct span span = image_file_span(&reading.data, &found->info, detached);
+    if (result != RPMC_OK)
+        *found = (struct slot_findings){0};
+    else if (role != SLOT_TO_CHECK && slot->in_flash)
+        place_add_flash(&found->place, agent->device.spec, span);
+    else if (role != SLOT_TO_CHECK)
+        place_add_descriptor(&found->place, slot->fd, span);
+    image_file_close(&reading.data);
+    image_file_close(&reading.signature);
+    return result;
+}

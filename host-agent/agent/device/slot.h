@@ -1,0 +1,41 @@
+/* Verifying the image in one slot, wherever that is. */
+#ifndef AGENT_SLOT_H
+#define AGENT_SLOT_H
+
+#include "agent.h"
+#include "agent/firmware/place.h"
+#include "agent/firmware/policy.h"
+#include "agent/firmware/survey.h"
+
+/* The most that a pure Ed25519 signature may cover, since all of it must be in memory at once. */
+#define MAX_PURE_IMAGE ((size_t)64 << 20)
+
+/* Where an image is. */
+struct slot {
+    int fd;           /* -1 if none */
+    int signature_fd; /* -1 if none */
+    bool in_flash;
+    bool has_image_offset; /* never with `in_flash` */
+    uint32_t offset;       /* in the flash, or in the file */
+};
+
+#define NO_SLOT ((struct slot){.fd = -1, .signature_fd = -1})
+
+enum slot_role {
+    SLOT_TO_CHECK,
+    SLOT_TO_COMMIT, /* this and the next are judged by what is on the medium */
+    SLOT_FALLBACK,
+};
+
+/* Start from {0}. */
+struct slot_findings {
+    struct rpmc_image_info info; /* all zero after a refusal */
+    struct survey survey;
+    struct place place; /* not for SLOT_TO_CHECK */
+};
+
+enum rpmc_result slot_verify(struct agent *agent, const struct policy *policy,
+                             const struct slot *slot, enum slot_role role,
+                             struct slot_findings *found);
+
+#endif

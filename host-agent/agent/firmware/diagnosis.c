@@ -1,0 +1,100 @@
+#include "diagnosis.h"
+
+#include "common/base/failure.h"
+#include "file_kind.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+/* More than any room for a header, so that a start this blank is not unsigned firmware. */
+#define SAMPLE_SIZE 8192U
+#define HEADER_SIZE 32U
+
+struct address_list {
+    char text[(MAX_FOUND + 1) * 24];
+};
+
+static struct address_list list_images(const struct survey *survey)
+{
+    struct address_list list = {""};
+    for (size_t i = 0; i < survey->image_count; i++) {
+        size_t length = strlen(list.text);
+        const char *separator = i + 1 == survey->image_count ? " and " : ", ";
+        snprintf(list.text + length, sizeof list.text - length, "%s0x%" PRIx64, i ? separator : "",
+                 survey->images[i]);
+    }
+    return list;
+}
+
+static enum rpmc_result name_other_places(const struct image_file *file, const char *option)
+{
+    struct survey nearby = {0};
+    TRY(survey_nearby(file, &nearby));
+    if (nearby.image_count == 0)
+        return RPMC_OK;
+    if (nearby.image_count == 1)
+        return fail(RPMC_E_BAD_IMAGE,
+                    "no image starts at 0x%" PRIx64 ", but one does at 0x%" PRIx64
+                    "; if that is the one, give %s 0x%" PRIx64,
+                    file->start, nearby.images[0], option, nearby.images[0]);
+    return fail(RPMC_E_BAD_IMAGE,
+                "no image starts at 0x%" PRIx64 ", but some do at %s; pick one with %s",
+                file->start, list_images(&nearby).text, option);
+}
+
+/* Returns RPMC_OK if it can add nothing to what the library says. */
+static enum rpmc_result explain_missing_header(const struct image_file *file, const char *option)
+{
+    uint8_t sample[SAMPLE_SIZE];
+    size_t size = 0;
+    TRY(image_file_sample(file, sample, sizeof sample, &size));
+    const struct file_kind *kind = file_kind_of(sample, size);
+    if (kind)
+        return fail(RPMC_E_BAD_IMAGE, "this is %s, not an MCUboot image; %s%s", kind->name,
+                    kind->remedy, kind->may_be_meant ? ", or give its detached signature" : "");
+    TRY(name_other_places(file, option));
+    if (file->whole.size == 0)
+        return fail(RPMC_E_BAD_IMAGE, "the file is empty; fetch it again");
+    if (size == 0)
+        return fail(RPMC_E_BAD_IMAGE, "0x%" PRIx64 " is past the end, 0x%" PRIx64 "; check %s",
+                    file->start, file->whole.size, option);
+    if (blank_length(sample, size) == size)
+        return fail(RPMC_E_BAD_IMAGE,
+                    "there is no MCUboot header at 0x%" PRIx64 ", only erased bytes (%02Xh); check "
+                    "that the image was written, and where",
+                    file->start, sample[0]);
+    if (size < HEADER_SIZE && memcmp(sample, IMAGE_MAGIC_BYTES, size < 4 ? size : 4) == 0)
+        return fail(RPMC_E_BAD_IMAGE, "the image is cut short within its header; fetch it again");
+    return RPMC_OK;
+}
+
+enum rpmc_result diagnose_refusal(const struct image_file *file, const char *option,
+                                  const struct rpmc_image_info *info, enum rpmc_result result)
+{
+    if (file && result == RPMC_E_BAD_IMAGE && !info->header_size)
+        TRY(explain_missing_header(file, option));
+    return result != RPMC_OK && info->problem ? fail(result, "%s", info->problem) : result;
+}
+
+enum rpmc_result diagnose_rest(const struct image_file *file, const char *option,
+                               const struct rpmc_image_info *info, bool is_payload,
+                               struct survey *survey)
+{
+    struct span image = image_file_span(file, info, is_payload);
+    if (file->whole.is_slot)
+        return RPMC_OK;
+    survey->images[survey->image_count++] = image.start;
+    TRY(survey_around(file, image, image.end - (is_payload ? 0 : info->unprotected_size), survey));
+    if (survey->image_count > 1)
+        return fail(RPMC_E_BAD_IMAGE,
+                    "the file holds more than one image, at %s, and a verdict covers only one; "
+                    "pick it with %s",
+                    list_images(survey).text, option);
+    if (survey->is_partial && !file->is_picked)
+        return fail(RPMC_E_BAD_IMAGE,
+                    "too much follows the image to rule out a second one; cut the file to its "
+                    "slot, or give %s 0x%" PRIx64,
+                    option, image.start);
+    return RPMC_OK;
+}

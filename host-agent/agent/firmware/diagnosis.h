@@ -1,0 +1,19 @@
+/* Telling the user what is wrong with a file, and what to do about it. `option` is the one that
+ * says where the image starts, such as "--image-offset". */
+#ifndef AGENT_DIAGNOSIS_H
+#define AGENT_DIAGNOSIS_H
+
+#include "survey.h"
+
+/* Leaves the most exact reason for the library's `result` as the message, and returns it. `file`
+ * is NULL for a raw payload, which has no header to look for. */
+enum rpmc_result diagnose_refusal(const struct image_file *file, const char *option,
+                                  const struct rpmc_image_info *info, enum rpmc_result result);
+
+/* Surveys the file around an image whose layout was read, and refuses one that may hold another
+ * image unless the user picked. A device or the flash passes unread. */
+enum rpmc_result diagnose_rest(const struct image_file *file, const char *option,
+                               const struct rpmc_image_info *info, bool is_payload,
+                               struct survey *survey);
+
+#endif

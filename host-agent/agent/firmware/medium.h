@@ -1,0 +1,23 @@
+/* The bytes behind a descriptor: a file, a block device or an MTD. */
+#ifndef AGENT_MEDIUM_H
+#define AGENT_MEDIUM_H
+
+#include <rpmc/image.h>
+
+#define MTD_CHARACTER_MAJOR 90U
+
+/* Start from {0}. It points into itself, and must stay put. */
+struct medium {
+    struct rpmc_source source;
+    int fd;
+    bool has_set_direct;   /* on a descriptor that is someone else's, and gets its flags back */
+    struct window *window; /* NULL unless reads go past the page cache */
+};
+
+/* Reads from `fd`, which stays the caller's. A block device, and with `uncached` a file too, is
+ * flushed and then read past the page cache. Close `medium` whatever the result. */
+enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached);
+
+void medium_close(struct medium *medium);
+
+#endif

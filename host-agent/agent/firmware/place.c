@@ -1,0 +1,226 @@
+#include "place.h"
+
+#include "common/base/text.h"
+#include "medium.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/loop.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#define MTD_BLOCK_MAJOR 31U
+#define SECTOR 512U
+#define MTD_PROGRAMMER "linux_mtd:"
+
+/* An MTD's layer has its number as the device, whichever of its three nodes was opened. */
+#define KIND_MTD S_IFCHR
+#define KIND_FLASH 0
+
+static void add_layer(struct place *place, struct layer layer)
+{
+    if (place->count == MAX_LAYERS)
+        place->is_incomplete = true;
+    else
+        place->layers[place->count++] = layer;
+}
+
+/* Returns the layer for the same bytes in what `upper` lies in, `offset` bytes from its start. */
+static struct layer below(const struct layer *upper, mode_t kind, dev_t device, ino_t inode,
+                          uint64_t offset)
+{
+    struct span span = upper->span;
+    span.start += offset;
+    span.end = span.end > UINT64_MAX - offset ? UINT64_MAX : span.end + offset;
+    if (kind == S_IFBLK && major(device) == MTD_BLOCK_MAJOR)
+        return (struct layer){KIND_MTD, minor(device), 0, span, upper->is_guess};
+    return (struct layer){kind, device, inode, span, upper->is_guess};
+}
+
+static struct layer in_file(const struct layer *upper, const struct stat *file, uint64_t offset)
+{
+    if (S_ISBLK(file->st_mode))
+        return below(upper, S_IFBLK, file->st_rdev, 0, offset);
+    if (S_ISCHR(file->st_mode)) /* mtdN and mtdNro have the minors 2N and 2N + 1 */
+        return below(upper, KIND_MTD, minor(file->st_rdev) / 2, 0, offset);
+    return below(upper, file->st_mode & S_IFMT, file->st_dev, file->st_ino, offset);
+}
+
+static bool read_line(int folder, const char *name, char *text, size_t room)
+{
+    int fd = openat(folder, name, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    ssize_t size = read(fd, text, room - 1);
+    close(fd);
+    text[size > 0 ? size - 1 : 0] = '\0';
+    return size > 0;
+}
+
+static bool read_number(int folder, const char *name, uint64_t *number)
+{
+    char text[32];
+    if (!read_line(folder, name, text, sizeof text))
+        return false;
+    *number = strtoull(text, NULL, 10);
+    return true;
+}
+
+static bool read_device(int folder, const char *name, dev_t *device)
+{
+    char text[32];
+    char *colon = NULL;
+    if (!read_line(folder, name, text, sizeof text))
+        return false;
+    unsigned long first = strtoul(text, &colon, 10);
+    *device = makedev((unsigned)first, *colon ? (unsigned)strtoul(colon + 1, NULL, 10) : 0);
+    return true;
+}
+
+/* A partition lies in another MTD's folder or, if the whole chip has no MTD, beside the chip's
+ * other partitions. A whole MTD may share that folder with other chips, so there it is a guess. */
+static void follow_mtd(struct place *place, const struct layer *mtd, int folder)
+{
+    uint64_t offset = 0;
+    dev_t parent = 0;
+    struct stat siblings;
+    bool is_partition = read_number(folder, "offset", &offset);
+    if (is_partition && read_device(folder, "../dev", &parent) &&
+        major(parent) == MTD_CHARACTER_MAJOR) {
+        add_layer(place, below(mtd, KIND_MTD, minor(parent) / 2, 0, offset));
+    } else if (fstatat(folder, "..", &siblings, 0) == 0) {
+        struct layer chip = in_file(mtd, &siblings, offset);
+        chip.is_guess |= !is_partition;
+        add_layer(place, chip);
+    }
+}
+
+/* The descriptor knows the file even if it was deleted, or lies outside the service's sandbox. Only
+ * a loop device under another has no descriptor, and is followed by name. */
+static void follow_loop(struct place *place, const struct layer *loop, int folder, int fd)
+{
+    struct loop_info64 info;
+    struct stat file;
+    char path[PATH_MAX];
+    uint64_t offset = 0;
+    if (!read_number(folder, "loop/offset", &offset))
+        return;
+    if (fd >= 0 && ioctl(fd, LOOP_GET_STATUS64, &info) == 0) {
+        file = (struct stat){.st_mode = info.lo_rdevice ? S_IFBLK : S_IFREG,
+                             .st_rdev = info.lo_rdevice,
+                             .st_dev = info.lo_device,
+                             .st_ino = info.lo_inode};
+    } else if (!read_line(folder, "loop/backing_file", path, sizeof path) ||
+               stat(path, &file) != 0) {
+        place->is_incomplete = true;
+        return;
+    }
+    add_layer(place, in_file(loop, &file, offset));
+}
+
+/* Device mapper and RAID name the devices under them, but not which of their bytes they use. */
+static void follow_mapping(struct place *place, int folder)
+{
+    const struct layer anywhere = {.span.end = UINT64_MAX, .is_guess = true};
+    struct dirent **names = NULL;
+    int count = scandirat(folder, "slaves", &names, NULL, NULL);
+    for (int i = 0; i < count; i++) {
+        dev_t device = 0;
+        char *name = format_text("slaves/%s/dev", names[i]->d_name);
+        if (names[i]->d_name[0] != '.' && read_device(folder, name, &device))
+            add_layer(place, below(&anywhere, S_IFBLK, device, 0, 0));
+        free(name);
+        free(names[i]);
+    }
+    free(names);
+}
+
+/* Returns whether `fd` also stands for the layer that was added: a partition's does for its disk.
+ */
+static bool follow_block(struct place *place, const struct layer *block, int folder, int fd)
+{
+    uint64_t start = 0;
+    dev_t disk = 0;
+    if (read_number(folder, "start", &start) && read_device(folder, "../dev", &disk)) {
+        add_layer(place, below(block, S_IFBLK, disk, 0, start * SECTOR));
+        return true;
+    }
+    follow_loop(place, block, folder, fd);
+    follow_mapping(place, folder);
+    return false;
+}
+
+static int open_in_sysfs(const struct layer *layer)
+{
+    char path[64];
+    if (layer->kind == KIND_MTD)
+        snprintf(path, sizeof path, "/sys/class/mtd/mtd%u", (unsigned)layer->device);
+    else
+        snprintf(path, sizeof path, "/sys/dev/block/%u:%u", major(layer->device),
+                 minor(layer->device));
+    return open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+}
+
+/* Adds `top` and all that is under it. `fd` is -1, or open on `top`. */
+static void follow(struct place *place, struct layer top, int fd)
+{
+    size_t next = place->count;
+    for (add_layer(place, top); next < place->count; next++) {
+        const struct layer *layer = &place->layers[next];
+        if (layer->kind != KIND_MTD && layer->kind != S_IFBLK)
+            continue;
+        int folder = open_in_sysfs(layer);
+        place->is_incomplete |= folder < 0;
+        if (folder < 0)
+            continue;
+        if (layer->kind == KIND_MTD)
+            follow_mtd(place, layer, folder);
+        else if (!follow_block(place, layer, folder, fd))
+            fd = -1;
+        close(folder);
+    }
+}
+
+void place_add_descriptor(struct place *place, int fd, struct span span)
+{
+    struct stat file;
+    if (fstat(fd, &file) == 0)
+        follow(place, in_file(&(struct layer){.span = span}, &file, 0), fd);
+    else
+        place->is_incomplete = true;
+}
+
+void place_add_flash(struct place *place, const char *programmer, struct span span)
+{
+    add_layer(place, (struct layer){.kind = KIND_FLASH, .span = span});
+    if (strncmp(programmer, MTD_PROGRAMMER, strlen(MTD_PROGRAMMER)) != 0)
+        return;
+    const char *digits = strpbrk(programmer, "0123456789"); /* its one parameter is dev=N */
+    uint32_t number = 0;
+    if (digits && parse_number(digits, "dev", UINT32_MAX, &number) == RPMC_OK)
+        follow(place, (struct layer){KIND_MTD, number, 0, span, false}, -1);
+    else
+        place->is_incomplete = true;
+}
+
+/* Two guesses prove nothing: logical volumes share a disk, and not their bytes. */
+static bool layers_overlap(const struct layer *a, const struct layer *b)
+{
+    return a->kind == b->kind && a->device == b->device && a->inode == b->inode &&
+           !(a->is_guess && b->is_guess) && spans_overlap(a->span, b->span);
+}
+
+bool places_overlap(const struct place *a, const struct place *b)
+{
+    for (size_t i = 0; i < a->count; i++)
+        for (size_t j = 0; j < b->count; j++)
+            if (layers_overlap(&a->layers[i], &b->layers[j]))
+                return true;
+    return false;
+}

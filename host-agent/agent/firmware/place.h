@@ -1,0 +1,35 @@
+/* Where bytes really lie, so that two names for one slot are known as such. */
+#ifndef AGENT_PLACE_H
+#define AGENT_PLACE_H
+
+#include "span.h"
+
+#include <sys/types.h>
+
+#define MAX_LAYERS 32
+
+/* A file, a device, or the sysfs folder of a chip's MTDs, and the bytes within it. */
+struct layer {
+    mode_t kind;
+    dev_t device;
+    ino_t inode;
+    struct span span;
+    bool is_guess; /* Linux tells only that they may be there */
+};
+
+/* The same bytes at each layer: in a partition, on its disk, in the file behind that. Start from
+ * {0}. */
+struct place {
+    size_t count;
+    struct layer layers[MAX_LAYERS];
+    bool is_incomplete; /* a device could not be followed down */
+};
+
+void place_add_descriptor(struct place *place, int fd, struct span span);
+
+/* Addresses in the chip that the -p string `programmer` reaches. */
+void place_add_flash(struct place *place, const char *programmer, struct span span);
+
+bool places_overlap(const struct place *a, const struct place *b);
+
+#endif

@@ -1,0 +1,27 @@
+/* One line of Intel HEX or of Motorola S-records. */
+#ifndef AGENT_RECORD_LINE_H
+#define AGENT_RECORD_LINE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Start from {0}, and keep it from line to line. */
+struct record {
+    uint64_t address;
+    const uint8_t *data;
+    size_t size; /* 0 unless the line has data */
+    bool is_end;
+    bool may_end; /* a file that stops here is whole */
+
+    uint8_t bytes[5 + UINT8_MAX];
+    uint64_t base; /* Intel HEX: from the last address record */
+    bool in_segment;
+    uint32_t data_count; /* S-records: for the count record */
+};
+
+/* Each returns NULL, or what is wrong with the line, as in "the record <has a wrong checksum>". */
+const char *ihex_read_line(struct record *record, const char *line, size_t length);
+const char *srec_read_line(struct record *record, const char *line, size_t length);
+
+#endif

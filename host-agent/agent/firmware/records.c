@@ -1,0 +1,233 @@
+#include "records.h"
+
+#include "common/base/failure.h"
+#include "file_kind.h"
+#include "record_line.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#define MAX_RUNS ((size_t)1 << 20)
+
+/* The hex digits after the mark in the shortest record of either format. */
+#define MIN_DIGITS 9U
+
+static const struct syntax {
+    struct record_format format;
+    const char *marks; /* one of which starts each line */
+    const char *(*read_line)(struct record *record, const char *line, size_t length);
+    const char *extensions[8];
+} syntaxes[] = {
+    {{"Intel HEX", "ihex"}, ":", ihex_read_line, {".hex", ".ihex", ".ihx", ".mcs"}},
+    {{"S-record", "srec"}, "Ss", srec_read_line, {".srec", ".s19", ".s28", ".s37", ".mot"}},
+};
+
+/* Records that follow each other both in the file and by address. */
+struct run {
+    uint32_t address;
+    uint32_t size;
+    uint32_t at; /* in the reader's data */
+};
+
+struct reader {
+    const struct syntax *syntax;
+    struct record record;
+    struct blob data; /* in the file's order */
+    struct run *runs;
+    size_t run_count;
+};
+
+/* The zeros are those of UTF-16 and UTF-32. */
+static size_t count_digits(const uint8_t *text, const uint8_t *end)
+{
+    size_t digits = 0;
+    for (; text < end && (!*text || isxdigit(*text)); text++)
+        digits += *text != 0;
+    return digits;
+}
+
+/* A record at the start of any line will do, so that a file with a title or with a damaged first
+ * line is not taken for plain bytes. */
+const struct record_format *records_format(const uint8_t *start, size_t size)
+{
+    static const char before_mark[] = "\xef\xbb\xbf\xff\xfe \t"; /* and its zero */
+    const uint8_t *end = start + (size < RECORDS_SAMPLE ? size : RECORDS_SAMPLE);
+    bool starts_line = true;
+    if (size >= 4 && memcmp(start, IMAGE_MAGIC_BYTES, 4) == 0)
+        return NULL;
+    for (const uint8_t *at = start; at < end && (!*at || !iscntrl(*at) || isspace(*at)); at++) {
+        for (size_t i = 0; starts_line && *at && i < COUNT(syntaxes); i++)
+            if (strchr(syntaxes[i].marks, *at) && count_digits(at + 1, end) >= MIN_DIGITS)
+                return &syntaxes[i].format;
+        starts_line = *at == '\n' || *at == '\r' ||
+                      (starts_line && memchr(before_mark, *at, sizeof before_mark));
+    }
+    return NULL;
+}
+
+const struct record_format *records_format_of_name(const char *path)
+{
+    const char *dot = strrchr(path, '.');
+    for (size_t i = 0; dot && i < COUNT(syntaxes); i++)
+        for (const char *const *extension = syntaxes[i].extensions; *extension; extension++)
+            if (strcasecmp(dot, *extension) == 0)
+                return &syntaxes[i].format;
+    return NULL;
+}
+
+static const char *take_data(struct reader *reader)
+{
+    const struct record *record = &reader->record;
+    const struct run *last = reader->run_count ? &reader->runs[reader->run_count - 1] : NULL;
+    if (record->address + record->size > (uint64_t)UINT32_MAX + 1)
+        return "runs past 4 GiB";
+    if (!last || (uint64_t)last->address + last->size != record->address) {
+        if (reader->run_count == MAX_RUNS)
+            return "is past the limit of 1,048,576 jumps in address";
+        reader->runs[reader->run_count++] =
+            (struct run){(uint32_t)record->address, 0, (uint32_t)reader->data.size};
+    }
+    memcpy(reader->data.bytes + reader->data.size, record->data, record->size);
+    reader->data.size += record->size;
+    reader->runs[reader->run_count - 1].size += (uint32_t)record->size;
+    return NULL;
+}
+
+/* Flashers differ on comments and on what follows the end, so neither is passed over. */
+static enum rpmc_result take_line(struct reader *reader, const char *line, size_t length,
+                                  unsigned number)
+{
+    const char *name = reader->syntax->format.name;
+    if (!strchr(reader->syntax->marks, *line))
+        return fail(RPMC_E_BAD_IMAGE,
+                    "line %u of the %s file is no record; remove it, or fetch the file again",
+                    number, name);
+    if (reader->record.is_end)
+        return fail(RPMC_E_BAD_IMAGE,
+                    "line %u of the %s file follows the end record; merge files with srec_cat or "
+                    "mergehex, and do not just join them",
+                    number, name);
+    const char *problem = reader->syntax->read_line(&reader->record, line, length);
+    if (!problem && reader->record.size)
+        problem = take_data(reader);
+    if (problem)
+        return fail(RPMC_E_BAD_IMAGE, "line %u of the %s file %s; fetch the file again", number,
+                    name, problem);
+    return RPMC_OK;
+}
+
+static enum rpmc_result take_lines(struct reader *reader, const char *text)
+{
+    for (unsigned number = 1; *text; number++) {
+        const char *line = text + strspn(text, " \t");
+        size_t length = strcspn(line, "\n");
+        text = line + length + (line[length] == '\n');
+        while (length > 0 && isblank((unsigned char)line[length - 1]))
+            length--;
+        if (length)
+            TRY(take_line(reader, line, length, number));
+    }
+    if (!reader->record.may_end)
+        return fail(RPMC_E_BAD_IMAGE, "the %s file has no end record; fetch it again",
+                    reader->syntax->format.name);
+    return RPMC_OK;
+}
+
+static int by_address(const void *first, const void *second)
+{
+    const struct run *a = first;
+    const struct run *b = second;
+    return (a->address > b->address) - (a->address < b->address);
+}
+
+/* Merged files may repeat bytes. If they differ, a flasher might take the other of the two. */
+static enum rpmc_result join_runs(struct records *records, const struct reader *reader)
+{
+    struct piece *piece = NULL;
+    records->bytes = blob_make(reader->data.size);
+    records->pieces = allocate(reader->run_count * sizeof *records->pieces);
+    uint8_t *end = records->bytes.bytes;
+    for (const struct run *run = reader->runs; run < reader->runs + reader->run_count; run++) {
+        const uint8_t *data = reader->data.bytes + run->at;
+        if (!piece || run->address > piece->span.end) {
+            piece = &records->pieces[records->count++];
+            *piece = (struct piece){{run->address, run->address}, end};
+        }
+        size_t behind = (size_t)(piece->span.end - run->address);
+        size_t repeated = behind < run->size ? behind : run->size;
+        if (memcmp(end - behind, data, repeated) != 0)
+            return fail(RPMC_E_BAD_IMAGE,
+                        "records of the %s file overlap from 0x%" PRIx32 ", with different bytes; "
+                        "check the addresses of what was merged",
+                        reader->syntax->format.name, run->address);
+        end = mempcpy(end, data + repeated, run->size - repeated);
+        piece->span.end += run->size - repeated;
+    }
+    return RPMC_OK;
+}
+
+enum rpmc_result records_decode(struct records *records, const struct record_format *format,
+                                struct blob *text)
+{
+    struct reader reader = {.syntax = (const struct syntax *)format};
+    if (text_decode(text, "the file") != RPMC_OK)
+        return fail(RPMC_E_BAD_IMAGE, "the %s file has binary data in it; fetch it again",
+                    format->name);
+    size_t most_runs = text->size / MIN_DIGITS;
+    reader.runs = allocate((most_runs < MAX_RUNS ? most_runs : MAX_RUNS) * sizeof *reader.runs);
+    reader.data.bytes = allocate(text->size / 2);
+    enum rpmc_result result = take_lines(&reader, (const char *)text->bytes);
+    blob_free(text);
+    if (result == RPMC_OK) {
+        qsort(reader.runs, reader.run_count, sizeof *reader.runs, by_address);
+        result = join_runs(records, &reader);
+    }
+    blob_free(&reader.data);
+    free(reader.runs);
+    return result;
+}
+
+void records_copy(const struct records *records, struct span span, uint8_t *data)
+{
+    size_t first = 0;
+    for (size_t end = records->count; first < end;) {
+        size_t middle = first + (end - first) / 2;
+        if (records->pieces[middle].span.end <= span.start)
+            first = middle + 1;
+        else
+            end = middle;
+    }
+    for (size_t i = first; i < records->count && records->pieces[i].span.start < span.end; i++) {
+        const struct piece *piece = &records->pieces[i];
+        struct span common = span_common(piece->span, span);
+        memcpy(data + (common.start - span.start),
+               piece->bytes + (common.start - piece->span.start), (size_t)span_size(common));
+    }
+}
+
+static enum rpmc_result read_records(const struct rpmc_source *source, uint64_t offset,
+                                     uint8_t *data, size_t length)
+{
+    records_copy(source->context, (struct span){offset, offset + length},
+                 memset(data, 0xff, length));
+    return RPMC_OK;
+}
+
+struct rpmc_source records_source(const struct records *records)
+{
+    return (struct rpmc_source){
+        .struct_size = sizeof(struct rpmc_source),
+        .read = read_records,
+        .context = records,
+        .size = records->count ? records->pieces[records->count - 1].span.end : 0};
+}
+
+void records_free(struct records *records)
+{
+    free(records->pieces);
+    blob_free(&records->bytes);
+    *records = (struct records){0};
+}

@@ -1,0 +1,51 @@
+/* Intel HEX and Motorola S-records: text that puts bytes at addresses. */
+#ifndef AGENT_RECORDS_H
+#define AGENT_RECORDS_H
+
+#include "common/base/text.h"
+#include "span.h"
+
+#include <rpmc/image.h>
+
+#define RECORDS_MAX_TEXT ((size_t)64 << 20)
+
+/* How much of a file's start tells its format. */
+#define RECORDS_SAMPLE 4096U
+
+struct record_format {
+    const char *name;         /* as in "the Intel HEX file" */
+    const char *objcopy_name; /* for its -I and -O */
+};
+
+/* Bytes at consecutive addresses. */
+struct piece {
+    struct span span;
+    const uint8_t *bytes;
+};
+
+/* Start from {0}. The pieces are in order of address, with a gap between any two. */
+struct records {
+    size_t count;
+    struct piece *pieces;
+    struct blob bytes;
+};
+
+/* Tells the format from a file's first bytes, in any encoding. NULL stands for plain bytes. */
+const struct record_format *records_format(const uint8_t *start, size_t size);
+
+/* Returns the format that a file's name promises, or NULL. */
+const struct record_format *records_format_of_name(const char *path);
+
+/* Reads a whole file of that format, and spoils `text`. Free both whatever the result. */
+enum rpmc_result records_decode(struct records *records, const struct record_format *format,
+                                struct blob *text);
+
+/* Copies the pieces that lie in `span` to their places in `data`, and leaves the gaps alone. */
+void records_copy(const struct records *records, struct span span, uint8_t *data);
+
+/* Returns a source whose offsets are addresses, with FFh in the gaps. */
+struct rpmc_source records_source(const struct records *records);
+
+void records_free(struct records *records);
+
+#endif

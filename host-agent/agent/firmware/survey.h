@@ -1,0 +1,29 @@
+/* What else a file holds, around an image or in place of one. */
+#ifndef AGENT_SURVEY_H
+#define AGENT_SURVEY_H
+
+#include "image_file.h"
+
+/* The most that is read around an image. */
+#define SURVEY_LIMIT ((uint64_t)4 << 30)
+
+#define MAX_FOUND 4
+
+/* Start from {0}. */
+struct survey {
+    size_t image_count; /* it stops at MAX_FOUND */
+    uint64_t images[MAX_FOUND];
+    bool is_partial; /* there was too much to search, so other images may have been missed */
+    uint64_t unchecked_bytes;
+    uint64_t first_unchecked;
+};
+
+/* Counts the bytes of a file, outside `image`, that are neither padding nor its slot's trailer.
+ * Unless the image was picked, it also finds other images that start after `signed_end`. */
+enum rpmc_result survey_around(const struct image_file *file, struct span image,
+                               uint64_t signed_end, struct survey *survey);
+
+/* Looks for images where people put them, and gives up soon. It is for a message. */
+enum rpmc_result survey_nearby(const struct image_file *file, struct survey *survey);
+
+#endif

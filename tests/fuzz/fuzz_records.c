@@ -1,0 +1,44 @@
+/* The input is a file that may be Intel HEX or S-records. */
+#include "agent/firmware/records.h"
+#include "fuzz.h"
+
+/* Reads across each piece's two edges, where the gaps must show as erased. */
+static void check_pieces(const struct records *records, size_t text_size)
+{
+    struct rpmc_source source = records_source(records);
+    uint64_t total = 0;
+    for (size_t i = 0; i < records->count; i++) {
+        const struct piece *piece = &records->pieces[i];
+        size_t size = (size_t)span_size(piece->span);
+        size_t before = piece->span.start > 0;
+        size_t after = i + 1 < records->count;
+        REQUIRE(size > 0 && piece->span.end <= (uint64_t)UINT32_MAX + 1);
+        REQUIRE(!after || piece->span.end < piece[1].span.start);
+        struct blob read = blob_make(before + size + after);
+        REQUIRE(source.read(&source, piece->span.start - before, read.bytes, read.size) == RPMC_OK);
+        REQUIRE(memcmp(read.bytes + before, piece->bytes, size) == 0);
+        REQUIRE((!before || read.bytes[0] == 0xff) &&
+                (!after || read.bytes[before + size] == 0xff));
+        blob_free(&read);
+        total += size;
+    }
+    REQUIRE(total <= text_size / 2);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    const struct record_format *formats[] = {records_format_of_name("a.hex"),
+                                             records_format_of_name("a.srec")};
+    const struct record_format *detected = records_format(data, size);
+    for (size_t i = 0; i < COUNT(formats); i++) {
+        struct blob text = blob_of(data, size);
+        struct records records = {0};
+        if (records_decode(&records, formats[i], &text) == RPMC_OK) {
+            REQUIRE(detected == formats[i] || size > RECORDS_SAMPLE); /* or it is flashed as text */
+            check_pieces(&records, size);
+        }
+        records_free(&records);
+        blob_free(&text);
+    }
+    return 0;
+}
