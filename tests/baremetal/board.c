@@ -161,6 +161,12 @@ const struct flashio_part *board_rpmc_part(void)
     return flashio_part_find(name);
 }
 
+const struct flashio_rpmc *board_rpmc_counters(void)
+{
+    static const struct flashio_rpmc counters = {.counters = 4, .op1 = 0x9b, .op2 = 0x96};
+    return &counters;
+}
+
 enum rpmc_result board_rpmc_key(unsigned counter, struct rpmc_key *key)
 {
     static uint8_t bytes[RPMC_KEY_SIZE];

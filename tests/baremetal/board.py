@@ -20,6 +20,7 @@ class Board:
         self.keys = []
         self.part = b""
         self.transfers = 0
+        self.opcodes = set()
         self.failing_transfer = None
 
     def run(self, command, *fields):
@@ -41,6 +42,7 @@ class Board:
 
     def on_spi(self, header, data, wanted):
         self.transfers += 1
+        self.opcodes.add(header[0])
         if not self.chip or self.transfers == self.failing_transfer:
             raise ConnectionError
         sizes = len(header + data).to_bytes(3, "little") + number(wanted).to_bytes(3, "little")

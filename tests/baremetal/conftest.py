@@ -24,13 +24,15 @@ def cores(cross_build):
 
 
 @pytest.fixture(scope="session")
-def firmware(cores, cross_build):
+def firmware(cores, tmp_path_factory, request):
+    """A test may give it a compiler flag as its parameter."""
+    flags = [request.param] if hasattr(request, "param") else []
+    linked = tmp_path_factory.mktemp("firmware") / "firmware.elf"
     folders = [HERE, MCUBOOT_PORT, SOURCE / "librpmc/include", SOURCE / "flashio/include"]
-    run("arm-none-eabi-gcc", *cortex_m4.CPU, "-std=c11", "-Os", "-Wall", "-Werror",
+    run("arm-none-eabi-gcc", *cortex_m4.CPU, "-std=c11", "-Os", "-Wall", "-Werror", *flags,
         *(f"-I{folder}" for folder in folders), *HERE.glob("*.[cs]"), *folders[1].glob("*.c"),
-        *cores, "--specs=rdimon.specs", "-Wl,--section-start=.vectors=0",
-        "-o", cross_build / "firmware.elf")
-    return cross_build / "firmware.elf"
+        *cores, "--specs=rdimon.specs", "-Wl,--section-start=.vectors=0", "-o", linked)
+    return linked
 
 
 @pytest.fixture

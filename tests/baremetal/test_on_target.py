@@ -86,17 +86,17 @@ def test_mcuboot_has_a_floor_for_each_image(board, unit, tmp_path):
         assert board.run("nv_get", 0) == ("ok", 0)
         assert [board.run("nv_possible", 1, value) for value in (4, 5, 261, 262)] == [
             DENIED, OK, OK, DENIED]
-        assert board.run("nv_update", 1, 262) == ("step_too_large", 0)
+        assert board.run("nv_update", 1, 262) == ("reset:step_too_large", 0)
         assert board.run("nv_get", 4) == board.run("nv_get", 256) == ("reset:usage", 0)
         assert board.run("nv_traces", 1, board.keys[1].hex()) == ("ok", 0)
     assert [floor(tmp_path, counter) for counter in range(4)] == [0, 5, 0, 0]
 
 
 def assert_mcuboot_gets_nothing(board, error):
-    """It would erase an image if `get` or `is_update_possible` came back with a failure."""
+    """It would erase an image, or hang, if any but `init` came back with a failure."""
     assert board.run("nv_init") == DENIED
     assert board.run("nv_get", 0) == board.run("nv_possible", 0, 1) == (f"reset:{error}", 0)
-    assert board.run("nv_update", 0, 1) == (error, 0)
+    assert board.run("nv_update", 0, 1) == (f"reset:{error}", 0)
 
 
 def test_mcuboot_fails_closed(board, unit, tmp_path):
@@ -132,6 +132,26 @@ def test_mcuboot_on_a_chip_without_an_rpmc_table(board, unit, tmp_path):
         assert board.run("nv_get", 0) == ("reset:no_rpmc", 0)
         board.part = b"GD25LR128D"
         assert board.run("nv_get", 0) == ("ok", 0)
+
+
+def test_the_board_hears_of_a_bus_that_dies_during_an_update(board, unit, tmp_path):
+    with unit("chip.sim,timing=instant,cut=30"):
+        assert board.run("nv_update", 0, 50) == ("reset:no_chip", 0)
+    assert 0 < floor(tmp_path, 0) < 50
+    with unit("chip.sim,timing=instant"):
+        assert board.run("nv_update", 0, 50) == OK
+    assert floor(tmp_path, 0) == 50
+
+
+@pytest.mark.parametrize("firmware", ["-DRPMC_BOOT_ASSUME_RPMC"], indirect=True)
+def test_mcuboot_with_a_chip_that_the_board_describes(board, unit, tmp_path):
+    assert_mcuboot_gets_nothing(board, "bus")
+    with unit():
+        assert board.run("nv_update", 3, 2) == OK
+        assert board.run("nv_get", 3) == ("ok", 2)
+        assert board.run("nv_get", 4) == ("reset:usage", 0)
+    assert board.opcodes == {0x9B, 0x96}
+    assert floor(tmp_path, 3) == 2
 
 
 def test_an_unsafe_mcuboot_configuration_does_not_compile():

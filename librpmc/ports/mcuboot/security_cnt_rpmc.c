@@ -1,9 +1,14 @@
-/* MCUboot's security counters on an RPMC flash: image N has counter N. Each call probes the chip
+/* MCUboot's security counters on an RPMC flash: image N has counter N. Each call starts afresh
  * and wipes its copy of the key, so none depends on an earlier one. */
 #include "security_cnt_rpmc.h"
 
 #include "bootutil/security_cnt.h"
 
+#ifndef RPMC_BOOT_MAX_STEP
+#define RPMC_BOOT_MAX_STEP RPMC_DEFAULT_MAX_STEP
+#endif
+
+/* Configurations that never protect the board. */
 #ifndef MCUBOOT_HW_ROLLBACK_PROT
 #error "Define MCUBOOT_HW_ROLLBACK_PROT, or MCUboot never asks for a counter"
 #endif
@@ -11,23 +16,50 @@
     !defined(MCUBOOT_RAM_LOAD)
 #error "Define MCUBOOT_VALIDATE_PRIMARY_SLOT, or an old image in the primary slot boots unchecked"
 #endif
+#ifndef MCUBOOT_USE_TLV_ALLOW_LIST
+#error "Define MCUBOOT_USE_TLV_ALLOW_LIST, or a counter that nobody signed is believed"
+#endif
+#if !defined(MCUBOOT_SIGN_RSA) && !defined(MCUBOOT_SIGN_EC256) && !defined(MCUBOOT_SIGN_EC384) &&  \
+    !defined(MCUBOOT_SIGN_ED25519) && !defined(RPMC_BOOT_OTHER_SIGNATURE)
+#error "Define a MCUBOOT_SIGN_ type, or anyone can give an image any counter"
+#endif
+#if defined(MCUBOOT_SINGLE_APPLICATION_SLOT) ||                                                    \
+    defined(MCUBOOT_SINGLE_APPLICATION_SLOT_RAM_LOAD) || defined(MCUBOOT_FIRMWARE_LOADER)
+#error "Use two slots: the single-slot and firmware loader modes never raise the floor"
+#endif
+
+/* Configurations that leave the board with nothing to boot. */
 #ifndef MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED
 #error "Define MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED, or an image out of reach bricks the board"
 #endif
-
-#ifndef RPMC_BOOT_MAX_STEP
-#define RPMC_BOOT_MAX_STEP RPMC_DEFAULT_MAX_STEP
+#if defined(MCUBOOT_RAM_LOAD) && defined(MCUBOOT_RAM_LOAD_REVERT)
+#error "Leave out MCUBOOT_RAM_LOAD_REVERT: a trial raises the floor, and a revert erases both slots"
 #endif
+#if defined(MCUBOOT_IMAGE_NUMBER) && MCUBOOT_IMAGE_NUMBER > RPMC_MAX_COUNTERS
+#error "Lower MCUBOOT_IMAGE_NUMBER: each image needs a counter, and no chip has that many"
+#endif
+_Static_assert(RPMC_BOOT_MAX_STEP > 0, "With a RPMC_BOOT_MAX_STEP of 0, no newer image boots");
+
+/* If this is undeclared, MCUboot is older than 2.3.0, and ignores ..._COUNTER_LIMITED. */
+_Static_assert(sizeof(&boot_nv_security_counter_is_update_possible), "Use MCUboot 2.3.0 or later");
 
 #define ATTEMPTS 3U
+
+static enum flashio_result find_chip(struct flashio_chip *chip)
+{
+#ifdef RPMC_BOOT_ASSUME_RPMC
+    return flashio_assume_rpmc(chip, board_rpmc_bus(), board_rpmc_counters());
+#else
+    return flashio_probe(chip, board_rpmc_bus(), board_rpmc_part());
+#endif
+}
 
 static enum rpmc_result try_advance(uint32_t image_id, uint32_t target, uint32_t *floor)
 {
     struct flashio_chip chip;
     struct rpmc_session session;
     struct rpmc_key key = {0};
-    enum rpmc_result result =
-        rpmc_from_flashio(flashio_probe(&chip, board_rpmc_bus(), board_rpmc_part()));
+    enum rpmc_result result = rpmc_from_flashio(find_chip(&chip));
     if (result == RPMC_OK)
         result = rpmc_check_counter(&chip, image_id);
     if (result == RPMC_OK)
@@ -51,11 +83,12 @@ static enum rpmc_result advance(uint32_t image_id, uint32_t target, uint32_t *fl
     return result;
 }
 
-/* MCUboot takes a failure here for a bad image, and erases it. So none is returned to it. */
-static uint32_t floor_of(uint32_t image_id)
+/* MCUboot takes a failed read for a bad image, and erases it. After a failed update it asserts, or
+ * loops for ever. So the board hears of a failure, and MCUboot never does. */
+static uint32_t advance_or_halt(uint32_t image_id, uint32_t target)
 {
     uint32_t floor = UINT32_MAX; /* stays so on failure, in case the test is glitched away */
-    enum rpmc_result result = advance(image_id, 0, &floor);
+    enum rpmc_result result = advance(image_id, target, &floor);
     if (result != RPMC_OK) {
         board_rpmc_failed(result);
         FIH_PANIC;
@@ -72,19 +105,19 @@ fih_ret boot_nv_security_counter_init(void)
 
 fih_ret boot_nv_security_counter_get(uint32_t image_id, fih_int *security_cnt)
 {
-    *security_cnt = fih_int_encode((int)floor_of(image_id));
+    *security_cnt = fih_int_encode((int)advance_or_halt(image_id, 0));
     FIH_RET(FIH_SUCCESS);
 }
 
 int32_t boot_nv_security_counter_update(uint32_t image_id, uint32_t img_security_cnt)
 {
-    uint32_t floor = 0;
-    return -(int32_t)advance(image_id, img_security_cnt, &floor);
+    advance_or_halt(image_id, img_security_cnt);
+    return 0;
 }
 
 fih_ret boot_nv_security_counter_is_update_possible(uint32_t image_id, uint32_t img_security_cnt)
 {
-    uint32_t floor = floor_of(image_id);
+    uint32_t floor = advance_or_halt(image_id, 0);
     bool in_reach = img_security_cnt >= floor && img_security_cnt - floor <= RPMC_BOOT_MAX_STEP;
     fih_ret verdict = fih_ret_encode_zero_equality(!in_reach);
     FIH_RET(verdict);

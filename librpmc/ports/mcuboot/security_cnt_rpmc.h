@@ -7,8 +7,12 @@
 /* The SPI bus of the flash chip, ready for use. */
 const struct flashio_bus *board_rpmc_bus(void);
 
-/* NULL, or for a chip whose SFDP does not announce RPMC, its part from flashio_part_find. */
+/* Only without RPMC_BOOT_ASSUME_RPMC, when the chip is probed. NULL, or for a chip whose SFDP does
+ * not announce RPMC, its part from flashio_part_find. */
 const struct flashio_part *board_rpmc_part(void);
+
+/* Only with RPMC_BOOT_ASSUME_RPMC. The chip's counters, as flashio_assume_rpmc takes them. */
+const struct flashio_rpmc *board_rpmc_counters(void);
 
 /* A back end with `hmac`, which must wipe its state, and `random`, which must be unpredictable and
  * never repeat, also across resets. */
@@ -18,8 +22,9 @@ const struct rpmc_crypto *board_rpmc_crypto(void);
  * cannot read, or a handle for the back end. */
 enum rpmc_result board_rpmc_key(unsigned counter, struct rpmc_key *key);
 
-/* Called when a counter cannot be read. It resets the board or enters recovery, and never boots an
- * image. If it returns, the bootloader halts. */
+/* Called when a counter cannot be read or raised. It resets the board or enters recovery, and never
+ * boots an image. If it returns, the bootloader halts. Serial recovery validates images, so this
+ * may be called again from within it. */
 void board_rpmc_failed(enum rpmc_result result);
 
 #endif

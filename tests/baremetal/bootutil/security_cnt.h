@@ -10,6 +10,8 @@
 #define MCUBOOT_HW_ROLLBACK_PROT
 #define MCUBOOT_VALIDATE_PRIMARY_SLOT
 #define MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED
+#define MCUBOOT_USE_TLV_ALLOW_LIST
+#define MCUBOOT_SIGN_ED25519
 #endif
 
 typedef int fih_ret;
@@ -42,6 +44,8 @@ static inline fih_ret fih_ret_encode_zero_equality(int number)
 fih_ret boot_nv_security_counter_init(void);
 fih_ret boot_nv_security_counter_get(uint32_t image_id, fih_int *security_cnt);
 int32_t boot_nv_security_counter_update(uint32_t image_id, uint32_t img_security_cnt);
+#ifndef BEFORE_2_3
 fih_ret boot_nv_security_counter_is_update_possible(uint32_t image_id, uint32_t img_security_cnt);
+#endif
 
 #endif
