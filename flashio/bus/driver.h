@@ -62,6 +62,7 @@ enum flashio_result fio_spidev_open_under(struct flashio_programmer *programmer,
 struct link {
     int fd;
     int lock_fd;
+    uint32_t baud; /* 0 for a socket */
 };
 
 /* link.c */
@@ -69,9 +70,21 @@ enum flashio_result fio_link_open(struct link *link, const struct parameters *pa
                                   uint64_t deadline_ms, struct flashio_message *message);
 void fio_link_close(struct link *link);
 
-/* serprog.c. Takes over `link`, also on failure. `hz` is 0 to keep the programmer's clock. */
+/* serial.c. Makes the port raw. A `baud` of 0 keeps its rate, and is set to that. Sets errno. */
+bool fio_serial_set_up(int fd, uint32_t *baud);
+
+/* Zeros leave everything to the programmer. */
+struct serprog_options {
+    uint32_t hz;
+    uint32_t cs;
+    uint32_t buffer;
+    bool has_cs;
+    bool has_buffer;
+};
+
+/* serprog.c. Takes over `link`, also on failure. */
 enum flashio_result fio_serprog_start(struct flashio_programmer *programmer, struct link link,
-                                      uint32_t hz, uint64_t deadline_ms);
+                                      const struct serprog_options *options, uint64_t deadline_ms);
 
 /* trace.c */
 void fio_trace(struct flashio_programmer *programmer, const struct flashio_op *op,

@@ -11,7 +11,6 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
-#include <termios.h>
 #include <unistd.h>
 
 static int try_bind(int fd, const void *address)
@@ -91,48 +90,16 @@ static enum flashio_result open_tcp(struct link *link, const char *name, uint64_
     return result;
 }
 
-static speed_t speed_of(uint32_t baud)
-{
-    static const struct {
-        uint32_t baud;
-        speed_t speed;
-    } speeds[] = {{9600, B9600},       {19200, B19200},     {38400, B38400},
-                  {57600, B57600},     {115200, B115200},   {230400, B230400},
-                  {460800, B460800},   {500000, B500000},   {921600, B921600},
-                  {1000000, B1000000}, {1500000, B1500000}, {2000000, B2000000},
-                  {3000000, B3000000}, {4000000, B4000000}};
-    for (size_t i = 0; i < sizeof speeds / sizeof speeds[0]; i++)
-        if (speeds[i].baud == baud)
-            return speeds[i].speed;
-    return B0;
-}
-
-static bool make_raw(int fd, speed_t speed)
-{
-    struct termios settings;
-    if (tcgetattr(fd, &settings) != 0)
-        return false;
-    cfmakeraw(&settings);
-    settings.c_cflag |= CLOCAL | CREAD;
-    settings.c_cflag &= ~(tcflag_t)(CRTSCTS | CSTOPB);
-    settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
-    if (speed != B0)
-        cfsetspeed(&settings, speed);
-    return tcsetattr(fd, TCSANOW, &settings) == 0 && tcflush(fd, TCIFLUSH) == 0;
-}
-
 static enum flashio_result open_serial(struct link *link, const char *name, uint64_t deadline_ms,
                                        struct flashio_message *message)
 {
     char path[PATH_MAX];
-    uint32_t baud = 0;
     snprintf(path, sizeof path, "%s", name);
     char *colon = strrchr(path, ':'); /* names under /dev/serial/by-path have colons of their own */
-    if (colon && fio_parse_number(colon + 1, &baud)) {
+    if (colon && fio_parse_number(colon + 1, &link->baud)) {
         *colon = '\0';
-        if (speed_of(baud) == B0)
-            return fio_fail(message, FLASHIO_E_ARGUMENT,
-                            "%s is not a standard baud rate; try 115200", colon + 1);
+        if (!link->baud)
+            return fio_fail(message, FLASHIO_E_ARGUMENT, "0 is no baud rate; try 115200");
     }
     link->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (link->fd < 0)
@@ -140,7 +107,7 @@ static enum flashio_result open_serial(struct link *link, const char *name, uint
                         errno == EACCES ? "join the group that owns it, usually dialout"
                                         : "is the programmer plugged in?");
     TRY(fio_lock(link->fd, path, deadline_ms, message));
-    if (!make_raw(link->fd, speed_of(baud)))
+    if (!fio_serial_set_up(link->fd, &link->baud))
         return fio_fail(message, FLASHIO_E_BUS,
                         "%s is not a usable serial port: %s; name one such as /dev/ttyACM0", path,
                         strerror(errno));
@@ -152,7 +119,7 @@ enum flashio_result fio_link_open(struct link *link, const struct parameters *pa
 {
     const char *ip = fio_parameter(parameters, "ip");
     const char *dev = fio_parameter(parameters, "dev");
-    *link = (struct link){-1, -1};
+    *link = (struct link){.fd = -1, .lock_fd = -1};
     if (!ip == !dev)
         return fio_fail(message, FLASHIO_E_ARGUMENT,
                         "serprog needs either ip=HOST:PORT or dev=PATH[:BAUD]");
@@ -169,5 +136,5 @@ void fio_link_close(struct link *link)
         close(link->fd);
     if (link->lock_fd >= 0)
         close(link->lock_fd);
-    *link = (struct link){-1, -1};
+    *link = (struct link){.fd = -1, .lock_fd = -1};
 }

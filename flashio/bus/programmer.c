@@ -10,7 +10,7 @@ static const struct driver {
 } drivers[] = {
     {"linux_spi", "dev|spispeed|mode|lanes", fio_spidev_open},
     {"linux_mtd", "dev", fio_mtd_open},
-    {"serprog", "ip|dev|spispeed", fio_serprog_open},
+    {"serprog", "ip|dev|spispeed|cs|buffer", fio_serprog_open},
 #ifdef FLASHIO_WITH_SIM
     {"sim",
      "file|part|id|sfdp|uid|start|polling|table|lanes|spispeed|timing|wp|fault|cut|addressing|bank",
@@ -21,9 +21,12 @@ static const struct driver {
 static enum flashio_result transfer(void *context, const struct flashio_op *op)
 {
     struct flashio_programmer *programmer = context;
-    enum flashio_result result = programmer->driver.transfer(programmer->driver.context, op);
-    if (programmer->trace)
-        fio_trace(programmer, op, result);
+    if (!programmer->trace)
+        return programmer->driver.transfer(programmer->driver.context, op);
+    struct flashio_op alone = *op; /* each line shows its own answer, so none is left in flight */
+    alone.more = false;
+    enum flashio_result result = programmer->driver.transfer(programmer->driver.context, &alone);
+    fio_trace(programmer, op, result);
     return result;
 }
 

@@ -1,283 +1,251 @@
 /* The serprog client. */
-#include "driver.h"
-#include "serprog_protocol.h"
+#include "serprog.h"
 
-#include <errno.h>
-#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-/* One command and its whole answer take at most this long. Reads are kept short enough to fit
- * into it at 9600 baud, unless the link is a socket. */
-#define COMMAND_LIMIT_MS 4000U
+#define SYNC_LIMIT_MS 7500U
 #define MAX_SERIAL_READ 2048U
 #define MAX_SOCKET_READ 16384U
-#define MAX_WRITE 1024U
-
 #define SPI_PARAMETERS 6U
-#define SYNC_ATTEMPTS 8U
-#define FIRST_SYNC_MS 50U
-#define STAMP_BITS 16U
-#define MAX_MARKER (8U + 2U * STAMP_BITS)
+#define NAME_SIZE 16U
+#define USB_PACKET 64U
 
 struct serprog {
-    struct link link;
-    struct flashio_message *error;
-    enum flashio_result broken; /* once an answer is lost, no later byte can be trusted */
+    struct channel channel;
     uint8_t commands[SERPROG_MAP_SIZE];
     uint32_t wanted_hz;
     uint32_t current_hz;
+    bool is_serial;
     bool pins_driven;
-    size_t start, end; /* of what is unread in `input` */
-    uint8_t input[4096];
 };
-
-static enum flashio_result lost(const struct serprog *s)
-{
-    return fio_fail(s->error, FLASHIO_E_BUS,
-                    "the programmer hung up; check its cable, and run the command again");
-}
-
-static enum flashio_result silent(const struct serprog *s)
-{
-    return fio_fail(s->error, FLASHIO_E_TIMEOUT,
-                    "the programmer does not answer; check that it speaks serprog at this baud "
-                    "rate or port, and that no one else is using it");
-}
-
-static enum flashio_result send_all(const struct serprog *s, const uint8_t *data, size_t length,
-                                    uint64_t deadline_ms)
-{
-    while (length > 0) {
-        ptrdiff_t sent = fio_send(s->link.fd, data, length);
-        if (sent < 0)
-            return lost(s);
-        if (sent == 0 && !fio_await(s->link.fd, POLLOUT, deadline_ms))
-            return silent(s);
-        data += sent;
-        length -= (size_t)sent;
-    }
-    return FLASHIO_OK;
-}
-
-/* An acknowledgement and its answer usually arrive together, and are read with one call. */
-static enum flashio_result fill(struct serprog *s, uint64_t deadline_ms)
-{
-    if (!fio_await(s->link.fd, POLLIN, deadline_ms))
-        return silent(s);
-    ssize_t got = read(s->link.fd, s->input, sizeof s->input);
-    if (got == 0 || (got < 0 && errno != EINTR && errno != EAGAIN))
-        return lost(s);
-    s->start = 0;
-    s->end = got > 0 ? (size_t)got : 0;
-    return FLASHIO_OK;
-}
-
-static enum flashio_result receive_all(struct serprog *s, uint8_t *data, size_t length,
-                                       uint64_t deadline_ms)
-{
-    for (size_t i = 0; i < length; i++) {
-        while (s->start == s->end)
-            TRY(fill(s, deadline_ms));
-        data[i] = s->input[s->start++];
-    }
-    return FLASHIO_OK;
-}
-
-static enum flashio_result converse(struct serprog *s, const uint8_t *request, size_t size,
-                                    uint8_t *answer, size_t answer_size)
-{
-    uint8_t ack = 0;
-    uint64_t deadline_ms = fio_now_ms() + COMMAND_LIMIT_MS;
-    TRY(send_all(s, request, size, deadline_ms));
-    TRY(receive_all(s, &ack, 1, deadline_ms));
-    if (ack != SERPROG_ACK)
-        return fio_fail(s->error, FLASHIO_E_BUS,
-                        "the programmer answered serprog command %02xh with %02xh; reconnect it",
-                        request[0], ack);
-    return receive_all(s, answer, answer_size, deadline_ms);
-}
-
-static enum flashio_result exchange(struct serprog *s, const uint8_t *request, size_t size,
-                                    uint8_t *answer, size_t answer_size)
-{
-    if (s->broken == FLASHIO_OK)
-        s->broken = converse(s, request, size, answer, answer_size);
-    return s->broken;
-}
-
-static enum flashio_result await_marker(struct serprog *s, const uint8_t *marker, size_t size,
-                                        uint64_t deadline_ms)
-{
-    uint8_t seen[MAX_MARKER] = {0};
-    do {
-        memmove(seen, seen + 1, size - 1);
-        TRY(receive_all(s, &seen[size - 1], 1, deadline_ms));
-        if (memcmp(seen, marker, size) == 0)
-            return FLASHIO_OK;
-    } while (fio_now_ms() <= deadline_ms);
-    return silent(s);
-}
-
-/* The programmer may be inside a dead client's command, or still answering it. NOPs use up such a
- * command. Then, between two version queries, SYNCNOPs and NOPs spell the time: no earlier attempt
- * or client has that answer, so once it is seen nothing else is under way. */
-static enum flashio_result try_sync(struct serprog *s, unsigned attempt, uint64_t deadline_ms)
-{
-    static const uint8_t version[] = {SERPROG_ACK, 1, 0};
-    uint8_t request[(4U << SYNC_ATTEMPTS) + STAMP_BITS + 3] = {SERPROG_NOP};
-    uint8_t marker[MAX_MARKER];
-    uint64_t stamp = fio_now_ms() << 1 | 1U; /* the first is always a SYNCNOP */
-    size_t size = 4U << attempt;
-    size_t marker_size = sizeof version;
-    request[size++] = SERPROG_VERSION;
-    memcpy(marker, version, sizeof version);
-    for (unsigned i = 0; i <= STAMP_BITS; i++, stamp >>= 1) {
-        request[size++] = (stamp & 1U) ? SERPROG_SYNC : SERPROG_NOP;
-        if (stamp & 1U)
-            marker[marker_size++] = SERPROG_NAK;
-        marker[marker_size++] = SERPROG_ACK;
-    }
-    request[size++] = SERPROG_VERSION;
-    memcpy(marker + marker_size, version, sizeof version);
-    TRY(send_all(s, request, size, deadline_ms));
-    return await_marker(s, marker, marker_size + sizeof version, deadline_ms);
-}
-
-static enum flashio_result synchronise(struct serprog *s, uint64_t deadline_ms)
-{
-    for (unsigned attempt = 1;; attempt++) {
-        uint64_t until_ms = fio_now_ms() + (FIRST_SYNC_MS << (attempt - 1));
-        bool last = attempt == SYNC_ATTEMPTS || until_ms >= deadline_ms;
-        enum flashio_result result = try_sync(s, attempt, last ? deadline_ms : until_ms);
-        if (result != FLASHIO_E_TIMEOUT || last)
-            return result;
-    }
-}
 
 static bool supports(const struct serprog *s, enum serprog_command command)
 {
     return s->commands[command / 8] >> (command % 8) & 1;
 }
 
+/* These two queue a command, if the programmer has it. */
 static enum flashio_result set_byte(struct serprog *s, enum serprog_command command, uint8_t value)
 {
     const uint8_t request[] = {(uint8_t)command, value};
-    return supports(s, command) ? exchange(s, request, sizeof request, NULL, 0) : FLASHIO_OK;
+    if (!supports(s, command))
+        return FLASHIO_OK;
+    return fio_channel_queue(&s->channel, request, sizeof request, (struct answer){0});
 }
 
-/* Lowers `limit` to the programmer's own, if it states one. */
-static enum flashio_result ask_limit(struct serprog *s, enum serprog_command command, size_t *limit)
+static enum flashio_result ask(struct serprog *s, enum serprog_command command, void *answer,
+                               size_t size)
 {
     const uint8_t request = (uint8_t)command;
-    uint8_t answer[3] = {0};
-    if (supports(s, command))
-        TRY(exchange(s, &request, 1, answer, sizeof answer));
-    uint32_t stated = serprog_get(answer, sizeof answer);
-    if (stated && stated < *limit)
-        *limit = stated;
-    return FLASHIO_OK;
+    if (!supports(s, command))
+        return FLASHIO_OK;
+    return fio_channel_queue(&s->channel, &request, 1, (struct answer){answer, size, 0});
 }
 
 /* With no spispeed given, the programmer keeps its own clock: the protocol cannot ask for it. */
 static enum flashio_result limit_clock(struct serprog *s, uint32_t max_hz)
 {
     uint8_t request[5] = {SERPROG_SET_CLOCK};
-    uint8_t answer[4];
     uint32_t hz = max_hz && max_hz < s->wanted_hz ? max_hz : s->wanted_hz;
     if (hz == s->current_hz)
         return FLASHIO_OK;
     serprog_put(request + 1, 4, hz);
     s->current_hz = hz;
-    return exchange(s, request, sizeof request, answer, sizeof answer);
+    return fio_channel_queue(&s->channel, request, sizeof request, (struct answer){.padding = 4});
 }
 
-static enum flashio_result transfer(void *context, const struct flashio_op *op)
+/* Some firmwares send no empty USB packet after a full one, and Linux then waits for more. So no
+ * read may fill its last packet, whether the acknowledgement shares the packets or not. */
+static size_t padding_for(const struct serprog *s, size_t length)
 {
-    struct serprog *s = context;
-    uint8_t request[1 + SPI_PARAMETERS + FLASHIO_MAX_HEADER + MAX_WRITE] = {SERPROG_SPI};
+    size_t padding = 0;
+    while (s->is_serial && length && (length + padding + 1) % USB_PACKET <= 1)
+        padding++;
+    return padding;
+}
+
+static enum flashio_result queue_op(struct serprog *s, const struct flashio_op *op)
+{
+    uint8_t request[1 + SPI_PARAMETERS + FLASHIO_MAX_HEADER + SERPROG_LONGEST_WRITE] = {
+        SERPROG_SPI};
     uint8_t *frame = request + 1 + SPI_PARAMETERS;
     size_t sent = op->out ? op->length : 0;
     size_t received = op->in ? op->length : 0;
+    struct answer answer = {op->in, received, padding_for(s, received)};
     if (op->command_lanes > 1 || op->data_lanes > 1)
         return FLASHIO_E_UNSUPPORTED;
-    if (sent > MAX_WRITE || received > MAX_SOCKET_READ)
+    if (sent > SERPROG_LONGEST_WRITE || received > MAX_SOCKET_READ)
         return FLASHIO_E_TOO_LONG;
     TRY(limit_clock(s, op->max_hz));
     size_t header = flashio_op_header(op, frame);
     if (sent)
         memcpy(frame + header, op->out, sent);
     serprog_put(request + 1, 3, (uint32_t)(header + sent));
-    serprog_put(request + 4, 3, (uint32_t)received);
+    serprog_put(request + 4, 3, (uint32_t)(received + answer.padding));
     enum flashio_result result =
-        exchange(s, request, 1 + SPI_PARAMETERS + header + sent, op->in, received);
+        fio_channel_queue(&s->channel, request, 1 + SPI_PARAMETERS + header + sent, answer);
     explicit_bzero(frame, header + sent);
     return result;
 }
 
-static enum flashio_result negotiate(struct serprog *s, struct flashio_bus *bus)
+static enum flashio_result transfer(void *context, const struct flashio_op *op)
 {
-    uint8_t request = SERPROG_COMMAND_MAP;
+    struct serprog *s = context;
+    enum flashio_result result = queue_op(s, op);
+    if (result != FLASHIO_OK || !op->more || !s->channel.window)
+        TRY(fio_channel_settle(&s->channel));
+    return result;
+}
+
+static void delay_us(void *context, uint32_t microseconds)
+{
+    struct serprog *s = context;
+    if (fio_channel_flush(&s->channel) == FLASHIO_OK) /* else the next transfer tells */
+        fio_delay_us(NULL, microseconds);
+}
+
+/* The STM32 firmwares take the rest of a USB packet for SPI data, and the CH552's loses it, though
+ * they claim a buffer of 64 KiB. Their copies, under any name, lack two commands that others have.
+ */
+static bool overstates_buffer(const struct serprog *s, const char *name)
+{
+    return s->is_serial && (strcasestr(name, "stm32") || strcasestr(name, "vserprog") ||
+                            (!supports(s, SERPROG_MAX_WRITE) && !supports(s, SERPROG_SET_PINS)));
+}
+
+static enum flashio_result identify(struct serprog *s, const struct serprog_options *options)
+{
+    struct channel *channel = &s->channel;
+    char name[NAME_SIZE + 1] = "";
+    uint8_t buffer[2] = {0};
     uint8_t bus_types = SERPROG_BUS_SPI;
-    TRY(exchange(s, &request, 1, s->commands, sizeof s->commands));
-    request = SERPROG_BUS_TYPES;
-    if (supports(s, SERPROG_BUS_TYPES))
-        TRY(exchange(s, &request, 1, &bus_types, 1));
+    channel->window = SERPROG_LEAST_BUFFER;
+    TRY(ask(s, SERPROG_NAME, name, NAME_SIZE));
+    TRY(ask(s, SERPROG_SERIAL_BUFFER, buffer, sizeof buffer));
+    TRY(ask(s, SERPROG_BUS_TYPES, &bus_types, 1));
+    TRY(fio_channel_settle(channel));
+    channel->window = overstates_buffer(s, name) ? 0 : serprog_get(buffer, sizeof buffer);
+    if (options->has_buffer)
+        channel->window = options->buffer;
     if (!supports(s, SERPROG_SPI) || !(bus_types & SERPROG_BUS_SPI))
-        return fio_fail(s->error, FLASHIO_E_BUS, "this programmer has no SPI bus; use another");
+        return fio_fail(channel->error, FLASHIO_E_BUS,
+                        "this programmer has no SPI bus; use another");
     if (s->wanted_hz && !supports(s, SERPROG_SET_CLOCK))
-        return fio_fail(s->error, FLASHIO_E_ARGUMENT,
+        return fio_fail(channel->error, FLASHIO_E_ARGUMENT,
                         "this programmer cannot set its clock; leave out spispeed");
+    if (options->has_cs && !supports(s, SERPROG_SET_CS))
+        return fio_fail(channel->error, FLASHIO_E_ARGUMENT,
+                        "this programmer has only one chip select; leave out cs");
+    return FLASHIO_OK;
+}
+
+/* It is waited for alone, so that no pin is driven for the wrong chip. */
+static enum flashio_result select_chip(struct serprog *s, uint32_t cs)
+{
+    TRY(fio_channel_settle(&s->channel));
+    TRY(set_byte(s, SERPROG_SET_CS, (uint8_t)cs));
+    if (fio_channel_settle(&s->channel) != FLASHIO_OK)
+        return fio_fail(s->channel.error, FLASHIO_E_BUS,
+                        "the programmer did not take cs=%u; check how many chip selects it has",
+                        (unsigned)cs);
+    return FLASHIO_OK;
+}
+
+/* The programmer's own limit counts if it states one. */
+static void lower_limit(size_t *limit, const uint8_t stated[3])
+{
+    uint32_t value = serprog_get(stated, 3);
+    if (value && value < *limit)
+        *limit = value;
+}
+
+static enum flashio_result set_up(struct serprog *s, const struct serprog_options *options,
+                                  struct flashio_bus *bus)
+{
+    uint8_t max_write[3] = {0};
+    uint8_t max_read[3] = {0};
     TRY(set_byte(s, SERPROG_SET_BUS, SERPROG_BUS_SPI)); /* the limits depend on the bus */
-    TRY(ask_limit(s, SERPROG_MAX_WRITE, &bus->max_out));
-    TRY(ask_limit(s, SERPROG_MAX_READ, &bus->max_in));
+    TRY(ask(s, SERPROG_MAX_WRITE, max_write, sizeof max_write));
+    TRY(ask(s, SERPROG_MAX_READ, max_read, sizeof max_read));
+    if (options->has_cs)
+        TRY(select_chip(s, options->cs));
     s->pins_driven = true;
-    return set_byte(s, SERPROG_SET_PINS, 1);
+    TRY(set_byte(s, SERPROG_SET_PINS, 1));
+    TRY(fio_channel_settle(&s->channel));
+    lower_limit(&bus->max_out, max_write);
+    lower_limit(&bus->max_in, max_read);
+    while (padding_for(s, bus->max_in))
+        bus->max_in--;
+    bus->queues = s->channel.window != 0;
+    return FLASHIO_OK;
 }
 
 static void close_serprog(void *context)
 {
     struct serprog *s = context;
+    for (size_t i = 0; i < s->channel.count; i++) /* a chain was left open; its buffers are gone */
+        s->channel.in_flight[i].answer.bytes = NULL;
     if (s->pins_driven) /* give the chip back to the board that it sits on */
         set_byte(s, SERPROG_SET_PINS, 0);
-    fio_link_close(&s->link);
+    fio_channel_settle(&s->channel);
+    fio_link_close(&s->channel.link);
     free(s);
 }
 
 enum flashio_result fio_serprog_start(struct flashio_programmer *programmer, struct link link,
-                                      uint32_t hz, uint64_t deadline_ms)
+                                      const struct serprog_options *options, uint64_t deadline_ms)
 {
     struct serprog *s = calloc(1, sizeof *s);
     if (!s) {
         fio_link_close(&link);
         return fio_fail(&programmer->error, FLASHIO_E_BUS, "out of memory");
     }
-    *s = (struct serprog){.link = link, .error = &programmer->error, .wanted_hz = hz};
+    s->channel.link = link;
+    s->channel.error = &programmer->error;
+    s->wanted_hz = options->hz;
+    s->is_serial = isatty(link.fd);
     programmer->close = close_serprog;
     programmer->driver =
         (struct flashio_bus){.struct_size = sizeof programmer->driver,
                              .context = s,
                              .transfer = transfer,
-                             .delay_us = fio_delay_us,
+                             .delay_us = delay_us,
                              .now_us = fio_now_us,
-                             .max_out = MAX_WRITE,
-                             .max_in = isatty(link.fd) ? MAX_SERIAL_READ : MAX_SOCKET_READ};
-    TRY(synchronise(s, deadline_ms));
-    programmer->error.text[0] = '\0'; /* an early attempt may have timed out */
-    return negotiate(s, &programmer->driver);
+                             .max_out = SERPROG_LONGEST_WRITE,
+                             .max_in = s->is_serial ? MAX_SERIAL_READ : MAX_SOCKET_READ};
+    TRY(fio_serprog_synchronise(&s->channel, s->commands, deadline_ms));
+    TRY(identify(s, options));
+    return set_up(s, options, &programmer->driver);
+}
+
+static enum flashio_result read_options(const struct parameters *parameters,
+                                        struct serprog_options *options,
+                                        struct flashio_message *error)
+{
+    *options = (struct serprog_options){.has_cs = fio_parameter(parameters, "cs") != NULL,
+                                        .has_buffer = fio_parameter(parameters, "buffer") != NULL};
+    TRY(fio_parameter_speed(parameters, 1, &options->hz, error));
+    TRY(fio_parameter_number(parameters, "buffer", &options->buffer, error));
+    if (fio_parameter_number(parameters, "cs", &options->cs, NULL) != FLASHIO_OK ||
+        options->cs > UINT8_MAX)
+        return fio_fail(error, FLASHIO_E_ARGUMENT, "cs=%s: give a chip select from 0 to 255",
+                        fio_parameter(parameters, "cs"));
+    return FLASHIO_OK;
 }
 
 enum flashio_result fio_serprog_open(struct flashio_programmer *programmer,
                                      const struct parameters *parameters)
 {
     struct link link;
-    uint32_t hz = 0;
+    struct serprog_options options;
     uint64_t deadline_ms = fio_now_ms() + OPEN_LIMIT_MS;
-    TRY(fio_parameter_speed(parameters, 1, &hz, &programmer->error));
+    TRY(read_options(parameters, &options, &programmer->error));
     TRY(fio_link_open(&link, parameters, deadline_ms, &programmer->error));
-    /* Getting the lock at the last moment still leaves time to synchronise. */
-    uint64_t sync_ms = fio_now_ms() + COMMAND_LIMIT_MS;
-    uint64_t latest_ms = deadline_ms + 1000U;
-    return fio_serprog_start(programmer, link, hz, sync_ms < latest_ms ? sync_ms : latest_ms);
+    /* Getting the lock at the last moment still leaves time for a programmer that has been reset.
+     */
+    uint64_t sync_ms = fio_now_ms() + SYNC_LIMIT_MS;
+    uint64_t latest_ms = deadline_ms + 1750U;
+    return fio_serprog_start(programmer, link, &options, sync_ms < latest_ms ? sync_ms : latest_ms);
 }

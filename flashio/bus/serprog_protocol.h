@@ -24,6 +24,7 @@ enum serprog_command {
     SERPROG_SPI = 0x13,
     SERPROG_SET_CLOCK = 0x14,
     SERPROG_SET_PINS = 0x15,
+    SERPROG_SET_CS = 0x16,
 };
 
 static inline uint32_t serprog_get(const uint8_t *bytes, size_t size)

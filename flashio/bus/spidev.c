@@ -20,17 +20,43 @@
 #define WIDE_BITS ((uint32_t)(SPI_TX_DUAL | SPI_TX_QUAD | SPI_RX_DUAL | SPI_RX_QUAD))
 #define AS_WIRED 3U
 
+/* The kernel's own ENOTSUPP, which the C library neither defines nor describes. */
+#define KERNEL_ENOTSUPP 524
+
+/* A message of this size that is refused is not refused for its size. */
+#define SHORT_MESSAGE 16U
+
+#define USE_MTD "use -p linux_mtd:dev=N, from the package rpmc-mtd-dkms"
+
 struct spidev {
     int fd;
     uint32_t hz;
     uint32_t found_mode;
     bool mode_is_changed;
+    size_t longest_sent; /* of whole messages */
+    size_t shortest_refused;
     struct flashio_message *error;
 };
 
+/* spidev does not tell a controller's longest message, so it is learnt from refusals. */
+static enum flashio_result explain_transfer(struct spidev *dev, size_t size, int error)
+{
+    if ((error == EMSGSIZE || error == EINVAL) && size > dev->longest_sent) {
+        dev->shortest_refused = size;
+        return FLASHIO_E_TOO_LONG;
+    }
+    if (error == KERNEL_ENOTSUPP)
+        return fio_fail(
+            dev->error, FLASHIO_E_BUS,
+            "this SPI controller runs only flash commands (spi-mem), so spidev gets "
+            "error 524 from it; give the chip back to the spi-nor driver, and " USE_MTD);
+    return fio_fail(dev->error, FLASHIO_E_BUS, "the SPI transfer failed: %s; see the kernel's log",
+                    strerror(error));
+}
+
 static enum flashio_result transfer(void *context, const struct flashio_op *op)
 {
-    const struct spidev *dev = context;
+    struct spidev *dev = context;
     uint8_t header[FLASHIO_MAX_HEADER];
     uint32_t hz = op->max_hz && op->max_hz < dev->hz ? op->max_hz : dev->hz;
     struct spi_ioc_transfer parts[2] = {
@@ -47,12 +73,19 @@ static enum flashio_result transfer(void *context, const struct flashio_op *op)
          .tx_nbits = op->out ? op->data_lanes : 0,
          .rx_nbits = op->in ? op->data_lanes : 0},
     };
+    size_t size = parts[0].len + op->length;
+    if (size >= dev->shortest_refused)
+        return FLASHIO_E_TOO_LONG;
     int done = op->length ? ioctl(dev->fd, SPI_IOC_MESSAGE(2), parts)
                           : ioctl(dev->fd, SPI_IOC_MESSAGE(1), parts);
-    if (done >= 0 && (size_t)done == parts[0].len + op->length)
-        return FLASHIO_OK;
-    return fio_fail(dev->error, FLASHIO_E_BUS, "the SPI transfer failed: %s; see the kernel's log",
-                    done < 0 ? strerror(errno) : "it was cut short");
+    if (done < 0)
+        return explain_transfer(dev, size, errno);
+    if ((size_t)done != size)
+        return fio_fail(dev->error, FLASHIO_E_BUS,
+                        "the SPI transfer was cut short; see the kernel's log");
+    if (size > dev->longest_sent)
+        dev->longest_sent = size;
+    return FLASHIO_OK;
 }
 
 static void close_spidev(void *context)
@@ -78,26 +111,69 @@ static const char *bound_driver(const char *sysfs, const char *address, char tar
     return slash ? slash + 1 : target;
 }
 
-static enum flashio_result explain_open(const char *path, const char *sysfs,
-                                        struct flashio_message *message)
+static bool is_in_sysfs(const char *sysfs, const char *folder, const char *name)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/bus/spi/%s%s", sysfs, folder, name);
+    return access(path, F_OK) == 0;
+}
+
+static enum flashio_result explain_missing(const char *path, const char *sysfs,
+                                           struct flashio_message *message)
 {
     char target[PATH_MAX];
-    int error = errno;
-    if (error == EACCES || error == EPERM)
-        return fio_fail(message, FLASHIO_E_BUS,
-                        "no permission to open %s; run as root, or join the group that owns it",
-                        path);
     const char *name = strrchr(path, '/');
     const char *address = name && strncmp(name, "/spidev", 7) == 0 ? name + 7 : NULL;
     const char *driver = address ? bound_driver(sysfs, address, target) : NULL;
     if (driver && strcmp(driver, "spidev") != 0)
         return fio_fail(message, FLASHIO_E_BUS,
-                        "%s is missing because the kernel's %s driver has the chip; write spi%s to "
-                        "/sys/bus/spi/drivers/%s/unbind, and bind spidev through driver_override",
-                        path, driver, address, driver);
+                        "%s is missing because the kernel's %s driver has the chip; %s"
+                        "write spi%s to /sys/bus/spi/drivers/%s/unbind, and bind spidev through "
+                        "driver_override",
+                        path, driver,
+                        strcmp(driver, "spi-nor") ? ""
+                                                  : USE_MTD "; or, to give up its MTD devices, ",
+                        address, driver);
+    if (driver)
+        return fio_fail(message, FLASHIO_E_BUS,
+                        "%s is missing though spidev has the chip; check udev, or what /dev holds "
+                        "in this container or service",
+                        path);
+    if (!is_in_sysfs(sysfs, "drivers/", "spidev"))
+        return fio_fail(message, FLASHIO_E_BUS,
+                        "%s is missing; load the spidev module and enable the SPI controller",
+                        path);
+    if (address && is_in_sysfs(sysfs, "devices/spi", address))
+        return fio_fail(message, FLASHIO_E_BUS,
+                        "%s is missing because no driver has the chip; write spidev to "
+                        "/sys/bus/spi/devices/spi%s/driver_override, and spi%s to "
+                        "/sys/bus/spi/drivers/spidev/bind",
+                        path, address, address);
     return fio_fail(message, FLASHIO_E_BUS,
-                    "cannot open %s: %s; load the spidev module and enable the SPI controller",
-                    path, strerror(error));
+                    "%s is missing; look for the chip in /sys/bus/spi/devices, and if it is not "
+                    "there, enable it and its SPI controller in the device tree",
+                    path);
+}
+
+/* EACCES comes from the node's mode, which does not hold for root, and EPERM from a cgroup. */
+static enum flashio_result explain_open(const char *path, const char *sysfs,
+                                        struct flashio_message *message)
+{
+    int error = errno;
+    if (error == EACCES && geteuid() != 0)
+        return fio_fail(message, FLASHIO_E_BUS,
+                        "no permission to open %s; run as root, or join the group that owns it",
+                        path);
+    if (error == EACCES || error == EPERM)
+        return fio_fail(message, FLASHIO_E_BUS,
+                        "no permission to open %s; allow it in the service's DeviceAllow=, the "
+                        "container's devices or the security policy",
+                        path);
+    if (error == ENOENT)
+        return explain_missing(path, sysfs, message);
+    return fio_fail(message, FLASHIO_E_BUS,
+                    "cannot open %s: %s; name a node such as /dev/spidev0.0", path,
+                    strerror(error));
 }
 
 static uint32_t read_bufsiz(const char *sysfs)
@@ -148,6 +224,14 @@ static enum flashio_result set_mode(struct flashio_programmer *programmer, const
     return FLASHIO_OK;
 }
 
+/* The kernel holds a transfer to the controller's clock limit, but not to the device's. */
+static void keep_to_device_clock(struct spidev *dev)
+{
+    uint32_t limit = 0;
+    if (ioctl(dev->fd, SPI_IOC_RD_MAX_SPEED_HZ, &limit) == 0 && limit && limit < dev->hz)
+        dev->hz = limit;
+}
+
 static enum flashio_result attach(struct flashio_programmer *programmer, uint32_t hz,
                                   uint32_t bufsiz)
 {
@@ -159,7 +243,11 @@ static enum flashio_result attach(struct flashio_programmer *programmer, uint32_
     struct spidev *dev = malloc(sizeof *dev);
     if (!dev)
         return fio_fail(&programmer->error, FLASHIO_E_BUS, "out of memory");
-    *dev = (struct spidev){.fd = -1, .hz = hz, .error = &programmer->error};
+    *dev = (struct spidev){.fd = -1,
+                           .hz = hz,
+                           .longest_sent = SHORT_MESSAGE,
+                           .shortest_refused = SIZE_MAX,
+                           .error = &programmer->error};
     programmer->close = close_spidev;
     programmer->driver = (struct flashio_bus){.struct_size = sizeof programmer->driver,
                                               .context = dev,
@@ -191,7 +279,9 @@ enum flashio_result fio_spidev_open_under(struct flashio_programmer *programmer,
     if (dev->fd < 0)
         return explain_open(path, sysfs, error);
     TRY(fio_lock(dev->fd, path, fio_now_ms() + OPEN_LIMIT_MS, error));
-    return set_mode(programmer, path, mode, lanes);
+    TRY(set_mode(programmer, path, mode, lanes));
+    keep_to_device_clock(dev);
+    return FLASHIO_OK;
 }
 
 enum flashio_result fio_spidev_open(struct flashio_programmer *programmer,

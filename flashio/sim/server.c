@@ -119,7 +119,7 @@ static bool run_setting(struct server *server, uint8_t command)
 static void run_query(struct server *server, uint8_t command)
 {
     static const char name[16] = "flashsim";
-    static const uint8_t map[] = {0x3f, 0x01, 0x3f}; /* every command in serprog_protocol.h */
+    static const uint8_t map[] = {0x3f, 0x01, 0x3f}; /* all of serprog_protocol.h but SET_CS */
     static const struct {
         uint8_t command;
         uint8_t size;

@@ -3,40 +3,64 @@
 
 #include <flashio/status.h>
 
+/* No bus is so small that it refuses this much, unless it is of no use anyway. */
+#define SHORTEST_PIECE 8U
+
+static enum flashio_result query(const struct flashio_bus *bus, uint8_t opcode, uint8_t *data,
+                                 size_t length, bool more)
+{
+    struct flashio_op op = {
+        .opcode = opcode, .more = more, .max_hz = SAFE_HZ, .in = data, .length = length};
+    return flashio_transfer(bus, &op);
+}
+
 enum flashio_result fio_query(const struct flashio_bus *bus, uint8_t opcode, uint8_t *data,
                               size_t length)
 {
-    struct flashio_op op = {.opcode = opcode, .max_hz = SAFE_HZ, .in = data, .length = length};
-    return flashio_transfer(bus, &op);
+    return query(bus, opcode, data, length, false);
+}
+
+enum flashio_result fio_query_ahead(const struct flashio_bus *bus, uint8_t opcode, uint8_t *data,
+                                    size_t length)
+{
+    return query(bus, opcode, data, length, fio_queues(bus));
 }
 
 enum flashio_result fio_command(const struct flashio_bus *bus, uint8_t opcode)
 {
-    return fio_query(bus, opcode, NULL, 0);
+    return query(bus, opcode, NULL, 0, false);
+}
+
+/* To the next lower power of two, so that pieces keep to page boundaries. */
+bool fio_shorten(struct flashio_op *op, enum flashio_result result)
+{
+    size_t shorter = SHORTEST_PIECE;
+    if (result != FLASHIO_E_TOO_LONG || op->length <= shorter)
+        return false;
+    while (shorter < op->length - shorter)
+        shorter *= 2;
+    op->length = shorter;
+    return true;
 }
 
 enum flashio_result fio_read_pieces(const struct flashio_bus *bus, struct flashio_op *op)
 {
-    for (size_t left = op->length; left > 0; left -= op->length) {
-        op->length = bus->max_in ? fio_min(left, bus->max_in) : left;
-        TRY(flashio_transfer(bus, op));
+    bool more_after = op->more;
+    size_t most = bus->max_in ? bus->max_in : op->length;
+    for (size_t left = op->length; left > 0;) {
+        op->length = fio_min(left, most);
+        op->more = fio_queues(bus) && (op->length < left || more_after);
+        enum flashio_result result = flashio_transfer(bus, op);
+        if (fio_shorten(op, result)) {
+            most = op->length;
+            continue;
+        }
+        TRY(result);
         op->address += (uint32_t)op->length;
         op->in += op->length;
+        left -= op->length;
     }
     return FLASHIO_OK;
-}
-
-enum flashio_result fio_read_area(const struct flashio_bus *bus, uint8_t opcode, uint32_t address,
-                                  uint8_t *data, size_t length)
-{
-    struct flashio_op op = {.opcode = opcode,
-                            .address_bytes = 3,
-                            .address = address,
-                            .dummy_clocks = 8,
-                            .max_hz = SAFE_HZ,
-                            .in = data,
-                            .length = length};
-    return fio_read_pieces(bus, &op);
 }
 
 enum flashio_result fio_wait(const struct flashio_bus *bus, uint32_t first_us, uint32_t limit_us,
@@ -50,7 +74,7 @@ enum flashio_result fio_wait(const struct flashio_bus *bus, uint32_t first_us, u
 enum flashio_result fio_start_write(const struct flashio_bus *bus, const struct flashio_op *op)
 {
     uint8_t status = 0;
-    TRY(fio_command(bus, OP_WRITE_ENABLE));
+    TRY(fio_query_ahead(bus, OP_WRITE_ENABLE, NULL, 0));
     TRY(fio_query(bus, OP_READ_STATUS1, &status, 1));
     if ((status & (FLASHIO_SR_WEL | FLASHIO_SR_WIP)) != FLASHIO_SR_WEL)
         return FLASHIO_E_IGNORED;
@@ -67,22 +91,4 @@ enum flashio_result fio_finish_write(const struct flashio_bus *bus, uint32_t typ
     /* Only a completed write clears WEL. Do not leave the chip armed for a stray command. */
     TRY(fio_command(bus, OP_WRITE_DISABLE));
     return FLASHIO_E_IGNORED;
-}
-
-enum flashio_result fio_program_pieces(const struct flashio_chip *chip, struct flashio_op *op)
-{
-    const struct flashio_timed_command *page = &chip->program;
-    if (op->length && !op->out) /* some buses would send zeros */
-        return FLASHIO_E_ARGUMENT;
-    size_t header = 1U + op->address_bytes;
-    size_t most = chip->bus->max_out > header ? chip->bus->max_out - header : page->size;
-    for (size_t left = op->length; left > 0; left -= op->length) {
-        op->length = fio_min(fio_min(left, most), page->size - op->address % page->size);
-        TRY(fio_start_write(chip->bus, op));
-        TRY(fio_finish_write(chip->bus, page->typical_us * (uint32_t)op->length / page->size,
-                             page->max_us));
-        op->address += (uint32_t)op->length;
-        op->out += op->length;
-    }
-    return FLASHIO_OK;
 }

@@ -41,12 +41,19 @@ static enum flashio_result check_unlocked(const struct flashio_chip *chip, unsig
     return (status & lock_bit(number)) ? FLASHIO_E_PROTECTED : FLASHIO_OK;
 }
 
+static enum flashio_result read_register(const struct flashio_chip *chip, uint32_t address,
+                                         uint8_t *data, size_t length)
+{
+    struct flashio_op op = fio_area_read(OP_OTP_READ, address, data, length);
+    return fio_read_pieces(chip->bus, &op);
+}
+
 enum flashio_result flashio_otp_read(const struct flashio_chip *chip, unsigned number,
                                      uint32_t offset, uint8_t *data, size_t length)
 {
     TRY(check(chip, number, offset, length));
     TRY(flashio_wait(chip, IDLE_LIMIT_US));
-    return fio_read_area(chip->bus, OP_OTP_READ, address_of(number, offset), data, length);
+    return read_register(chip, address_of(number, offset), data, length);
 }
 
 /* NULL data stands for all FFh. */
@@ -56,7 +63,7 @@ static enum flashio_result compare(const struct flashio_chip *chip, uint32_t add
     uint8_t piece[64];
     for (size_t done = 0; done < length; done += sizeof piece) {
         size_t size = fio_min(length - done, sizeof piece);
-        TRY(fio_read_area(chip->bus, OP_OTP_READ, address + (uint32_t)done, piece, size));
+        TRY(read_register(chip, address + (uint32_t)done, piece, size));
         for (size_t i = 0; i < size; i++) {
             uint8_t wanted = data ? data[done + i] : 0xff;
             if (match == MATCH_REACHABLE && (wanted & ~piece[i]))

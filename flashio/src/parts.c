@@ -6,6 +6,8 @@
 #define COMMON_BITS                                                                                \
     (FLASHIO_SR_BP | FLASHIO_SR_SRP0 | FLASHIO_SR_SRP1 | FLASHIO_SR_LB1 | FLASHIO_SR_LB2 |         \
      FLASHIO_SR_LB3 | FLASHIO_SR_CMP)
+#define MS 1000U
+#define SECOND (1000U * MS)
 #define DUMMY_CYCLE_BITS 0x030000U
 #define DRIVE_BITS 0x600000U
 #define HOLD_RESET_BIT 0x800000U
@@ -23,9 +25,11 @@ static const struct flashio_part parts[] = {
         .protect_all_from = 7,
         .otp_size = 1024,
         .status_write_max_ms = 30,
-        .program_us = {500, 2400},
-        .erase_ms = {{70, 400}, {160, 800}, {300, 1200}},
-        .chip_erase_100ms = {500, 1200},
+        .program = {500, 2400},
+        .erase = {{70 * MS, 400 * MS},
+                  {160 * MS, 800 * MS},
+                  {300 * MS, 1200 * MS},
+                  {50 * SECOND, 120 * SECOND}},
     },
     {
         .name = "GD25LE128E",
@@ -40,9 +44,11 @@ static const struct flashio_part parts[] = {
         .protect_all_from = 7,
         .otp_size = 1024,
         .status_write_max_ms = 50,
-        .program_us = {250, 4000},
-        .erase_ms = {{30, 500}, {100, 1500}, {150, 3000}},
-        .chip_erase_100ms = {320, 1500},
+        .program = {250, 4000},
+        .erase = {{30 * MS, 500 * MS},
+                  {100 * MS, 1500 * MS},
+                  {150 * MS, 3000 * MS},
+                  {32 * SECOND, 150 * SECOND}},
     },
     {
         .name = "GD25LQ80E",
@@ -56,9 +62,11 @@ static const struct flashio_part parts[] = {
         .protect_all_from = 6,
         .otp_size = 1024,
         .status_write_max_ms = 50,
-        .program_us = {400, 4000},
-        .erase_ms = {{40, 500}, {150, 1500}, {200, 3000}},
-        .chip_erase_100ms = {22, 100},
+        .program = {400, 4000},
+        .erase = {{40 * MS, 500 * MS},
+                  {150 * MS, 1500 * MS},
+                  {200 * MS, 3000 * MS},
+                  {2200 * MS, 10 * SECOND}},
     },
     {
         .name = "GD25Q128C",
@@ -73,9 +81,11 @@ static const struct flashio_part parts[] = {
         .protect_all_from = 7,
         .otp_size = 512,
         .status_write_max_ms = 30,
-        .program_us = {600, 2400},
-        .erase_ms = {{50, 400}, {200, 1000}, {300, 1200}},
-        .chip_erase_100ms = {600, 1200},
+        .program = {600, 2400},
+        .erase = {{50 * MS, 400 * MS},
+                  {200 * MS, 1000 * MS},
+                  {300 * MS, 1200 * MS},
+                  {60 * SECOND, 120 * SECOND}},
     },
     {
         .name = "GD25B64C",
@@ -89,9 +99,11 @@ static const struct flashio_part parts[] = {
         .protect_all_from = 7,
         .otp_size = 1024,
         .status_write_max_ms = 30,
-        .program_us = {600, 2400},
-        .erase_ms = {{50, 300}, {150, 1600}, {250, 2000}},
-        .chip_erase_100ms = {250, 600},
+        .program = {600, 2400},
+        .erase = {{50 * MS, 300 * MS},
+                  {150 * MS, 1600 * MS},
+                  {250 * MS, 2000 * MS},
+                  {25 * SECOND, 60 * SECOND}},
     },
 };
 
@@ -99,8 +111,16 @@ const struct flashio_part fio_jesd260 = {.name = "JESD260"};
 
 #define PART_COUNT (sizeof parts / sizeof parts[0])
 
-/* Four counters on 9Bh and 96h, polled through OP2: for an RPMC part that has no table. */
-#define DEFAULT_RPMC_TABLE 0xf0969b38U, 0xffb2a6e1U
+/* For a chip that has counters and no table. The delays are those that a GD25LR256E states. */
+static const struct flashio_rpmc usual_rpmc = {.counters = 4,
+                                               .op1 = 0x9b,
+                                               .op2 = 0x96,
+                                               .update_rate_s = 5,
+                                               .read_delay_us = 1 * MS,
+                                               .write_short_delay_us = 96,
+                                               .write_long_delay_us = 288 * MS,
+                                               .max_hz = SAFE_HZ};
+
 #define RPMC_HZ (104U * MHZ)
 
 const struct flashio_part *flashio_part_at(size_t index)
@@ -144,12 +164,12 @@ const struct flashio_part *fio_part_match(const uint8_t *jedec_id, bool has_rpmc
 }
 
 static void set_command(struct flashio_timed_command *command, uint8_t opcode, uint32_t size,
-                        const struct part_time *time, uint32_t unit_us)
+                        const struct part_time *time)
 {
     command->opcode = opcode;
     command->size = size;
-    command->typical_us = time->typical * unit_us;
-    command->max_us = time->max * unit_us;
+    command->typical_us = time->typical_us;
+    command->max_us = time->max_us;
 }
 
 static void apply_commands(struct flashio_chip *chip, const struct flashio_part *part)
@@ -160,25 +180,26 @@ static void apply_commands(struct flashio_chip *chip, const struct flashio_part 
     chip->quad_enable_opcode = OP_READ_STATUS2;
     chip->quad_enable_mask = FLASHIO_SR_QE >> 8;
     chip->quad_program_opcode = OP_QUAD_PROGRAM;
-    set_command(&chip->program, OP_PROGRAM, 256, &part->program_us, 1);
-    set_command(&chip->erase[0], OP_ERASE_4K, 4 * KIB, &part->erase_ms[0], 1000);
-    set_command(&chip->erase[1], OP_ERASE_32K, 32 * KIB, &part->erase_ms[1], 1000);
-    set_command(&chip->erase[2], OP_ERASE_64K, 64 * KIB, &part->erase_ms[2], 1000);
-    set_command(&chip->erase[3], OP_ERASE_CHIP, chip->size, &part->chip_erase_100ms, 100000);
+    set_command(&chip->program, OP_PROGRAM, 256, &part->program);
+    set_command(&chip->erase[0], OP_ERASE_4K, 4 * KIB, &part->erase[0]);
+    set_command(&chip->erase[1], OP_ERASE_32K, 32 * KIB, &part->erase[1]);
+    set_command(&chip->erase[2], OP_ERASE_64K, 64 * KIB, &part->erase[2]);
+    set_command(&chip->erase[3], OP_ERASE_CHIP, chip->size, &part->erase[3]);
     chip->erase_types = 4;
 }
 
 void fio_vouch_for_rpmc(struct flashio_chip *chip)
 {
     if (!chip->rpmc.counters)
-        fio_rpmc_decode(&chip->rpmc, DEFAULT_RPMC_TABLE);
+        chip->rpmc = usual_rpmc;
 }
 
 void fio_part_apply(struct flashio_chip *chip, const struct flashio_part *part, bool vouched)
 {
     chip->part = part;
-    chip->size = chip->reach = UINT32_C(1) << part->jedec_id[2];
+    chip->size = chip->reach = (uint32_t)1 << part->jedec_id[2];
     chip->address_bytes = 3;
+    chip->has_address_modes = false;
     chip->features = FLASHIO_HAS_SUSPEND | FLASHIO_HAS_POWER_DOWN | FLASHIO_HAS_RESET;
     if (part->flags & PART_BLOCK_LOCKS)
         chip->features |= FLASHIO_HAS_BLOCK_LOCKS;

@@ -8,7 +8,7 @@
 static enum flashio_result read_id(const struct flashio_bus *bus, uint8_t *id)
 {
     uint8_t again[FLASHIO_JEDEC_ID_SIZE];
-    TRY(fio_query(bus, OP_JEDEC_ID, id, sizeof again));
+    TRY(fio_query_ahead(bus, OP_JEDEC_ID, id, sizeof again));
     TRY(fio_query(bus, OP_JEDEC_ID, again, sizeof again));
     bool answered = id[0] != 0 && id[0] != 0xff && memcmp(id, again, sizeof again) == 0;
     return answered ? FLASHIO_OK : FLASHIO_E_NO_CHIP;
@@ -38,9 +38,20 @@ static enum flashio_result identify(const struct flashio_bus *bus, uint8_t *id)
 }
 
 static enum flashio_result read_sfdp(const void *bus, uint32_t address, uint8_t *data,
-                                     size_t length)
+                                     size_t length, bool more)
 {
-    return fio_read_area(bus, OP_SFDP, address, data, length);
+    struct flashio_op op = fio_area_read(OP_SFDP, address, data, length);
+    op.more = more;
+    return fio_read_pieces(bus, &op);
+}
+
+/* In one piece, since the ID can only be read from its start. */
+static enum flashio_result read_unique_id(struct flashio_chip *chip)
+{
+    struct flashio_op op = fio_area_read(OP_UNIQUE_ID, 0, chip->unique_id, FLASHIO_MAX_UNIQUE_ID);
+    TRY(flashio_transfer(chip->bus, &op));
+    chip->unique_id_size = FLASHIO_MAX_UNIQUE_ID;
+    return FLASHIO_OK;
 }
 
 static void adopt_os_array(struct flashio_chip *chip)
@@ -77,12 +88,7 @@ enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashi
     if (known)
         fio_part_apply(chip, known, part != NULL);
     adopt_os_array(chip);
-    if (!known || !(known->flags & PART_UNIQUE_ID))
-        return FLASHIO_OK;
-    if (bus->max_in && bus->max_in < FLASHIO_MAX_UNIQUE_ID)
-        return FLASHIO_E_TOO_LONG; /* the ID can only be read from its start */
-    chip->unique_id_size = FLASHIO_MAX_UNIQUE_ID;
-    return fio_read_area(bus, OP_UNIQUE_ID, 0, chip->unique_id, FLASHIO_MAX_UNIQUE_ID);
+    return known && (known->flags & PART_UNIQUE_ID) ? read_unique_id(chip) : FLASHIO_OK;
 }
 
 enum flashio_result flashio_probe_again(struct flashio_chip *again, const struct flashio_chip *chip)

@@ -14,12 +14,13 @@ unsigned flashio_status_count(const struct flashio_chip *chip)
 enum flashio_result flashio_status_read(const struct flashio_chip *chip, uint32_t *status)
 {
     static const uint8_t opcodes[] = {OP_READ_STATUS1, OP_READ_STATUS2, OP_READ_STATUS3};
+    uint8_t bytes[sizeof opcodes] = {0};
+    size_t last = fio_min(flashio_status_count(chip), sizeof opcodes) - 1;
     *status = 0;
-    for (unsigned i = 0; i < sizeof opcodes && i < flashio_status_count(chip); i++) {
-        uint8_t byte = 0;
-        TRY(fio_query(chip->bus, opcodes[i], &byte, 1));
-        *status |= (uint32_t)byte << (8 * i);
-    }
+    for (size_t i = 0; i < last; i++)
+        TRY(fio_query_ahead(chip->bus, opcodes[i], &bytes[i], 1));
+    TRY(fio_query(chip->bus, opcodes[last], &bytes[last], 1));
+    *status = bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16;
     return FLASHIO_OK;
 }
 

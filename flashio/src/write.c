@@ -6,15 +6,17 @@
 #include <flashio/protect.h>
 
 #define PROGRESS_STEP (256U * KIB)
-#define IMPOSSIBLE (UINT64_C(1) << 48) /* a cost that no sum of real costs reaches or overflows */
+#define LONGEST_RUN (32U * KIB)        /* progress is shown between runs */
+#define IMPOSSIBLE ((uint64_t)1 << 48) /* a cost that no sum of real costs reaches or overflows */
 #define CHIP_ERASE_BLOCKERS (0x1cU | FLASHIO_SR_CMP)
 
 struct writer {
     const struct flashio_chip *chip;
     const struct flashio_write_job *job;
     struct flashio_write_report *report;
-    uint32_t first, last; /* the rounded range; `last` is exclusive, as are all ends here */
-    uint32_t start, end;  /* the window, whose old contents are in the scratch memory */
+    uint32_t first, last;        /* the rounded range; `last` is exclusive, as are all ends here */
+    uint32_t start, end;         /* the window, whose old contents are in the scratch memory */
+    uint32_t run_start, run_end; /* pages that wait to be programmed together */
     uint32_t status;
     bool has_protection;
 };
@@ -122,31 +124,47 @@ static enum flashio_result choose_erase(const struct writer *w, uint32_t address
     return FLASHIO_OK;
 }
 
+/* A bus that queues is quickest with many pages at once. */
+static enum flashio_result program_run(struct writer *w)
+{
+    uint32_t size = w->run_end - w->run_start;
+    if (size)
+        TRY(fio_program(w->chip, w->run_start, old_bytes(w, w->run_start), size));
+    w->report->programmed_pages += size / w->chip->program.size;
+    w->run_start = w->run_end;
+    return FLASHIO_OK;
+}
+
 /* Leaves the wanted bytes in the scratch memory, and programs them from there. */
-static enum flashio_result program_pages(const struct writer *w, uint32_t start, uint32_t size,
+static enum flashio_result program_pages(struct writer *w, uint32_t start, uint32_t size,
                                          bool erased)
 {
     uint32_t page_size = w->chip->program.size;
     for (uint32_t page = start; page < start + size; page += page_size) {
         struct survey found = survey(w, page, page_size);
-        for (uint32_t address = page; address < page + page_size; address++)
+        uint32_t next = page + page_size;
+        for (uint32_t address = page; address < next; address++)
             *old_bytes(w, address) = wanted_byte(w, address);
-        if (erased ? found.filled_pages : found.changed_pages) {
-            TRY(fio_program(w->chip, page, old_bytes(w, page), page_size));
-            w->report->programmed_pages++;
+        if (erased ? found.filled_pages : found.changed_pages)
+            w->run_end = next;
+        if (w->run_end != next || next % LONGEST_RUN == 0 || next == w->end) {
+            TRY(program_run(w));
+            w->run_start = w->run_end = next;
+            if (next % w->chip->erase[0].size == 0)
+                show(w, FLASHIO_STAGE_WRITE, next);
         }
-        if ((page + page_size) % w->chip->erase[0].size == 0)
-            show(w, FLASHIO_STAGE_WRITE, page + page_size);
     }
     return FLASHIO_OK;
 }
 
-static enum flashio_result write_window(const struct writer *w)
+static enum flashio_result write_window(struct writer *w)
 {
+    w->run_start = w->run_end = w->start;
     for (uint32_t address = w->start; address < w->end;) {
         uint32_t erased = 0;
         TRY(choose_erase(w, address, &erased));
         if (erased) {
+            TRY(program_run(w)); /* so that only one unit at a time lacks its contents */
             TRY(flashio_erase(w->chip, address, erased));
             w->report->erases++;
             w->report->erased_bytes += erased;
@@ -173,7 +191,7 @@ static enum flashio_result read_to_scratch(const struct writer *w, enum flashio_
 static enum flashio_result compare_with_scratch(const struct writer *w, uint32_t start,
                                                 uint32_t end)
 {
-    uint8_t piece[128];
+    uint8_t piece[512];
     while (start < end) {
         uint32_t size = (uint32_t)fio_min(end - start, sizeof piece);
         TRY(flashio_read(w->chip, start, piece, size));
@@ -184,7 +202,7 @@ static enum flashio_result compare_with_scratch(const struct writer *w, uint32_t
     return FLASHIO_OK;
 }
 
-static enum flashio_result handle_window(const struct writer *w)
+static enum flashio_result handle_window(struct writer *w)
 {
     uint32_t from = w->job->address > w->start ? w->job->address : w->start;
     uint32_t to = (uint32_t)fio_min(w->job->address + w->job->length, w->end);

@@ -120,7 +120,8 @@ enum flashio_result mock_start(uint32_t hz)
     answered = 0;
     assert_int_equal(pthread_create(&thread, NULL, serve, NULL), 0);
     memset(&client, 0, sizeof client);
-    return fio_serprog_start(&client, (struct link){ends[0], -1}, hz,
+    return fio_serprog_start(&client, (struct link){ends[0], -1, 0},
+                             &(struct serprog_options){.hz = hz},
                              fio_now_ms() + (mock.owed == SIZE_MAX ? 200 : 8000));
 }
 

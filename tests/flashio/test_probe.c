@@ -143,7 +143,7 @@ TEST(refuses_what_the_bus_cannot_carry)
 
 TEST(each_result_has_its_own_text)
 {
-    for (unsigned a = 0; a <= FLASHIO_E_PERMANENT + 1; a++)
+    for (unsigned a = 0; a <= FLASHIO_E_ADDRESSING + 1; a++)
         for (unsigned b = 0; b < a; b++)
             assert_string_not_equal(flashio_result_text(a), flashio_result_text(b));
 }

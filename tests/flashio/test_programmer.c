@@ -29,7 +29,7 @@ TEST(explains_a_bad_string)
                                            {"serprog:ip=127.0.0.1", "HOST:PORT"},
                                            {"serprog:ip=127.0.0.1:65536", "HOST:PORT"},
                                            {"serprog:ip=:1", "HOST:PORT"},
-                                           {"serprog:dev=x:1234", "baud"},
+                                           {"serprog:dev=x:0", "baud"},
                                            {"serprog:dev=x,spispeed=5G", "in Hz"},
                                            {"serprog:dev=x,spispeed=4295M", "in Hz"},
                                            {"serprog:dev=x,spispeed=0", "in Hz"},

@@ -20,6 +20,10 @@ static struct kernel {
     uint32_t mode;
     uint32_t controller_bits;
     uint32_t fastest_hz;
+    uint32_t device_hz; /* spi-max-frequency */
+    uint32_t longest_message;
+    int too_long; /* the controller's error for a longer one */
+    unsigned refusals;
     int error;
 } kernel;
 
@@ -68,6 +72,10 @@ static int run_message(const struct spi_ioc_transfer *transfers, size_t count)
         /* NOLINTEND(performance-no-int-to-ptr) */
         length += t->len;
     }
+    if (kernel.longest_message && length > kernel.longest_message) {
+        kernel.refusals++;
+        return refuse(kernel.too_long);
+    }
     if (transfers[0].speed_hz > kernel.fastest_hz)
         kernel.fastest_hz = transfers[0].speed_hz;
     pass_us(1000);
@@ -81,8 +89,8 @@ int __wrap_ioctl(int fd, unsigned long request, void *argument)
     assert_int_not_equal(fcntl(fd, F_GETFD), -1);
     if (kernel.error)
         return refuse(kernel.error);
-    if (request == SPI_IOC_RD_MODE32) {
-        *(uint32_t *)argument = kernel.mode;
+    if (request == SPI_IOC_RD_MODE32 || request == SPI_IOC_RD_MAX_SPEED_HZ) {
+        *(uint32_t *)argument = request == SPI_IOC_RD_MODE32 ? kernel.mode : kernel.device_hz;
         return 0;
     }
     if (request == SPI_IOC_WR_MODE32)
@@ -143,6 +151,49 @@ TEST(keeps_within_bufsiz)
     assert_refused("spidev0.0", "", "bufsiz");
 }
 
+TEST(learns_the_controllers_longest_message)
+{
+    static const struct {
+        uint32_t size;
+        int error;
+    } controllers[] = {{70, EMSGSIZE}, {200, EINVAL}, {20, EMSGSIZE}};
+    for (size_t i = 0; i < COUNT(controllers); i++) {
+        boot(4096, 0, 0);
+        kernel.longest_message = controllers[i].size;
+        kernel.too_long = controllers[i].error;
+        OK(open_device("spidev0.0", ""));
+        if (controllers[i].size > 21)
+            assert_round_trip(&programmer.driver, 3, 9000);
+        else /* a unique ID that was read in pieces would be wrong */
+            FAILS(flashio_probe(&chip, &programmer.driver, NULL), TOO_LONG);
+        assert_in_range(kernel.refusals, 1, 8);
+        close_device();
+    }
+}
+
+TEST(keeps_to_the_devices_clock)
+{
+    boot(4096, 0, 0);
+    kernel.device_hz = MHZ / 2;
+    OK(open_device("spidev0.0", "spispeed=50000"));
+    assert_round_trip(&programmer.driver, 0, 16);
+    assert_int_equal(kernel.fastest_hz, MHZ / 2);
+    close_device();
+}
+
+TEST(explains_a_refused_transfer)
+{
+    boot(4096, 0, 0);
+    OK(open_device("spidev0.0", ""));
+    kernel.error = 524;
+    FAILS(flashio_probe(&chip, &programmer.driver, NULL), BUS);
+    assert_mentions(programmer.error.text, "linux_mtd");
+    kernel.error = EINVAL; /* of a message too short for its size to be the cause */
+    FAILS(flashio_probe(&chip, &programmer.driver, NULL), BUS);
+    assert_mentions(programmer.error.text, strerror(EINVAL));
+    close_device();
+}
+
 TEST(uses_the_lanes_that_the_kernel_grants)
 {
     static const struct {
@@ -181,9 +232,14 @@ TEST(explains_why_it_cannot_open)
     boot(4096, 0, 0);
     assert_refused("spidev0.0", "mode=3", "refuses that mode");
     assert_refused("spidev1.0", "", "load the spidev module");
+    assert_int_equal(mkdir(temp_path("bus/spi/drivers"), 0700), 0);
+    assert_int_equal(mkdir(temp_path("bus/spi/drivers/spidev"), 0700), 0); /* it is built in */
+    assert_refused("spidev1.0", "", "no driver has the chip");
+    assert_refused("spidev2.0", "", "device tree");
     assert_int_equal(symlink("../../drivers/spi-nor", temp_path("bus/spi/devices/spi1.0/driver")),
                      0);
     assert_refused("spidev1.0", "", "write spi1.0 to /sys/bus/spi/drivers/spi-nor/unbind");
+    assert_refused("spidev1.0", "", "-p linux_mtd:dev=N");
     kernel.error = ENOTTY;
     assert_refused("spidev0.0", "", "not a spidev device");
 }
@@ -219,6 +275,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(keeps_within_bufsiz),
+        cmocka_unit_test(learns_the_controllers_longest_message),
+        cmocka_unit_test(keeps_to_the_devices_clock),
+        cmocka_unit_test(explains_a_refused_transfer),
         cmocka_unit_test(uses_the_lanes_that_the_kernel_grants),
         cmocka_unit_test(sets_mode_and_speed),
         cmocka_unit_test(explains_why_it_cannot_open),

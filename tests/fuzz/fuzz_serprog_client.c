@@ -45,8 +45,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct flashio_programmer programmer = {0};
     struct flashio_chip chip;
-    struct link link = {socket_with(data, size), -1};
-    if (fio_serprog_start(&programmer, link, size % 2 ? 8000000 : 0, 0) != FLASHIO_OK)
+    struct link link = {socket_with(data, size), -1, 0};
+    const struct serprog_options options = {.hz = size % 2 ? 8000000 : 0};
+    if (fio_serprog_start(&programmer, link, &options, 0) != FLASHIO_OK)
         REQUIRE(*programmer.error.text);
     else if (flashio_probe(&chip, &programmer.driver, NULL) == FLASHIO_OK)
         read_counter(&chip);

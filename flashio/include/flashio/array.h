@@ -21,7 +21,12 @@ enum flashio_result flashio_program(const struct flashio_chip *chip, uint32_t ad
 /** Erases one aligned unit, whose `size` is one of those in `chip->erase`, and waits for it. */
 enum flashio_result flashio_erase(const struct flashio_chip *chip, uint32_t address, uint32_t size);
 
-/** Like flashio_erase, but returns while the chip is at work. Follow it with flashio_wait. */
+/**
+ * Like flashio_erase, but returns while the chip is at work. Follow it with flashio_wait.
+ *
+ * The other functions here select the first bank of a large chip, and then put its own back. This
+ * one could not, so with another bank selected it returns FLASHIO_E_ADDRESSING.
+ */
 enum flashio_result flashio_erase_start(const struct flashio_chip *chip, uint32_t address,
                                         uint32_t size);
 

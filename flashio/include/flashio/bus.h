@@ -17,7 +17,8 @@ struct flashio_op {
     uint8_t command_lanes; /**< for opcode, address and dummy clocks; 0 means 1 */
     uint8_t data_lanes;    /**< 1, 2 or 4; 0 means 1 */
     bool secret;           /**< `out` holds a key: never log it, and wipe copies */
-    uint8_t reserved[6];   /**< zero; later releases may give these a meaning */
+    bool more;             /**< another operation follows at once: see flashio_bus.queues */
+    uint8_t reserved[5];   /**< zero; later releases may give these a meaning */
     uint32_t address;
     uint32_t max_hz;    /**< the chip's clock limit for this command; slower is fine */
     const uint8_t *out; /**< data to send, or NULL */
@@ -50,7 +51,10 @@ struct flashio_os_array {
 struct flashio_bus {
     size_t struct_size; /**< sizeof(struct flashio_bus) */
     void *context;
-    /** Runs one whole operation, or fails. It must neither split nor repeat it. */
+    /**
+     * Runs one whole operation, or fails. It must neither split nor repeat it. FLASHIO_E_TOO_LONG
+     * means that the chip was not changed; array data is then tried in smaller pieces.
+     */
     enum flashio_result (*transfer)(void *context, const struct flashio_op *op);
     /** Waits at least this long. */
     void (*delay_us)(void *context, uint32_t microseconds);
@@ -60,6 +64,16 @@ struct flashio_bus {
     size_t max_in;       /**< most bytes received in one operation; 0: no limit */
     uint8_t read_lanes;  /**< the widest that the wiring allows: 1, 2 or 4; 0 means 1 */
     uint8_t write_lanes; /**< likewise */
+    /**
+     * Not 0 if answers are slow to come, as over USB, and `transfer` may therefore return at once
+     * from an operation that has `more`, having copied its `out`.
+     *
+     * Operations still run in order, and go out before a delay starts. The next one without `more`
+     * returns when all have ended and every `in` is filled. If one fails, a later call of that
+     * chain may be the one to say so, and those between may have run. Either ends the chain.
+     * A bus that sets this must not refuse an operation that keeps to `max_out` and `max_in`.
+     */
+    uint8_t queues;
     /** If not NULL, this stands for the chip's array, and no command on the bus touches that. */
     const struct flashio_os_array *os_array;
 };

@@ -66,8 +66,9 @@ struct flashio_chip {
     struct flashio_timed_command program;
     struct flashio_timed_command erase[FLASHIO_MAX_ERASE_TYPES]; /**< smallest first */
     struct flashio_rpmc rpmc;
-    bool rpmc_is_vouched; /**< the counters are known only from the part "jesd260" */
-    uint8_t reserved[31];
+    bool rpmc_is_vouched;   /**< the counters are known only from the part "jesd260" */
+    bool has_address_modes; /**< `address_bytes` is 3, but the chip's state may say otherwise */
+    uint8_t reserved[30];
 };
 
 /**

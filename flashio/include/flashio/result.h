@@ -22,6 +22,7 @@ enum flashio_result {
     FLASHIO_E_TOO_LONG = 11,   /**< the bus cannot carry the operation in one piece */
     FLASHIO_E_BUSY = 12,       /**< another process, or an unfinished operation, has the chip */
     FLASHIO_E_PERMANENT = 13,  /**< it cannot be undone, and consent was not given */
+    FLASHIO_E_ADDRESSING = 14, /**< it is unknown what an address would mean to the chip */
 };
 
 /** Describes a result: its cause and its remedy. Never NULL. */
