@@ -90,6 +90,14 @@ if(RPMC_BUILD_AGENT)
   install(FILES ${packaging}/rpmc.socket DESTINATION ${RPMC_SYSTEMD_UNIT_DIR} COMPONENT device)
   install(FILES ${packaging}/rpmc.conf.example DESTINATION ${CMAKE_INSTALL_DATADIR}/rpmc
           COMPONENT device)
+
+  # The kernel module goes as source, which DKMS builds for each kernel.
+  configure_file(flashio/linux/dkms.conf.in ${generated}/dkms.conf @ONLY)
+  install(FILES flashio/linux/Kbuild flashio/linux/rpmc_mtd.c flashio/linux/rpmc_mtd.h
+                ${generated}/dkms.conf
+          DESTINATION src/rpmc-mtd-${PROJECT_VERSION} COMPONENT module)
+  install(FILES flashio/linux/modules-load.conf RENAME rpmc-mtd.conf DESTINATION lib/modules-load.d
+          COMPONENT module)
 endif()
 if(RPMC_BUILD_FLEET)
   rpmc_install_program(rpmc-fleet fleet)

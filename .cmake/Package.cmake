@@ -21,12 +21,14 @@ function(rpmc_package component name section description)
   set(CPACK_DEBIAN_${component}_DESCRIPTION "${description}" PARENT_SCOPE)
 endfunction()
 
-# Adds the scripts that restart a package's service on an upgrade, and stop its units on removal.
-function(rpmc_package_units component service units)
+# Gives a package a postinst and a prerm. Those of the kind `units` restart SERVICE on an upgrade,
+# and stop UNITS on removal.
+function(rpmc_package_scripts component kind)
+  cmake_parse_arguments(PARSE_ARGV 2 own "" "SERVICE;UNITS" "")
   set(scripts "")
   foreach(script postinst prerm)
-    set(output ${PROJECT_BINARY_DIR}/generated/${service}.control/${script})
-    configure_file(host-agent/packaging/debian/${script}.in ${output} @ONLY)
+    set(output ${PROJECT_BINARY_DIR}/generated/${component}.control/${script})
+    configure_file(host-agent/packaging/debian/${kind}-${script}.in ${output} @ONLY)
     list(APPEND scripts ${output})
   endforeach()
   set(CPACK_DEBIAN_${component}_PACKAGE_CONTROL_EXTRA ${scripts} PARENT_SCOPE)
@@ -37,10 +39,16 @@ rpmc_package(DEVICE rpmc admin "The device's program, rpmc, and its resident ser
 rpmc_package(FLEET rpmc-fleet admin "The factory station and attestation verifier, rpmc-fleet.")
 rpmc_package(LIBRARIES ${runtime} libs "The shared libraries, librpmc and libflashio.")
 rpmc_package(DEVELOPMENT librpmc-dev libdevel "Headers, static libraries and build files.")
+rpmc_package(MODULE rpmc-mtd-dkms kernel "The kernel module for chips that spi-nor owns.")
 if(RPMC_BUILD_AGENT)
-  rpmc_package_units(DEVICE rpmc.service "rpmc.socket rpmc.service")
-  rpmc_package_units(FLEET rpmc-fleet.service rpmc-fleet.service)
+  rpmc_package_scripts(DEVICE units SERVICE rpmc.service UNITS "rpmc.socket rpmc.service")
+  rpmc_package_scripts(FLEET units SERVICE rpmc-fleet.service UNITS rpmc-fleet.service)
+  rpmc_package_scripts(MODULE dkms)
 endif()
+
+set(CPACK_DEBIAN_DEVICE_PACKAGE_SUGGESTS rpmc-mtd-dkms)
+set(CPACK_DEBIAN_MODULE_PACKAGE_ARCHITECTURE all)
+set(CPACK_DEBIAN_MODULE_PACKAGE_DEPENDS dkms)
 
 # The ledger's SQL needs a later SQLite than its symbols show.
 set(CPACK_DEBIAN_FLEET_PACKAGE_DEPENDS "libsqlite3-0 (>= 3.35)")

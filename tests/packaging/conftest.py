@@ -1,27 +1,5 @@
-import fcntl
-import os
-
 import pytest
-from packaging_support import BUILD, cached, run
-
-
-@pytest.fixture(scope="session")
-def once(tmp_path_factory):
-    """Gives a directory that `make` fills once, however many workers ask for it."""
-    root = tmp_path_factory.getbasetemp()
-    if "PYTEST_XDIST_WORKER" in os.environ:
-        root = root.parent
-
-    def directory(name, make):
-        with open(root / f"{name}.lock", "a+") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            if not (root / f"{name}.done").exists():
-                (root / name).mkdir(exist_ok=True)
-                make(root / name)
-                (root / f"{name}.done").touch()
-        return root / name
-
-    return directory
+from packaging_support import BUILD, cached, once, run  # noqa: F401 (once is a fixture)
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """What the packaging tests share: where things are, and running tools."""
 
 import contextlib
+import fcntl
 import os
 import re
 import shutil
@@ -43,6 +44,25 @@ def background(*command, env=None, **options):
             yield process
         finally:
             process.terminate()
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """Gives a directory that `make` fills once, however many workers ask for it."""
+    root = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        root = root.parent
+
+    def directory(name, make):
+        with open(root / f"{name}.lock", "a+") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (root / f"{name}.done").exists():
+                (root / name).mkdir(exist_ok=True)
+                make(root / name)
+                (root / f"{name}.done").touch()
+        return root / name
+
+    return directory
 
 
 def need(*tools):

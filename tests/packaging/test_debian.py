@@ -6,7 +6,7 @@ import re
 import pytest
 from packaging_support import BUILD, SOURCE, attempt, cached, files_under, need, run
 
-NAMES = ["rpmc", "rpmc-fleet", "librpmc1", "librpmc-dev"]
+NAMES = ["rpmc", "rpmc-fleet", "librpmc1", "librpmc-dev", "rpmc-mtd-dkms"]
 FLEET_ONLY = {"libsqlite3-0", "libpq5", "libp11-kit0", "libmicrohttpd12", "libcsv3"}
 
 
@@ -53,6 +53,18 @@ def test_device_package_has_nothing_of_the_fleet(packages):
         "usr/share/man/man1/rpmc.1.gz", "usr/share/man/man5/rpmc.conf.5.gz"}
     assert gzip.decompress((packages / "rpmc/usr/share/man/man1/rpmc.1.gz").read_bytes()) == (
         SOURCE / "docs/man/rpmc.1").read_bytes()
+
+
+def test_module_package_is_source_for_dkms(packages):
+    version = cached("CMAKE_PROJECT_VERSION")
+    folder = f"usr/src/rpmc-mtd-{version}"
+    assert files_under(packages / "rpmc-mtd-dkms") == {
+        f"{folder}/Kbuild", f"{folder}/dkms.conf", f"{folder}/rpmc_mtd.c", f"{folder}/rpmc_mtd.h",
+        "usr/lib/modules-load.d/rpmc-mtd.conf"}
+    settings = (packages / "rpmc-mtd-dkms" / folder / "dkms.conf").read_text()
+    assert f'PACKAGE_VERSION="{version}"' in settings
+    assert field(packages, "rpmc-mtd-dkms", "Architecture") == "all"
+    assert depends(packages, "rpmc-mtd-dkms") == {"dkms"}
 
 
 def test_paths_are_those_of_the_target_system(packages):
