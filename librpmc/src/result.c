@@ -27,6 +27,7 @@ static const struct description descriptions[] = {
     {RPMC_E_TOO_LONG, DEVICE, "bus", NULL},
     {RPMC_E_BUSY, DEVICE, "busy", NULL},
     {RPMC_E_PERMANENT, USAGE, "usage", NULL},
+    {RPMC_E_ADDRESSING, DEVICE, "unsupported", NULL},
 
     {RPMC_E_POWER_ON, DEVICE, "power_on",
      "the chip has taken no RPMC command since power-on; check its supply and wiring"},

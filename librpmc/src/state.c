@@ -117,7 +117,7 @@ enum rpmc_result rpmc_state_open(struct rpmc_state *state, const struct rpmc_sta
     return close_unless_ok(state, result);
 }
 
-enum rpmc_result rpmc_state_check(struct rpmc_state *state, uint32_t *number)
+enum rpmc_result rpmc_state_check(struct rpmc_state *state)
 {
     uint32_t current = 0;
     if (!state->config)
@@ -125,19 +125,21 @@ enum rpmc_result rpmc_state_check(struct rpmc_state *state, uint32_t *number)
     enum rpmc_result result = rpmc_counter_read(state->config->session, &current);
     if (result == RPMC_OK && current != state->number)
         result = RPMC_E_CONFLICT;
-    TRY(close_unless_ok(state, result));
-    *number = current;
-    return RPMC_OK;
+    return close_unless_ok(state, result);
+}
+
+uint32_t rpmc_state_number(const struct rpmc_state *state)
+{
+    return state->number;
 }
 
 enum rpmc_result rpmc_state_store(struct rpmc_state *state, const uint8_t *value, size_t size)
 {
-    uint32_t number = 0;
     if (!state->config)
         return RPMC_E_ARGUMENT;
     TRY(check_size(state->config, size));
     /* If the counter has moved on, the slot that is next for us holds another user's record. */
-    TRY(rpmc_state_check(state, &number));
+    TRY(rpmc_state_check(state));
     return close_unless_ok(state, store(state, value, size, 1));
 }
 

@@ -1,16 +1,19 @@
 """Credentials, attest, the configuration file, and the resident service."""
 
-import hmac
+import contextlib
 import json
 import os
 import socket
+import time
 import uuid
 from pathlib import Path
 
 import pytest
 
 from mcuboot import release, trust
-from support import PATIENCE_S, Server, rpmc, save, sim
+from service_support import (AGENT, AS_SYSTEMD, NOBODY, call, client, connect, connect_as, mac,
+                             needs_root, receive, reload, save_credential)
+from support import Server, rpmc, save, sim
 
 CONFIG = """\
 # A comment
@@ -22,22 +25,11 @@ credential = credential.json
 counter = 0  ; another
 trust = ed25519.pem
 """
-AGENT = "org.librpmc.agent."
-NOBODY = 65534
-
-client = rpmc.using("--socket", "sock")
-
-
-def mac(key, message):
-    return hmac.digest(key, message, "sha256")
 
 
 @pytest.fixture
 def configured(keyed, root_key):
-    chip = sim().ok("probe")
-    save("credential.json", json.dumps({
-        "format": "rpmc-credential", "version": 1, "serial": "A1", "jedec_id": chip["jedec_id"],
-        "unique_id": chip["unique_id"], "counters": [{"hmac_key": mac(root_key, bytes(4)).hex()}]}))
+    save_credential(root_key)
     trust()
     return rpmc.using("--config", save("rpmc.conf", CONFIG).resolve())
 
@@ -46,26 +38,6 @@ def configured(keyed, root_key):
 def service(configured):
     with Server(configured, "serve", "--socket", "sock") as server:
         yield server
-
-
-def connect():
-    link = socket.socket(socket.AF_UNIX)
-    link.settimeout(PATIENCE_S)
-    link.connect("sock")
-    return link
-
-
-def receive(link):
-    data = b""
-    while (byte := link.recv(1)) not in (b"", b"\0"):
-        data += byte
-    return json.loads(data)
-
-
-def call(link, method, fds=(), **parameters):
-    message = json.dumps({"method": method, "parameters": parameters}).encode() + b"\0"
-    socket.send_fds(link, [message], fds)
-    return receive(link)
 
 
 def test_credential_of_another_chip(configured):
@@ -164,18 +136,12 @@ def test_varlink_calls(service):
     assert "raised counter 0 to 3" in service.log
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="only root can connect as another user")
+@needs_root
 @pytest.mark.parametrize("option, value", [((), 0), (("--commit-user", NOBODY), 3),
                                            (("--commit-group", os.getegid()), 3)])
 def test_who_may_commit(configured, option, value):
-    os.chmod(".", 0o755)
     with Server(configured, "serve", "--socket", "sock", *option), release(3).open() as image:
-        os.seteuid(NOBODY)
-        try:
-            link = connect()
-        finally:
-            os.seteuid(0)
-        with link:
+        with connect_as(NOBODY) as link:
             checked, committed = (
                 call(link, AGENT + method, [image.fileno()], component="bios", image={"file": 0})
                 for method in ("Check", "Commit"))
@@ -210,8 +176,99 @@ def test_socket_of_a_killed_service_is_reused(configured, service):
 
 
 def test_socket_activation(configured):
-    launcher = ("sh", "-c", 'LISTEN_PID=$$ LISTEN_FDS=1 exec "$@" 3<&0 </dev/null', "sh")
     with socket.create_server("sock", family=socket.AF_UNIX) as listener, connect() as early:
-        with Server(configured, "serve", launcher=launcher, stdin=listener):
+        with Server(configured, "serve", launcher=AS_SYSTEMD, stdin=listener):
             assert call(early, AGENT + "Read")["parameters"]["value"] == 0
     assert os.path.exists("sock")
+
+
+@pytest.mark.parametrize("right, wrong, error, saying", [
+    ("counter", "countr", "usage", "line 7: unknown key 'countr'"),
+    ("sim:file=chip.sim", "linux_spi:dev=/dev/null/spidev0.0", "bus", "spidev0.0"),
+    ("chip.sim", "other.sim", "wrong_key", "another chip"),
+])
+def test_activated_service_tells_why_it_cannot_start_until_that_is_mended(configured, right, wrong,
+                                                                         error, saying):
+    save("rpmc.conf", CONFIG.replace(right, wrong))
+    configured.fails(error, "serve", "--socket", "sock", saying=saying)
+    with socket.create_server("sock", family=socket.AF_UNIX) as listener:
+        with Server(configured, "serve", launcher=AS_SYSTEMD, stdin=listener) as server:
+            for _ in range(2):
+                client.fails(error, "counter", "read", saying=saying)
+            save("rpmc.conf", CONFIG)
+            assert client.ok("counter", "read")["value"] == 0
+    assert saying in server.log
+
+
+def test_sighup_takes_new_trust_and_keeps_the_old_if_that_is_bad(service):
+    check = client.using("check", "--component", "bios", release(3, kind="p256"))
+    trust("p256")
+    with connect() as link:
+        check.fails("bad_signature")
+        save("rpmc.conf", CONFIG + "trust = p256.pem")
+        assert "reloaded the configuration" in reload(service)
+        check.ok()
+        for right, wrong, saying in [("ed25519", "missing", "missing.pem"), ("[device]", "[dev]", "line 2"),
+                                     ("chip.sim", "other.sim", "another chip"),
+                                     ("credential.json", "root.key", "root.key")]:
+            save("rpmc.conf", CONFIG.replace(right, wrong))
+            said = reload(service)
+            assert "not reloaded" in said and saying in said
+            check.ok()
+        assert call(link, AGENT + "Read")["parameters"]["value"] == 0
+
+
+def test_sighup_moves_to_another_chip_and_lets_go_of_the_first(service, root_key):
+    other = sim(file="other.sim").using("--root-key", "root.key")
+    other.ok("key", "write", "--yes")
+    other.ok("counter", "advance", "--to", 4)
+    save_credential(root_key, file="other.sim")
+    save("rpmc.conf", CONFIG.replace("chip.sim", "other.sim"))
+    assert "reloaded the configuration" in reload(service)
+    assert client.ok("counter", "read")["value"] == 4
+    sim().ok("probe")
+
+
+@needs_root
+def test_sighup_withdraws_a_right_from_a_client_that_stays_connected(configured):
+    save("rpmc.conf", CONFIG + f"[service]\ncommit_user = {NOBODY}")
+    with Server(configured, "serve", "--socket", "sock") as server, connect_as(NOBODY) as link:
+        with release(3).open() as image:
+            commit = [link, AGENT + "Commit", [image.fileno()]]
+            assert "error" not in call(*commit, component="bios", image={"file": 0})
+            save("rpmc.conf", CONFIG)
+            reload(server)
+            assert call(*commit, component="bios", image={"file": 0})["parameters"]["error"] == "denied"
+
+
+def is_served(link):
+    with contextlib.suppress(ConnectionError, json.JSONDecodeError):
+        return "error" not in call(link, AGENT + "Read")
+    return False
+
+
+def test_idle_client_stays_but_not_one_that_stalls_in_a_message(service):
+    with connect() as idle, connect() as stalled:
+        assert is_served(idle)
+        stalled.sendall(b"{")
+        assert stalled.recv(1) == b""  # after 10 s
+        time.sleep(0.5)
+        assert is_served(idle)
+
+
+@pytest.mark.parametrize("uid, room", [(None, 192), pytest.param(NOBODY, 16, marks=needs_root)])
+def test_the_longest_idle_client_makes_room(service, uid, room):
+    with contextlib.ExitStack() as links:
+        def served_client(uid):
+            link = links.enter_context(connect_as(uid) if uid else connect())
+            assert is_served(link)
+            time.sleep(0.002)
+            return link
+
+        owner = served_client(None) if uid else None
+        first, second, *_ = [served_client(uid) for _ in range(room)]
+        assert is_served(first)
+        time.sleep(1.5)
+        served_client(uid)
+        assert (is_served(first), is_served(second)) == (True, False)
+        assert not owner or is_served(owner)  # a guest never takes its place

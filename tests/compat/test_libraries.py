@@ -116,8 +116,20 @@ def test_the_released_example_reads_a_counter(released, tmp_path):
         assert run_on_new_libraries(tmp_path / "example", [example], arguments=[chip[1]], stdin=key) == "7\n"
 
 
+CORRECTED = [
+    "unsigned_unhashed_and_encrypted_images_are_refused",  # also those of `imgtool --clear`
+    "every_result_is_described_and_only_success_is_done",  # and that there are no later ones
+]
+
+
 @pytest.mark.parametrize("name", ["counter", "root_key", "provision", "attest", "image", "sign", "rollback"])
 def test_the_released_unit_tests_pass(released, tmp_path, name):
     sources = [release.SOURCE / "tests/librpmc" / file for file in (f"test_{name}.c", "rig.c", "maker.c")]
+    text = sources[0].read_text()
+    for test in CORRECTED:
+        text = text.replace(f"cmocka_unit_test({test}),", "")
+    sources[0] = tmp_path / sources[0].name
+    sources[0].write_text(text)
+    sources.append(f"-I{release.SOURCE}/tests/librpmc")
     output = run_on_new_libraries(tmp_path / name, sources, "-lcmocka", "-lcrypto", "-lsodium")
     assert "[       OK ]" in output

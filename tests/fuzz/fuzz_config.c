@@ -11,7 +11,9 @@ static void check_accepted(const struct config *config)
         const struct component *found = NULL;
         REQUIRE(config_component(config, component->name, &found) == RPMC_OK && found == component);
         REQUIRE(component->counter < RPMC_MAX_COUNTERS && !(used >> component->counter & 1));
-        REQUIRE(component->trust.count > 0 && component->trust.items[0][0] == '/');
+        const struct state_config *state = config_state(config, component);
+        REQUIRE(!state == (component->trust.count > 0));
+        REQUIRE(*(state ? state->store : component->trust.items[0]) == '/');
         used |= 1U << component->counter;
     }
 }

@@ -1,5 +1,6 @@
 """Writes valid inputs for each fuzz target to start from: seeds.py DIRECTORY"""
 
+import base64
 import json
 import struct
 import sys
@@ -54,13 +55,34 @@ def images() -> list[bytes]:
         image(0x04, {0x12: bytes(64), 0x01: bytes(64), 0x24: bytes(64)}, pure=True),
         image(0x10, {0x10: bytes(32), 0x02: bytes(44), 0x22: b"\x30\x02\x02\x02\0\0"}),
         image(0x20, {0x11: bytes(48), 0x01: bytes(48), 0x22: bytes(8)}),
+        image(0x00, {0x10: bytes(32), 0x01: bytes(4), 0x24: bytes(64)}),
         image(0x32, sha256 | {0x20: bytes(256)}),
     ]
 
 
-def intel_hex() -> str:
-    records = ["020000040800", "0400000001020304", "0200100005ff", "0400000508000000", "00000001"]
+def intel_hex(*data: str) -> str:
+    records = ["020000040800", *data, "0400000508000000", "00000001"]
     return "".join(f":{record}{-sum(bytes.fromhex(record)) % 256:02x}\r\n" for record in records)
+
+
+def s_records() -> str:
+    records = {0: "0400006d", 1: "05001001ff", 3: "06080000000a", 5: "030002", 9: "030000"}
+    return "".join(f"S{kind}{record}{~sum(bytes.fromhex(record)) % 256:02X}\n"
+                   for kind, record in records.items())
+
+
+def firmware_files() -> list[bytes]:
+    one = image(0, {0x10: bytes(32)})[1:]
+    usual = bytes.fromhex("01ffffffffffffff77c295f360d2ef7f3552500f2cb67980")
+    aligned = bytes.fromhex("10002de15d29410b8d77679c110f1f8a")
+    text = intel_hex(f"{len(one):02x}000000{one.hex()}", "0410000000000000", f"18200000{usual.hex()}")
+    return [b"\0" + one + b"\xff" * 40 + usual + one, b"\x20" + bytes(32) + one + bytes(80) + aligned,
+            b"\0" + b"\xff" * 64 + one, b"\0" + text.encode(), b"\0PK\3\4"]
+
+
+def trusted_keys() -> list[bytes]:
+    pem = fixture("signature-v1.pub.pem").decode()
+    return [*saved(pem + pem), base64.b64decode("".join(pem.splitlines()[1:-1]))]
 
 
 def programmer_answers() -> bytes:
@@ -95,8 +117,11 @@ def calls() -> list[bytes]:
     slot = {"file": 0, "signature": 1}
     ours = {
         "Read": {"component": "bios", "counter": None},
-        "Check": {"component": "bios", "image": slot},
+        "Check": {"component": "bios", "image": slot | {"image_offset": 0}},
         "Commit": {"component": "bios", "image": slot, "fallback": {"flash_offset": 0}, "dry_run": False},
+        "CreateState": {"component": "pin", "file": 0},
+        "ReadState": {"component": "pin"},
+        "WriteState": {"component": "pin", "file": 0, "if_unchanged": 1},
         "Attest": {"challenge": json.loads(fixture("challenge-v1.json"))},
     }
     methods = {f"org.librpmc.agent.{name}": parameters for name, parameters in ours.items()}
@@ -114,7 +139,9 @@ def seeds() -> dict[str, list[bytes]]:
     return {
         "sfdp": [b"".join(sfdp_pieces())],
         "image": images(),
-        "ihex": saved(intel_hex()),
+        "image_file": firmware_files(),
+        "records": saved(intel_hex("0400000001020304", "0200100005ff", "0100030004"), s_records()),
+        "trust": trusted_keys(),
         "key_file": [key, *saved(f"0x{key.hex()}\r\n", key.hex(":").upper())],
         "credential": saved(fixture("credential-v1.json").decode()),
         "attestation": [fixture("challenge-v1.json"), fixture("evidence-v1.json")],

@@ -78,14 +78,13 @@ static void put(uint32_t address, const struct copy *copy)
 
 TEST(each_operation_has_its_cost_in_increments)
 {
-    uint32_t number = 0;
     start();
     assert_int_equal(flashsim_counter(sim, 0), 2);
     OK(rpmc_state_store(&sealed, BYTES("new")));
-    OK(rpmc_state_check(&sealed, &number));
-    assert_true(number == 3 && flashsim_counter(sim, 0) == 3);
+    OK(rpmc_state_check(&sealed));
+    assert_true(rpmc_state_number(&sealed) == 3 && flashsim_counter(sim, 0) == 3);
     rpmc_state_close(&sealed);
-    FAILS(rpmc_state_check(&sealed, &number), ARGUMENT);
+    FAILS(rpmc_state_check(&sealed), ARGUMENT);
     assert_opens("new");
     assert_int_equal(flashsim_counter(sim, 0), 5);
     OK(rpmc_state_store(&sealed, NULL, 0));

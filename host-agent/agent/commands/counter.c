@@ -10,13 +10,13 @@ static enum rpmc_result show(const json_t *report)
 
 static enum rpmc_result read_counter(struct agent *agent, json_t *report)
 {
-    struct component component;
+    uint32_t counter = 0;
     if (client_socket(agent)) {
         TRY(client_read(agent, report));
     } else {
-        TRY(component_from_args(agent->args, &agent->config, &component));
+        TRY(counter_from_args(agent->args, &agent->config, &counter));
         TRY(agent_load_key(agent));
-        TRY(operation_read(agent, component.counter, report));
+        TRY(operation_read(agent, counter, report));
     }
     return show(report);
 }

@@ -89,22 +89,22 @@ enum rpmc_result run_key_write(const struct args *args, json_t *report)
 static enum rpmc_result show_state(struct agent *agent, json_t *report)
 {
     static const char *const names[] = {"blank", "temporary", "ours", "foreign"};
-    struct component component;
+    uint32_t counter = 0;
     struct rpmc_session session = {0};
     enum rpmc_key_state state = RPMC_KEY_FOREIGN;
     bool has_key = agent_has_key(agent);
-    TRY(component_from_args(agent->args, &agent->config, &component));
+    TRY(counter_from_args(agent->args, &agent->config, &counter));
     if (has_key)
         TRY(agent_load_key(agent));
     enum rpmc_result result =
-        has_key ? agent_begin(agent, component.counter, &session) : agent_acquire(agent);
+        has_key ? agent_begin(agent, counter, &session) : agent_acquire(agent);
     if (result == RPMC_OK)
-        result = rpmc_key_query(&agent->device.chip, rpmc_sodium(), component.counter,
+        result = rpmc_key_query(&agent->device.chip, rpmc_sodium(), counter,
                                 has_key ? &session : NULL, &state);
     TRY(agent_end(agent, &session, result));
     put_text(report, "state", names[state]);
-    put_number(report, "counter", component.counter);
-    say("counter %u: %s%s", component.counter, names[state],
+    put_number(report, "counter", counter);
+    say("counter %u: %s%s", counter, names[state],
         state == RPMC_KEY_FOREIGN && !has_key ? " (give a key to learn whether it is ours)" : "");
     return RPMC_OK;
 }

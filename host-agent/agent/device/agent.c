@@ -1,36 +1,57 @@
 #include "agent.h"
 
 #include "common/cli/output_guard.h"
-#include "common/formats/key_file.h"
 
-#include <rpmc/sodium.h>
-
-#include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
+
+static struct agent *agent_new(const struct args *args)
+{
+    struct agent *agent = allocate(sizeof *agent);
+    agent->args = args;
+    agent->device.trace = arg_flag(args, "trace");
+    pthread_mutex_init(&agent->turn, NULL);
+    return agent;
+}
+
+struct agent *agent_new_resident(const struct args *args)
+{
+    struct agent *agent = agent_new(args);
+    agent->is_resident = true;
+    return agent;
+}
+
+void agent_free(struct agent *agent)
+{
+    device_close(&agent->device);
+    secret_free(agent->key);
+    config_free(&agent->config);
+    pthread_mutex_destroy(&agent->turn);
+    free(agent);
+}
+
+static void choose_bus(struct agent *agent, const struct config *config)
+{
+    agent->device.spec = arg(agent->args, "programmer");
+    agent->device.part = arg(agent->args, "part");
+    if (!agent->device.spec) { /* the configured part is that of the configured programmer only */
+        agent->device.spec = config->programmer;
+        if (!agent->device.part)
+            agent->device.part = config->part;
+    }
+}
 
 static enum rpmc_result set_up(struct agent *agent)
 {
-    const struct args *args = agent->args;
-    TRY(config_read(&agent->config, arg(args, "config")));
-    agent->device = (struct device){.spec = arg(args, "programmer"),
-                                    .part = arg(args, "part"),
-                                    .trace = arg_flag(args, "trace")};
-    if (!agent->device.spec) { /* the configured part is that of the configured programmer only */
-        agent->device.spec = agent->config.programmer;
-        if (!agent->device.part)
-            agent->device.part = agent->config.part;
-    }
-    return guard_simulator_file(args, agent->device.spec);
+    TRY(config_read(&agent->config, arg(agent->args, "config")));
+    choose_bus(agent, &agent->config);
+    return guard_simulator_file(agent->args, agent->device.spec);
 }
 
 static enum rpmc_result run(const struct args *args, json_t *report, agent_function *function,
                             bool needs_chip)
 {
-    struct agent *agent = allocate(sizeof *agent);
-    agent->args = args;
-    pthread_mutex_init(&agent->turn, NULL);
+    struct agent *agent = agent_new(args);
     enum rpmc_result result = set_up(agent);
     if (result == RPMC_OK && needs_chip)
         result = device_open(&agent->device);
@@ -38,11 +59,7 @@ static enum rpmc_result run(const struct args *args, json_t *report, agent_funct
         result = function(agent, report);
     if (needs_chip)
         result = device_explain(&agent->device, result);
-    device_close(&agent->device);
-    secret_free(agent->key);
-    config_free(&agent->config);
-    pthread_mutex_destroy(&agent->turn);
-    free(agent);
+    agent_free(agent);
     return result;
 }
 
@@ -56,45 +73,43 @@ enum rpmc_result with_chip(const struct args *args, json_t *report, agent_functi
     return run(args, report, function, true);
 }
 
-static const char *credential_path(const struct agent *agent)
-{
-    const char *given = arg(agent->args, "credential");
-    return given ? given : agent->config.credential;
-}
-
 bool agent_has_key(const struct agent *agent)
 {
-    return arg(agent->args, "root-key") || credential_path(agent);
-}
-
-static enum rpmc_result parse_key_data(const char *text, uint32_t *key_data)
-{
-    const char *digits = strncasecmp(text, "0x", 2) == 0 ? text + 2 : text;
-    size_t count = strspn(digits, "0123456789abcdefABCDEF");
-    if (count == 0 || count > 8 || digits[count])
-        return fail(RPMC_E_ARGUMENT, "--key-data is '%s'; give up to 8 hex digits, or random",
-                    text);
-    *key_data = (uint32_t)strtoul(digits, NULL, 16);
-    return RPMC_OK;
+    return agent_key_is_named(agent->args, &agent->config);
 }
 
 enum rpmc_result agent_load_key(struct agent *agent)
 {
-    const char *root_key = arg(agent->args, "root-key");
-    const char *key_data = arg(agent->args, "key-data");
-    if (!agent_has_key(agent))
-        return fail(RPMC_E_ARGUMENT, "this needs a key; give --credential FILE or --root-key FILE");
     agent->key = secret_allocate(sizeof *agent->key);
-    agent->key->is_credential = !root_key;
-    if (!root_key) {
-        TRY(args_forbid(agent->args, "key-data", "with a credential, whose key data is fixed"));
-        return credential_read(credential_path(agent), &agent->key->credential);
+    return agent_key_load(agent->key, agent->args, &agent->config);
+}
+
+static void give_up_bus(struct agent *agent)
+{
+    device_close(&agent->device);
+    agent->is_probed = false;
+    agent->tenure++;
+}
+
+static enum rpmc_result open_chip(struct agent *agent)
+{
+    if (agent->is_probed && !agent->is_resident)
+        return RPMC_OK;
+    bool was_connected = agent->device.programmer != NULL;
+    enum rpmc_result result = device_open(&agent->device);
+    if (result == RPMC_E_BUS && was_connected) { /* it may have been plugged in again since */
+        failure_clear();
+        give_up_bus(agent);
+        result = device_open(&agent->device);
     }
-    TRY(args_forbid(agent->args, "credential", "together with --root-key"));
-    agent->key->has_random_key_data = key_data && strcasecmp(key_data, "random") == 0;
-    if (key_data && !agent->key->has_random_key_data)
-        TRY(parse_key_data(key_data, &agent->key->key_data));
-    return key_file_read(root_key, agent->key->root_key);
+    agent->is_probed = result == RPMC_OK;
+    return result;
+}
+
+enum rpmc_result agent_acquire(struct agent *agent)
+{
+    pthread_mutex_lock(&agent->turn);
+    return open_chip(agent);
 }
 
 static bool link_is_suspect(enum rpmc_result result)
@@ -102,71 +117,19 @@ static bool link_is_suspect(enum rpmc_result result)
     return result == RPMC_E_BUS || result == RPMC_E_TIMEOUT || result == RPMC_E_NO_CHIP;
 }
 
-enum rpmc_result agent_acquire(struct agent *agent)
-{
-    pthread_mutex_lock(&agent->turn);
-    if (agent->is_probed && !agent->is_resident)
-        return RPMC_OK;
-    bool was_connected = agent->device.programmer != NULL;
-    enum rpmc_result result = device_open(&agent->device);
-    if (result == RPMC_E_BUS && was_connected) { /* it may have been plugged in again since */
-        failure_clear();
-        device_close(&agent->device);
-        result = device_open(&agent->device);
-    }
-    agent->is_probed = result == RPMC_OK;
-    return result;
-}
-
 enum rpmc_result agent_release(struct agent *agent, enum rpmc_result result)
 {
     result = device_explain(&agent->device, result);
-    if (link_is_suspect(result)) {
-        device_close(&agent->device);
-        agent->is_probed = false;
-    }
+    if (link_is_suspect(result))
+        give_up_bus(agent);
     pthread_mutex_unlock(&agent->turn);
     return result;
 }
 
-static enum rpmc_result check_credential(const struct credential *credential,
-                                         const struct flashio_chip *chip, uint32_t counter)
-{
-    const struct rpmc_unit *unit = &credential->unit;
-    if (!credential_is_for(credential, chip))
-        return fail(RPMC_E_WRONG_KEY,
-                    "the credential belongs to another chip: unit '%s' has unique ID %s, and this "
-                    "chip has %s; install this unit's own credential",
-                    credential->serial, hex_of(unit->unique_id, unit->unique_id_size).text,
-                    chip->unique_id_size ? hex_of(chip->unique_id, chip->unique_id_size).text
-                                         : "none");
-    if (counter >= unit->counters)
-        return fail(RPMC_E_BAD_KEY,
-                    "the credential has no key for counter %u; provisioning again rewrites it",
-                    counter);
-    return RPMC_OK;
-}
-
-/* Random key data is never 0, so a key that leaks from one session is no credential. */
-static uint32_t next_key_data(const struct agent_key *key)
-{
-    return key->has_random_key_data ? 1 + randombytes_uniform(UINT32_MAX) : key->key_data;
-}
-
 enum rpmc_result agent_begin(struct agent *agent, uint32_t counter, struct rpmc_session *session)
 {
-    const struct agent_key *key = agent->key;
-    const struct flashio_chip *chip = &agent->device.chip;
-    struct rpmc_key secret = {.bytes = key->root_key, .size = RPMC_KEY_SIZE};
     TRY(agent_acquire(agent));
-    TRY(rpmc_check_counter(chip, counter));
-    if (!key->is_credential)
-        return rpmc_session_open_root(session, chip, rpmc_sodium(), counter, &secret,
-                                      next_key_data(key));
-    TRY(check_credential(&key->credential, chip, counter));
-    secret.bytes = key->credential.hmac_keys[counter];
-    return rpmc_session_open(session, chip, rpmc_sodium(), counter, &secret,
-                             RPMC_CREDENTIAL_KEY_DATA);
+    return agent_key_open(agent->key, &agent->device.chip, counter, session);
 }
 
 enum rpmc_result agent_end(struct agent *agent, struct rpmc_session *session,
@@ -174,4 +137,52 @@ enum rpmc_result agent_end(struct agent *agent, struct rpmc_session *session,
 {
     rpmc_session_close(session);
     return agent_release(agent, result);
+}
+
+/* A wrong programmer or credential shows now, not in the middle of an update. */
+static enum rpmc_result try_key(struct agent *agent, const struct agent_key *key)
+{
+    struct rpmc_session session;
+    enum rpmc_result result = open_chip(agent);
+    if (result == RPMC_OK)
+        result = agent_key_open(key, &agent->device.chip, 0, &session);
+    rpmc_session_close(&session);
+    return device_explain(&agent->device, result);
+}
+
+static enum rpmc_result move_to(struct agent *agent, const struct config *config,
+                                const struct agent_key *key)
+{
+    const char *old_spec = agent->device.spec;
+    const char *old_part = agent->device.part;
+    choose_bus(agent, config);
+    bool stays = old_spec && agent->device.spec && strcmp(old_spec, agent->device.spec) == 0;
+    if (!stays)
+        give_up_bus(agent);
+    enum rpmc_result result = try_key(agent, key);
+    if (result == RPMC_OK)
+        return RPMC_OK;
+    if (!stays)
+        give_up_bus(agent);
+    agent->device.spec = old_spec;
+    agent->device.part = old_part;
+    return result;
+}
+
+enum rpmc_result agent_adopt(struct agent *agent, const struct config *config)
+{
+    struct agent_key *key = secret_allocate(sizeof *key);
+    enum rpmc_result result = RPMC_OK;
+    pthread_mutex_lock(&agent->turn);
+    if (agent->key && !agent->key->is_credential) /* it may have come from standard input */
+        *key = *agent->key;
+    else
+        result = agent_key_load(key, agent->args, config);
+    if (result == RPMC_OK)
+        result = move_to(agent, config, key);
+    secret_free(result == RPMC_OK ? agent->key : key);
+    if (result == RPMC_OK)
+        agent->key = key;
+    pthread_mutex_unlock(&agent->turn);
+    return result;
 }

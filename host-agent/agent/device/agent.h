@@ -2,20 +2,12 @@
 #ifndef AGENT_AGENT_H
 #define AGENT_AGENT_H
 
+#include "agent_key.h"
 #include "common/cli/cli.h"
-#include "common/formats/credential.h"
 #include "common/io/device.h"
-#include "config.h"
+#include "selection.h"
 
 #include <pthread.h>
-
-struct agent_key {
-    bool is_credential;
-    struct credential credential;
-    uint8_t root_key[RPMC_KEY_SIZE];
-    uint32_t key_data;
-    bool has_random_key_data; /* drawn anew for each session */
-};
 
 struct agent {
     const struct args *args;
@@ -23,6 +15,7 @@ struct agent {
     struct device device;
     struct agent_key *key; /* NULL until agent_load_key */
     pthread_mutex_t turn;
+    unsigned tenure; /* changes whenever the bus, and with it its lock, is given up */
     bool is_probed;
     bool is_resident; /* it outlives power cycles and pulled cables, so it probes for every turn */
 };
@@ -34,6 +27,14 @@ enum rpmc_result with_agent(const struct args *args, json_t *report, agent_funct
 
 /* The same, for a command that works on the probed chip from start to end. */
 enum rpmc_result with_chip(const struct args *args, json_t *report, agent_function *function);
+
+/* For the service, which reads the configuration itself. The agent has no bus and no key yet. */
+struct agent *agent_new_resident(const struct args *args);
+void agent_free(struct agent *agent);
+
+/* Moves to the bus and the key of `config`, which must then outlive their use. If they do not fit
+ * each other, the agent keeps those that it had. */
+enum rpmc_result agent_adopt(struct agent *agent, const struct config *config);
 
 bool agent_has_key(const struct agent *agent);
 enum rpmc_result agent_load_key(struct agent *agent);

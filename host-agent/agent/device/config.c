@@ -1,5 +1,8 @@
 #include "config.h"
 
+#include "common/base/failure.h"
+#include "common/io/file.h"
+
 #include <rpmc/counter.h>
 
 #include <ctype.h>
@@ -110,10 +113,27 @@ static enum rpmc_result set_service(struct config *config, const char *key, cons
     if (strcmp(key, "socket") == 0)
         return set_text(&config->socket, key, as_path(config, value));
     if (strcmp(key, "commit_user") == 0)
-        return list_add(&config->commit_users, value, "users");
+        return list_add(&config->committers.users, value, "users");
     if (strcmp(key, "commit_group") == 0)
-        return list_add(&config->commit_groups, value, "groups");
+        return list_add(&config->committers.groups, value, "groups");
     return unknown_key(key, "socket, commit_user and commit_group");
+}
+
+static enum rpmc_result set_state(struct config *config, struct state_config *state,
+                                  const char *key, const char *value)
+{
+    if (strcmp(key, "store") == 0)
+        return set_text(&state->store, key, as_path(config, value));
+    if (strcmp(key, "read_user") == 0)
+        return list_add(&state->readers.users, value, "users");
+    if (strcmp(key, "read_group") == 0)
+        return list_add(&state->readers.groups, value, "groups");
+    if (strcmp(key, "write_user") == 0)
+        return list_add(&state->writers.users, value, "users");
+    if (strcmp(key, "write_group") == 0)
+        return list_add(&state->writers.groups, value, "groups");
+    return unknown_key(key, "counter, trust, vendor, class, max_step, store, read_user, "
+                            "read_group, write_user and write_group");
 }
 
 static enum rpmc_result set_component(struct config *config, struct component *component,
@@ -130,7 +150,7 @@ static enum rpmc_result set_component(struct config *config, struct component *c
         return set_text(&component->vendor, key, value);
     if (strcmp(key, "class") == 0 || strcmp(key, "cid") == 0)
         return set_text(&component->class, key, value);
-    return unknown_key(key, "counter, trust, vendor, class and max_step");
+    return set_state(config, &config->states[component - config->components], key, value);
 }
 
 static char *unquote(char *text)
@@ -256,21 +276,45 @@ static char *next_line(char *line, int size, void *context)
     return line;
 }
 
+static enum rpmc_result check_component(const struct config *config, size_t index)
+{
+    const struct component *component = &config->components[index];
+    const struct state_config *state = &config->states[index];
+    bool is_firmware =
+        component->trust.count || component->vendor || component->class || component->has_max_step;
+    bool is_state = state->store || state->readers.users.count || state->readers.groups.count ||
+                    state->writers.users.count || state->writers.groups.count;
+    const char *missing = NULL;
+    if (is_firmware && is_state)
+        return fail(RPMC_E_ARGUMENT,
+                    "%s: [component %s] has keys both for firmware and for a state, which one "
+                    "counter cannot serve; make it two components",
+                    config->path, component->name);
+    if (!component->has_counter)
+        missing = "'counter'";
+    else if (is_state && !state->store)
+        missing = "'store'";
+    else if (!is_state && !component->trust.count)
+        missing = is_firmware ? "'trust'" : "'trust' (for firmware) or 'store' (for a state)";
+    if (missing)
+        return fail(RPMC_E_ARGUMENT, "%s: [component %s] has no %s; add it", config->path,
+                    component->name, missing);
+    return RPMC_OK;
+}
+
 /* Two components on one counter would lock each other out. */
 static enum rpmc_result check_components(const struct config *config)
 {
     for (size_t i = 0; i < config->component_count; i++) {
         const struct component *component = &config->components[i];
-        if (!component->has_counter || !component->trust.count)
-            return fail(RPMC_E_ARGUMENT, "%s: [component %s] has no '%s'; add it", config->path,
-                        component->name, component->has_counter ? "trust" : "counter");
+        TRY(check_component(config, i));
         for (size_t j = 0; j < i; j++)
             if (config->components[j].counter == component->counter)
-                return fail(RPMC_E_ARGUMENT,
-                            "%s: components %s and %s share counter %u, so committing one would "
-                            "lock out the other; give each its own",
-                            config->path, config->components[j].name, component->name,
-                            component->counter);
+                return fail(
+                    RPMC_E_ARGUMENT,
+                    "%s: components %s and %s share counter %u, so raising it for one would "
+                    "lock out the other; give each its own",
+                    config->path, config->components[j].name, component->name, component->counter);
     }
     return RPMC_OK;
 }
@@ -315,20 +359,9 @@ enum rpmc_result config_component(const struct config *config, const char *name,
     return RPMC_OK;
 }
 
-enum rpmc_result component_from_args(const struct args *args, const struct config *config,
-                                     struct component *component)
+const struct state_config *config_state(const struct config *config,
+                                        const struct component *component)
 {
-    const char *name = arg(args, "component");
-    const struct component *configured = NULL;
-    *component = (struct component){
-        .max_step = RPMC_DEFAULT_MAX_STEP, .vendor = arg(args, "vid"), .class = arg(args, "cid")};
-    if (name) {
-        TRY(args_forbid(args, POLICY_OPTIONS, "with --component, which sets it"));
-        TRY(config_component(config, name, &configured));
-        *component = *configured;
-    }
-    for (size_t i = 0; arg_at(args, "trust", i); i++)
-        TRY(list_add(&component->trust, arg_at(args, "trust", i), "trusted keys"));
-    TRY(arg_number(args, "counter", 0, RPMC_MAX_COUNTERS - 1, &component->counter));
-    return arg_number(args, "max-step", 0, UINT32_MAX, &component->max_step);
+    const struct state_config *state = &config->states[component - config->components];
+    return state->store ? state : NULL;
 }

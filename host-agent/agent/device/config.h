@@ -3,13 +3,22 @@
 #define AGENT_CONFIG_H
 
 #include "agent/firmware/component.h"
-#include "common/cli/args.h"
 
 #define MAX_COMPONENTS 32
 #define MAX_COMPONENT_NAME 32
 
-/* The options that a configured component stands for. */
-#define POLICY_OPTIONS "counter trust vid cid"
+/* Users and groups, by name or number. */
+struct principals {
+    struct list users;
+    struct list groups;
+};
+
+/* What a component has besides its counter if it is a sealed state, and not firmware. */
+struct state_config {
+    const char *store;
+    struct principals readers;
+    struct principals writers;
+};
 
 /* Start from {0}. Whatever the file does not set is NULL or empty. */
 struct config {
@@ -18,11 +27,11 @@ struct config {
     const char *part;
     const char *credential;
     const char *socket;
-    struct list commit_users;
-    struct list commit_groups;
+    struct principals committers;
     size_t component_count;
     struct component components[MAX_COMPONENTS];
-    struct kept_text *texts; /* owns the strings */
+    struct state_config states[MAX_COMPONENTS]; /* one beside each component */
+    struct kept_text *texts;                    /* owns the strings */
 };
 
 /* Reads `path`; if that is NULL, the default file, should it exist. Free it whatever the result. */
@@ -36,8 +45,8 @@ void config_free(struct config *config);
 enum rpmc_result config_component(const struct config *config, const char *name,
                                   const struct component **component);
 
-/* Gives the component that --component names, or one made of the options in its place. */
-enum rpmc_result component_from_args(const struct args *args, const struct config *config,
-                                     struct component *component);
+/* Returns NULL unless this one of the configuration's components is a sealed state. */
+const struct state_config *config_state(const struct config *config,
+                                        const struct component *component);
 
 #endif

@@ -1,6 +1,6 @@
 #include "client.h"
 
-#include "varlink.h"
+#include "value_file.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -61,13 +61,12 @@ static enum rpmc_result take_reply(const json_t *reply, json_t *report)
                 message ? message : "the service did not understand; is it the same release?");
 }
 
-/* Takes over `parameters`. */
-static enum rpmc_result call(const struct agent *agent, const char *method, json_t *parameters,
-                             const struct fds *fds, json_t *report)
+/* Takes over `parameters`. The caller closes `reply_fds`. */
+static enum rpmc_result exchange(const struct agent *agent, const char *method, json_t *parameters,
+                                 const struct fds *fds, struct fds *reply_fds, json_t *report)
 {
     json_t *request = json_pack("{ssso}", "method", method, "parameters", parameters);
     json_t *reply = NULL;
-    struct fds unwanted = {0};
     struct varlink *link = allocate(sizeof *link);
     link->fd = -1;
     enum rpmc_result result = args_forbid(agent->args, SERVICE_OPTIONS, WHY_NOT);
@@ -76,16 +75,24 @@ static enum rpmc_result call(const struct agent *agent, const char *method, json
     if (result == RPMC_OK)
         result = varlink_send(link, request, fds, SEND_LIMIT_S * 1000);
     if (result == RPMC_OK)
-        result = varlink_receive(link, &reply, &unwanted, fds ? IMAGE_LIMIT_MS : SHORT_LIMIT_MS);
+        result = varlink_receive(link, &reply, reply_fds, fds ? IMAGE_LIMIT_MS : SHORT_LIMIT_MS);
     if (result == RPMC_OK)
         result = take_reply(reply, report);
-    fds_close(&unwanted);
     fds_close(&link->fds);
     if (link->fd >= 0)
         close(link->fd);
     free(link);
     json_decref(reply);
     json_decref(request);
+    return result;
+}
+
+static enum rpmc_result call(const struct agent *agent, const char *method, json_t *parameters,
+                             const struct fds *fds, json_t *report)
+{
+    struct fds unwanted = {0};
+    enum rpmc_result result = exchange(agent, method, parameters, fds, &unwanted, report);
+    fds_close(&unwanted);
     return result;
 }
 
@@ -126,6 +133,8 @@ static void put_slot(json_t *parameters, const char *key, const struct slot *slo
     put_fd(object, "signature", slot->signature_fd, fds);
     if (slot->in_flash)
         put_number(object, "flash_offset", slot->offset);
+    if (slot->has_image_offset)
+        put_number(object, "image_offset", slot->offset);
     json_object_set_new(parameters, key, object);
 }
 
@@ -147,4 +156,52 @@ enum rpmc_result client_attest(const struct agent *agent, json_t *challenge, jso
 {
     return call(agent, INTERFACE ".Attest", json_pack("{sO}", "challenge", challenge), NULL,
                 report);
+}
+
+static enum rpmc_result forbid_place(const struct agent *agent)
+{
+    return args_forbid(agent->args, "store counter",
+                       "through the service, which knows states by --component");
+}
+
+static enum rpmc_result send_value(const struct agent *agent, const char *method,
+                                   const struct blob *value, const struct blob *expected,
+                                   json_t *report)
+{
+    struct fds fds = {0};
+    TRY(forbid_place(agent));
+    json_t *parameters = component_parameters(agent);
+    enum rpmc_result result = value_put(parameters, "file", value, &fds);
+    if (result == RPMC_OK && expected)
+        result = value_put(parameters, "if_unchanged", expected, &fds);
+    if (result == RPMC_OK)
+        result = call(agent, method, json_incref(parameters), &fds, report);
+    json_decref(parameters);
+    fds_close(&fds);
+    return result;
+}
+
+enum rpmc_result client_state_create(const struct agent *agent, const struct blob *value,
+                                     json_t *report)
+{
+    return send_value(agent, INTERFACE ".CreateState", value, NULL, report);
+}
+
+enum rpmc_result client_state_write(const struct agent *agent, const struct blob *value,
+                                    const struct blob *expected, json_t *report)
+{
+    return send_value(agent, INTERFACE ".WriteState", value, expected, report);
+}
+
+enum rpmc_result client_state_read(const struct agent *agent, struct blob *value, json_t *report)
+{
+    struct fds fds = {0};
+    TRY(forbid_place(agent));
+    enum rpmc_result result =
+        exchange(agent, INTERFACE ".ReadState", component_parameters(agent), NULL, &fds, report);
+    if (result == RPMC_OK)
+        result = value_take(fds.count ? fds.items[0] : -1, value);
+    json_object_del(report, "file");
+    fds_close(&fds);
+    return result;
 }

@@ -1,4 +1,4 @@
-/* The operations of operations.h, asked of `rpmc serve`. */
+/* The operations of operations.h and states.h, asked of `rpmc serve`. */
 #ifndef AGENT_CLIENT_H
 #define AGENT_CLIENT_H
 
@@ -11,5 +11,11 @@ enum rpmc_result client_read(const struct agent *agent, json_t *report);
 enum rpmc_result client_judge(const struct agent *agent, const struct judge_request *request,
                               json_t *report);
 enum rpmc_result client_attest(const struct agent *agent, json_t *challenge, json_t *report);
+
+enum rpmc_result client_state_create(const struct agent *agent, const struct blob *value,
+                                     json_t *report);
+enum rpmc_result client_state_read(const struct agent *agent, struct blob *value, json_t *report);
+enum rpmc_result client_state_write(const struct agent *agent, const struct blob *value,
+                                    const struct blob *expected, json_t *report);
 
 #endif

@@ -1,5 +1,8 @@
 #include "methods.h"
 
+#include "agent/device/operations.h"
+#include "state_methods.h"
+
 #include <string.h>
 
 #define SERVICE_INTERFACE "org.varlink.service"
@@ -8,14 +11,23 @@ static const char description[] =
     "# Anti-rollback and attestation with this device's RPMC counters.\n"
     "interface " INTERFACE "\n\n"
     "# `file` and `signature` are indexes into the descriptors sent with the call.\n"
-    "type Slot (file: ?int, flash_offset: ?int, signature: ?int)\n\n"
+    "type Slot (file: ?int, flash_offset: ?int, signature: ?int, image_offset: ?int)\n\n"
     "method Read(component: ?string, counter: ?int) -> (counter: int, value: int)\n\n"
     "method Check(component: ?string, image: Slot)\n"
-    "  -> (version: string, security_counter: int, counter: int, floor: int)\n\n"
+    "  -> (version: string, security_counter: int, counter: int, floor: int,\n"
+    "      unchecked_bytes: int, warnings: ?[]string)\n\n"
     "method Commit(component: ?string, image: Slot, fallback: ?Slot, dry_run: ?bool)\n"
     "  -> (version: string, security_counter: int, counter: int, floor: int,\n"
-    "      previous_floor: int, dry_run: bool)\n\n"
+    "      previous_floor: int, dry_run: bool, unchecked_bytes: int, warnings: ?[]string)\n\n"
     "method Attest(challenge: object) -> (evidence: object)\n\n"
+    "# A state's value is a whole file: `file` and `if_unchanged` are indexes into the\n"
+    "# descriptors sent with the call or the reply.\n"
+    "method CreateState(component: string, file: int)\n"
+    "  -> (counter: int, counter_value: int, size: int)\n\n"
+    "method ReadState(component: string)\n"
+    "  -> (counter: int, counter_value: int, size: int, file: int)\n\n"
+    "method WriteState(component: string, file: int, if_unchanged: ?int)\n"
+    "  -> (counter: int, counter_value: int, size: int)\n\n"
     "# `error` and `message` are those of `rpmc --json`; `details` has its other fields.\n"
     "error Failed (error: string, message: string, details: object)\n";
 
@@ -29,104 +41,50 @@ static const char service_description[] =
     "error MethodNotImplemented (method: string)\n"
     "error InvalidParameter (parameter: string)\n";
 
-struct call {
-    struct service *service;
-    json_t *parameters;
-    const struct fds *fds;
-    bool may_commit;
-    const char *invalid; /* the name of a parameter that is wrong */
-    json_t *report;
-};
-
-enum rpmc_result service_load(struct service *service, struct agent *agent)
-{
-    struct component unnamed;
-    service->agent = agent;
-    for (size_t i = 0; i < agent->config.component_count; i++)
-        TRY(policy_load(&service->components[i], &agent->config.components[i]));
-    service->has_unnamed = arg_flag(agent->args, "trust");
-    if (!service->has_unnamed)
-        return args_forbid(agent->args, POLICY_OPTIONS " max-step", "here without --trust");
-    TRY(component_from_args(agent->args, &agent->config, &unnamed));
-    return policy_load(&service->unnamed, &unnamed);
-}
-
-static enum rpmc_result invalid(struct call *call, const char *name)
-{
-    call->invalid = name;
-    return RPMC_E_ARGUMENT;
-}
-
-/* In Varlink, null stands for an absent parameter. */
-static json_t *given(const json_t *object, const char *name)
-{
-    json_t *value = json_object_get(object, name);
-    return json_is_null(value) ? NULL : value;
-}
-
-/* A misspelt "fallback" or "dry_run" must not turn into a plain commit. */
-static enum rpmc_result check_names(struct call *call, json_t *object, const char *names)
-{
-    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
-        const char *name = json_object_iter_key(at);
-        if (!*name || strchr(name, ' ') || !names_include(names, name))
-            return invalid(call, name);
-    }
-    return RPMC_OK;
-}
-
 static enum rpmc_result find_policy(struct call *call, const struct policy **policy)
 {
-    const struct service *service = call->service;
-    const struct config *config = &service->agent->config;
+    const struct settings *settings = call->settings;
     const struct component *component = NULL;
-    const json_t *name = given(call->parameters, "component");
-    *policy = &service->unnamed;
+    const char *name = NULL;
+    *policy = &settings->unnamed;
+    TRY(take_component(call, &name));
     if (!name)
-        return service->has_unnamed
+        return settings->has_unnamed
                    ? RPMC_OK
                    : fail(RPMC_E_ARGUMENT,
                           "the service judges by component; give --component NAME");
-    if (!json_is_string(name))
-        return invalid(call, "component");
-    TRY(config_component(config, json_string_value(name), &component));
-    *policy = &service->components[component - config->components];
+    TRY(find_firmware(&settings->config, name, &component));
+    *policy = &settings->policies[component - settings->config.components];
     return RPMC_OK;
 }
 
 static enum rpmc_result method_read(struct call *call)
 {
-    const struct policy *policy = &call->service->unnamed;
-    bool by_component = given(call->parameters, "component") != NULL;
-    if (by_component)
-        TRY(find_policy(call, &policy));
-    uint32_t counter = policy->counter;
+    const struct component *component = NULL;
+    const char *name = NULL;
+    TRY(take_component(call, &name));
+    if (name)
+        TRY(config_component(&call->settings->config, name, &component));
+    uint32_t counter = component ? component->counter : call->settings->unnamed.counter;
     if (given(call->parameters, "counter") &&
-        (by_component || !get_u32(call->parameters, "counter", &counter)))
+        (name || !get_u32(call->parameters, "counter", &counter)))
         return invalid(call, "counter");
     return operation_read(call->service->agent, counter, call->report);
-}
-
-static enum rpmc_result take_fd(struct call *call, const json_t *slot, const char *name, int *fd)
-{
-    uint32_t index = 0;
-    if (!given(slot, name))
-        return RPMC_OK;
-    if (!get_u32(slot, name, &index) || index >= call->fds->count)
-        return invalid(call, name);
-    *fd = call->fds->items[index];
-    return RPMC_OK;
 }
 
 static enum rpmc_result take_slot(struct call *call, const char *name, struct slot *slot)
 {
     json_t *object = given(call->parameters, name);
-    TRY(check_names(call, object, "file flash_offset signature"));
+    TRY(check_names(call, object, "file flash_offset signature image_offset"));
     TRY(take_fd(call, object, "file", &slot->fd));
     TRY(take_fd(call, object, "signature", &slot->signature_fd));
     slot->in_flash = given(object, "flash_offset") != NULL;
     if (slot->in_flash && !get_u32(object, "flash_offset", &slot->offset))
         return invalid(call, "flash_offset");
+    slot->has_image_offset = given(object, "image_offset") != NULL;
+    if (slot->has_image_offset &&
+        (slot->in_flash || !get_u32(object, "image_offset", &slot->offset)))
+        return invalid(call, "image_offset");
     return slot->in_flash == (slot->fd >= 0) ? invalid(call, name) : RPMC_OK;
 }
 
@@ -151,10 +109,15 @@ static enum rpmc_result method_commit(struct call *call)
     const json_t *dry_run = given(call->parameters, "dry_run");
     if (dry_run && !json_is_boolean(dry_run))
         return invalid(call, "dry_run");
-    if (!call->may_commit)
+    if (!permission_allows(&call->settings->committers, call->peer))
         return fail(RPMC_E_DENIED, "this user may not commit; run as root, or add commit_user or "
                                    "commit_group to the service's configuration");
-    return judge(call, json_is_true(dry_run) ? JUDGE_DRY_RUN : JUDGE_COMMIT);
+    TRY(judge(call, json_is_true(dry_run) ? JUDGE_DRY_RUN : JUDGE_COMMIT));
+    long long floor = get_number(call->report, "floor");
+    if (floor != get_number(call->report, "previous_floor"))
+        note("user %u raised counter %lld to %lld", (unsigned)call->peer->uid,
+             get_number(call->report, "counter"), floor);
+    return RPMC_OK;
 }
 
 static enum rpmc_result method_attest(struct call *call)
@@ -189,12 +152,15 @@ static enum rpmc_result method_describe(struct call *call)
 static const struct method {
     const char *name;
     const char *parameters;
-    enum rpmc_result (*run)(struct call *call);
+    method_function *run;
 } methods[] = {
     {INTERFACE ".Read", "component counter", method_read},
     {INTERFACE ".Check", "component image", method_check},
     {INTERFACE ".Commit", "component image fallback dry_run", method_commit},
     {INTERFACE ".Attest", "challenge", method_attest},
+    {INTERFACE ".CreateState", "component file", method_create_state},
+    {INTERFACE ".ReadState", "component", method_read_state},
+    {INTERFACE ".WriteState", "component file if_unchanged", method_write_state},
     {SERVICE_INTERFACE ".GetInfo", "", method_info},
     {SERVICE_INTERFACE ".GetInterfaceDescription", "interface", method_describe},
 };
@@ -216,11 +182,19 @@ static enum rpmc_result run_method(const struct method *method, struct call *cal
     if (call->parameters && !json_is_object(call->parameters))
         return invalid(call, "parameters");
     TRY(check_names(call, call->parameters, method->parameters));
-    return method->run(call);
+    struct settings *settings = service_settings(call->service);
+    if (!settings) { /* what kept it from starting may have been mended since */
+        TRY(service_reload(call->service));
+        settings = service_settings(call->service);
+    }
+    call->settings = settings;
+    enum rpmc_result result = method->run(call);
+    settings_drop(settings);
+    return result;
 }
 
-json_t *service_answer(struct service *service, const json_t *message, const struct fds *fds,
-                       bool may_commit)
+json_t *service_answer(struct service *service, const struct peer *peer, const json_t *message,
+                       const struct fds *fds, struct fds *reply_fds)
 {
     const char *name = get_text(message, "method");
     const struct method *method = methods;
@@ -229,8 +203,12 @@ json_t *service_answer(struct service *service, const json_t *message, const str
     if (!name || method == methods + COUNT(methods))
         return standard_error(SERVICE_INTERFACE ".MethodNotFound", "method", name ? name : "");
 
-    struct call call = {service,      given(message, "parameters"), fds, may_commit, NULL,
-                        json_object()};
+    struct call call = {.service = service,
+                        .peer = peer,
+                        .parameters = given(message, "parameters"),
+                        .fds = fds,
+                        .report = json_object(),
+                        .reply_fds = reply_fds};
     failure_clear();
     enum rpmc_result result = run_method(method, &call);
     if (result == RPMC_OK)

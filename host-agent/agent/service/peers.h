@@ -1,27 +1,38 @@
-/* Who may commit through the service. */
+/* Who is asking, and whether they may. */
 #ifndef AGENT_PEERS_H
 #define AGENT_PEERS_H
 
-#include "agent/device/agent.h"
+#include "agent/device/config.h"
 
 #include <sys/types.h>
 
-/* From both the options and the configuration. */
-struct committers {
+#define MAX_PEER_GROUPS 1024
+
+struct peer {
+    uid_t uid; /* -1 if the socket does not say */
+    size_t group_count;
+    gid_t groups[1 + MAX_PEER_GROUPS];
+};
+
+/* Start from {0}. */
+struct permission {
     size_t user_count;
     size_t group_count;
     uint32_t users[MAX_LIST];
     uint32_t groups[MAX_LIST];
 };
 
-struct peer {
-    uid_t uid;
-    bool may_commit;
-};
+/* Asks the kernel who connected. */
+void peer_identify(struct peer *peer, int fd);
 
-enum rpmc_result committers_load(struct committers *committers, const struct agent *agent);
+/* Root, and the service's own user, who has the credential anyway. */
+bool peer_is_owner(const struct peer *peer);
 
-/* Asks the kernel who connected. Root and the service's own user may always commit. */
-struct peer peer_of(int fd, const struct committers *committers);
+/* `what` completes "to allow" in the message about an unknown name. */
+enum rpmc_result permission_load(struct permission *permission, const struct principals *names,
+                                 const char *what);
+
+/* An owner is always allowed. */
+bool permission_allows(const struct permission *permission, const struct peer *peer);
 
 #endif

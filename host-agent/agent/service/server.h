@@ -2,9 +2,9 @@
 #ifndef AGENT_SERVER_H
 #define AGENT_SERVER_H
 
-#include "agent/device/agent.h"
+#include "common/cli/args.h"
 
-/* Answers clients until SIGTERM or SIGINT. */
-enum rpmc_result server_run(struct agent *agent);
+/* Answers clients until SIGTERM or SIGINT. SIGHUP reads the configuration again. */
+enum rpmc_result server_run(const struct args *args);
 
 #endif

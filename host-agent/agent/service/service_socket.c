@@ -28,10 +28,15 @@ static int socket_option(int fd, int option)
 }
 
 /* The protocol of sd_listen_fds(3), which is not worth linking libsystemd into a boot tool for. */
-static enum rpmc_result adopt(struct service_socket *listener, uint32_t count)
+bool service_socket_is_passed(void)
+{
+    return number_from("LISTEN_PID") == (uint32_t)getpid();
+}
+
+enum rpmc_result service_socket_adopt(struct service_socket *listener)
 {
     int fd = FIRST_PASSED_FD;
-    if (count != 1 || socket_option(fd, SO_DOMAIN) != AF_UNIX ||
+    if (number_from("LISTEN_FDS") != 1 || socket_option(fd, SO_DOMAIN) != AF_UNIX ||
         socket_option(fd, SO_TYPE) != SOCK_STREAM || socket_option(fd, SO_ACCEPTCONN) != 1)
         return fail(RPMC_E_ARGUMENT, "systemd must pass one listening Unix socket; give the socket "
                                      "unit one ListenStream=PATH, and Accept=no");
@@ -55,8 +60,6 @@ static void remove_if_stale(const struct sockaddr_un *address)
 enum rpmc_result service_socket_open(struct service_socket *listener, const char *path)
 {
     struct sockaddr_un address;
-    if (number_from("LISTEN_PID") == (uint32_t)getpid())
-        return adopt(listener, number_from("LISTEN_FDS"));
     if (!path)
         return fail(RPMC_E_ARGUMENT, "there is no socket to listen on; give --socket PATH");
     TRY(varlink_address(path, &address));
@@ -72,13 +75,16 @@ enum rpmc_result service_socket_open(struct service_socket *listener, const char
         close(fd);
         return result;
     }
-    *listener = (struct service_socket){fd, path};
+    *listener = (struct service_socket){fd, format_text("%s", path)};
     return RPMC_OK;
 }
 
-void service_socket_close(const struct service_socket *listener)
+void service_socket_close(struct service_socket *listener)
 {
     if (listener->path)
         unlink(listener->path);
-    close(listener->fd);
+    if (listener->fd >= 0)
+        close(listener->fd);
+    free(listener->path);
+    *listener = (struct service_socket){-1, NULL};
 }

@@ -5,12 +5,15 @@
 #include <rpmc/result.h>
 
 struct service_socket {
-    int fd;
-    const char *path; /* NULL if it is systemd's, and so not ours to remove */
+    int fd;     /* -1 if closed */
+    char *path; /* NULL if it is systemd's, and so not ours to remove */
 };
 
-/* `path` may be NULL if systemd passes a socket. */
+bool service_socket_is_passed(void);
+enum rpmc_result service_socket_adopt(struct service_socket *listener);
+
+/* A `path` of NULL is a mistake of the user's. */
 enum rpmc_result service_socket_open(struct service_socket *listener, const char *path);
-void service_socket_close(const struct service_socket *listener);
+void service_socket_close(struct service_socket *listener);
 
 #endif

@@ -30,7 +30,7 @@ void fds_close(struct fds *fds)
         close(fds->items[--fds->count]);
 }
 
-static int64_t now_ms(void)
+int64_t monotonic_ms(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
@@ -41,7 +41,7 @@ static int64_t now_ms(void)
 static enum rpmc_result await(int fd, short events, int64_t deadline_ms)
 {
     struct pollfd watch = {.fd = fd, .events = events};
-    int64_t left = deadline_ms - now_ms();
+    int64_t left = deadline_ms - monotonic_ms();
     if (left <= 0 || poll(&watch, 1, (int)left) == 0)
         return fail(RPMC_E_TIMEOUT, "the service did not answer in time; see its log");
     return RPMC_OK;
@@ -84,8 +84,8 @@ enum rpmc_result varlink_send(const struct varlink *link, const json_t *message,
 {
     struct blob text = dump_object(message, false);
     text.bytes[text.size - 1] = '\0'; /* in place of the newline */
-    enum rpmc_result result =
-        send_bytes(link->fd, (struct iovec){text.bytes, text.size}, fds, now_ms() + timeout_ms);
+    enum rpmc_result result = send_bytes(link->fd, (struct iovec){text.bytes, text.size}, fds,
+                                         monotonic_ms() + timeout_ms);
     blob_free(&text);
     return result;
 }
@@ -136,10 +136,17 @@ static enum rpmc_result fill(struct varlink *link, int64_t deadline_ms)
     return RPMC_OK;
 }
 
+void varlink_await(const struct varlink *link)
+{
+    struct pollfd watch = {.fd = link->fd, .events = POLLIN};
+    while (link->size == 0 && poll(&watch, 1, -1) < 0 && errno == EINTR) {
+    }
+}
+
 enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct fds *fds,
                                  int timeout_ms)
 {
-    int64_t deadline_ms = now_ms() + timeout_ms;
+    int64_t deadline_ms = monotonic_ms() + timeout_ms;
     const uint8_t *end = NULL;
     *message = NULL;
     fds->count = 0;

@@ -31,11 +31,16 @@ enum rpmc_result varlink_address(const char *path, struct sockaddr_un *address);
 enum rpmc_result varlink_send(const struct varlink *link, const json_t *message,
                               const struct fds *fds, int timeout_ms);
 
+/* Waits without limit until a message has begun, or the connection has ended. */
+void varlink_await(const struct varlink *link);
+
 /* Takes the next whole message, and the descriptors that came with it, which the caller closes.
  * RPMC_E_ARGUMENT means that the peer broke the format; any other failure, that it is gone. */
 enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct fds *fds,
                                  int timeout_ms);
 
 void fds_close(struct fds *fds);
+
+int64_t monotonic_ms(void);
 
 #endif

@@ -2,6 +2,8 @@
 
 #include "common/formats/key_file.h"
 
+#include <rpmc/state.h>
+
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -28,14 +30,13 @@ static bool is_secret(struct blob *content)
     return is_credential || is_pem || is_key(content);
 }
 
-static bool is_database(const char *path)
+static bool starts_with(const char *path, const char *magic)
 {
-    static const char magic[] = "SQLite format 3";
-    char start[sizeof magic] = "";
+    char start[16] = "";
     int fd = open(path, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return false;
-    bool matches = read(fd, start, sizeof start) > 0 && memcmp(start, magic, sizeof magic) == 0;
+    bool matches = read(fd, start, sizeof start) > 0 && memcmp(start, magic, strlen(magic)) == 0;
     rpmc_wipe(start, sizeof start);
     close(fd);
     return matches;
@@ -55,7 +56,12 @@ static enum rpmc_result check_content(const char *path, const struct stat *file)
 {
     if (!S_ISREG(file->st_mode) || file->st_size == 0)
         return RPMC_OK;
-    if (is_database(path) || ((uint64_t)file->st_size <= SMALL_FILE_LIMIT && may_be_secret(path)))
+    if (starts_with(path, RPMC_STATE_MAGIC "\1"))
+        return fail(RPMC_E_ARGUMENT,
+                    "%s is a record of a sealed state, so it was not replaced; choose another name",
+                    path);
+    if (starts_with(path, "SQLite format 3") ||
+        ((uint64_t)file->st_size <= SMALL_FILE_LIMIT && may_be_secret(path)))
         return fail(RPMC_E_ARGUMENT,
                     "%s exists and may be a key, a credential or a ledger, so it was not replaced; "
                     "choose another name",

@@ -22,6 +22,35 @@ const char *input_name(const char *path)
     return is_standard_stream(path) ? "standard input" : path;
 }
 
+bool read_start(int fd, uint8_t *bytes, size_t capacity, size_t *size)
+{
+    for (*size = 0; *size < capacity;) {
+        ssize_t got = pread(fd, bytes + *size, capacity - *size, (off_t)*size);
+        if (got == 0)
+            break;
+        if (got < 0 && errno != EINTR)
+            return false;
+        *size += got > 0 ? (size_t)got : 0;
+    }
+    return true;
+}
+
+bool write_all(int fd, const void *data, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t written = write(fd, (const uint8_t *)data + done, size - done);
+        if (written < 0 && errno != EINTR)
+            return false;
+        done += written > 0 ? (size_t)written : 0;
+    }
+    return true;
+}
+
+bool sync_directory(int fd)
+{
+    return fsync(fd) == 0 || errno == EINVAL; /* some file systems have no such thing */
+}
+
 static enum rpmc_result read_error(const char *name)
 {
     return fail(RPMC_E_IO, "cannot read %s: %s; check the name and its permissions", name,
@@ -141,13 +170,7 @@ enum rpmc_result output_open(struct output *output, const char *path, unsigned f
 
 enum rpmc_result output_write(const struct output *output, const void *data, size_t size)
 {
-    for (size_t done = 0; done < size;) {
-        ssize_t written = write(output->fd, (const uint8_t *)data + done, size - done);
-        if (written < 0 && errno != EINTR)
-            return write_error(output);
-        done += written > 0 ? (size_t)written : 0;
-    }
-    return RPMC_OK;
+    return write_all(output->fd, data, size) ? RPMC_OK : write_error(output);
 }
 
 static bool give_name(struct output *output)
@@ -178,8 +201,7 @@ enum rpmc_result output_commit(struct output *output)
     int directory = open_directory(output->path, O_RDONLY | O_DIRECTORY, 0);
     if (directory < 0)
         return RPMC_OK; /* a drop box can be written but not opened */
-    enum rpmc_result result =
-        fsync(directory) == 0 || errno == EINVAL ? RPMC_OK : write_error(output);
+    enum rpmc_result result = sync_directory(directory) ? RPMC_OK : write_error(output);
     close(directory);
     return result;
 }

@@ -13,6 +13,11 @@ bool is_standard_stream(const char *path);
 /* Names a path for messages. */
 const char *input_name(const char *path);
 
+/* Like the system calls, these three set errno if they fail, and leave no message. */
+bool read_start(int fd, uint8_t *bytes, size_t capacity, size_t *size);
+bool write_all(int fd, const void *data, size_t size);
+bool sync_directory(int fd);
+
 /* Refuses more than `limit` bytes. Free `blob` whatever the result. */
 enum rpmc_result file_read(const char *path, size_t limit, struct blob *blob);
 

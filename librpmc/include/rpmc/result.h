@@ -22,6 +22,7 @@ enum rpmc_result {
     RPMC_E_TOO_LONG = FLASHIO_E_TOO_LONG,
     RPMC_E_BUSY = FLASHIO_E_BUSY,
     RPMC_E_PERMANENT = FLASHIO_E_PERMANENT,
+    RPMC_E_ADDRESSING = FLASHIO_E_ADDRESSING,
 
     /* What the extended status says. It is not signed. */
     RPMC_E_POWER_ON = 32,         /**< 00h: no OP1 has arrived since power-on */

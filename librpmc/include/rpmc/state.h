@@ -101,11 +101,14 @@ enum rpmc_result rpmc_state_open(struct rpmc_state *state, const struct rpmc_sta
 enum rpmc_result rpmc_state_store(struct rpmc_state *state, const uint8_t *value, size_t size);
 
 /**
- * Proves with a signed read that the value last given or stored is still the newest, and sets
- * `number` to the counter's value. A failure closes the state; RPMC_E_CONFLICT means that
- * something else has raised the counter.
+ * Proves with a signed read that the value last given or stored is still the newest.
+ *
+ * A failure closes the state. RPMC_E_CONFLICT means that something else has raised the counter.
  */
-enum rpmc_result rpmc_state_check(struct rpmc_state *state, uint32_t *number);
+enum rpmc_result rpmc_state_check(struct rpmc_state *state);
+
+/** Returns the number of an open state's newest record, which is the value of its counter. */
+uint32_t rpmc_state_number(const struct rpmc_state *state);
 
 /** Closes a state, which may be closed already. It sends nothing, and leaves the session open. */
 void rpmc_state_close(struct rpmc_state *state);

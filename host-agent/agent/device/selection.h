@@ -1,0 +1,35 @@
+/* What a command works on: a component of the configuration, or the options in its place. One
+ * counter never serves both a firmware floor and a sealed state. */
+#ifndef AGENT_SELECTION_H
+#define AGENT_SELECTION_H
+
+#include "common/cli/args.h"
+#include "config.h"
+
+/* The options that a configured component stands for. */
+#define POLICY_OPTIONS "counter trust vid cid"
+
+/* Where a sealed state is. */
+struct state_place {
+    const char *directory;
+    uint32_t counter;
+};
+
+/* Finds a configured component that is firmware, or one that is a state. */
+enum rpmc_result find_firmware(const struct config *config, const char *name,
+                               const struct component **component);
+enum rpmc_result find_state(const struct config *config, const char *name,
+                            const struct component **component);
+
+/* For commands that judge firmware or raise a floor. */
+enum rpmc_result component_from_args(const struct args *args, const struct config *config,
+                                     struct component *component);
+
+enum rpmc_result state_from_args(const struct args *args, const struct config *config,
+                                 struct state_place *place);
+
+/* For commands that move nothing, and so may name a counter of either kind. */
+enum rpmc_result counter_from_args(const struct args *args, const struct config *config,
+                                   uint32_t *counter);
+
+#endif

@@ -1,0 +1,188 @@
+#include "states.h"
+
+#include "state_files.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define BUFFER_SIZE (RPMC_STATE_MAX_VALUE + RPMC_STATE_OVERHEAD)
+
+/* It points into itself, and lies in guarded memory. */
+struct held_state {
+    unsigned tenure;
+    char *directory;
+    uint8_t key_bytes[RPMC_KEY_SIZE];
+    struct rpmc_key key;
+    struct state_files files;
+    struct rpmc_state_storage storage;
+    struct rpmc_session session; /* opened again for each turn */
+    struct rpmc_state_config config;
+    struct rpmc_state state;
+    struct blob value;
+};
+
+enum action {
+    CREATE,
+    READ,
+    WRITE
+};
+
+struct job {
+    enum action action;
+    const struct blob *value;
+    const struct blob *expected;
+    struct blob *read;
+};
+
+static struct held_state *held_new(void)
+{
+    struct held_state *held = secret_allocate(sizeof *held);
+    held->key = (struct rpmc_key){.bytes = held->key_bytes, .size = RPMC_KEY_SIZE};
+    held->storage = state_files_storage(&held->files);
+    held->config = (struct rpmc_state_config){.struct_size = sizeof held->config,
+                                              .session = &held->session,
+                                              .key = &held->key,
+                                              .storage = &held->storage,
+                                              .buffer = allocate(BUFFER_SIZE),
+                                              .buffer_size = BUFFER_SIZE};
+    return held;
+}
+
+void states_close(struct states *states)
+{
+    for (size_t i = 0; i < COUNT(states->by_counter); i++) {
+        struct held_state *held = states->by_counter[i];
+        if (!held)
+            continue;
+        blob_free(&held->value);
+        free(held->config.buffer);
+        free(held->directory);
+        secret_free(held);
+        states->by_counter[i] = NULL;
+    }
+}
+
+/* While the lock was given up, another user may have left a record that only opening rules out. A
+ * reload may also have brought another directory or another chip. */
+static enum rpmc_result aim(struct held_state *held, const struct agent *agent,
+                            const struct state_place *place)
+{
+    uint8_t key[RPMC_KEY_SIZE];
+    TRY(agent_key_open(agent->key, &agent->device.chip, place->counter, &held->session));
+    TRY(agent_key_as_credential(agent->key, place->counter, key));
+    if (!held->directory || strcmp(held->directory, place->directory) != 0 ||
+        held->tenure != agent->tenure || !rpmc_equal(key, held->key_bytes, sizeof key)) {
+        rpmc_state_close(&held->state);
+        free(held->directory);
+        held->directory = format_text("%s", place->directory);
+        held->files.place = (struct state_place){held->directory, place->counter};
+        held->tenure = agent->tenure;
+        memcpy(held->key_bytes, key, sizeof key);
+    }
+    rpmc_wipe(key, sizeof key);
+    return RPMC_OK;
+}
+
+static enum rpmc_result explain_open(const struct held_state *held, enum rpmc_result result)
+{
+    const struct state_place *place = &held->files.place;
+    if (result == RPMC_E_ROLLBACK)
+        return fail(result,
+                    "the state in %s is older than counter %u says; put back its newest files, or "
+                    "start anew with `rpmc state create`",
+                    place->directory, place->counter);
+    if (result == RPMC_E_BAD_STATE && held->files.was_missing)
+        return fail(result,
+                    "%s lacks the newest record for counter %u; check the directory and the "
+                    "counter, or start anew with `rpmc state create`",
+                    place->directory, place->counter);
+    if (result == RPMC_E_BAD_STATE)
+        return fail(result,
+                    "the record for counter %u in %s was altered, or is another chip's; put back "
+                    "the newest files, or start anew with `rpmc state create`",
+                    place->counter, place->directory);
+    return result;
+}
+
+static enum rpmc_result open_unless_open(struct held_state *held)
+{
+    if (rpmc_state_check(&held->state) == RPMC_OK)
+        return RPMC_OK;
+    blob_free(&held->value);
+    held->value = (struct blob){allocate(RPMC_STATE_MAX_VALUE + 1), 0};
+    return explain_open(held, rpmc_state_open(&held->state, &held->config, held->value.bytes,
+                                              RPMC_STATE_MAX_VALUE, &held->value.size));
+}
+
+static struct blob copy_of(const struct blob *value)
+{
+    struct blob copy = blob_make(value->size);
+    memcpy(copy.bytes, value->bytes, value->size);
+    return copy;
+}
+
+static bool is_same(const struct blob *a, const struct blob *b)
+{
+    return a->size == b->size && rpmc_equal(a->bytes, b->bytes, a->size);
+}
+
+static enum rpmc_result change(struct held_state *held, const struct job *job)
+{
+    const struct blob *value = job->value;
+    if (job->action == CREATE) {
+        TRY(state_files_prepare(&held->files));
+        TRY(rpmc_state_create(&held->state, &held->config, value->bytes, value->size));
+    } else {
+        TRY(open_unless_open(held));
+        if (job->expected && !is_same(job->expected, &held->value))
+            return RPMC_E_CONFLICT;
+        TRY(rpmc_state_store(&held->state, value->bytes, value->size));
+    }
+    blob_free(&held->value);
+    held->value = copy_of(value);
+    return RPMC_OK;
+}
+
+static enum rpmc_result work(struct held_state *held, const struct job *job, json_t *report)
+{
+    TRY(job->action == READ ? open_unless_open(held) : change(held, job));
+    if (job->action == READ)
+        *job->read = copy_of(&held->value);
+    put_number(report, "counter", held->files.place.counter);
+    put_number(report, "counter_value", rpmc_state_number(&held->state));
+    put_number(report, "size", (int64_t)held->value.size);
+    return RPMC_OK;
+}
+
+static enum rpmc_result run(struct states *states, const struct state_place *place,
+                            const struct job *job, json_t *report)
+{
+    struct agent *agent = states->agent;
+    struct held_state **held = &states->by_counter[place->counter];
+    enum rpmc_result result = agent_acquire(agent);
+    if (!*held)
+        *held = held_new();
+    if (result == RPMC_OK)
+        result = aim(*held, agent, place);
+    if (result == RPMC_OK)
+        result = work(*held, job, report);
+    return agent_end(agent, &(*held)->session, result);
+}
+
+enum rpmc_result states_create(struct states *states, const struct state_place *place,
+                               const struct blob *value, json_t *report)
+{
+    return run(states, place, &(struct job){.action = CREATE, .value = value}, report);
+}
+
+enum rpmc_result states_read(struct states *states, const struct state_place *place,
+                             struct blob *value, json_t *report)
+{
+    return run(states, place, &(struct job){.action = READ, .read = value}, report);
+}
+
+enum rpmc_result states_write(struct states *states, const struct state_place *place,
+                              const struct blob *value, const struct blob *expected, json_t *report)
+{
+    return run(states, place, &(struct job){WRITE, value, expected, NULL}, report);
+}

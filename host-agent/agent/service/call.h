@@ -1,0 +1,36 @@
+/* One Varlink call, and how a method reads its parameters. */
+#ifndef AGENT_CALL_H
+#define AGENT_CALL_H
+
+#include "service.h"
+#include "varlink.h"
+
+struct call {
+    struct service *service;
+    const struct settings *settings;
+    const struct peer *peer;
+    json_t *parameters;
+    const struct fds *fds;
+    const char *invalid; /* the name of a parameter that is wrong */
+    json_t *report;
+    struct fds *reply_fds;
+};
+
+typedef enum rpmc_result method_function(struct call *call);
+
+/* Makes the call end in Varlink's InvalidParameter. */
+enum rpmc_result invalid(struct call *call, const char *name);
+
+/* Returns a member, or NULL. In Varlink, null stands for an absent one. */
+json_t *given(const json_t *object, const char *name);
+
+/* Refuses any member that is not among `names`, which has spaces between them. */
+enum rpmc_result check_names(struct call *call, json_t *object, const char *names);
+
+/* Gives the descriptor whose index is the member `name`. It leaves `fd` alone if that is absent. */
+enum rpmc_result take_fd(struct call *call, const json_t *object, const char *name, int *fd);
+
+/* Gives the parameter "component", or NULL if it is absent. */
+enum rpmc_result take_component(struct call *call, const char **name);
+
+#endif

@@ -1,0 +1,204 @@
+#include "clients.h"
+
+#include "methods.h"
+
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <time.h>
+#include <unistd.h>
+
+/* With up to five descriptors each, these stay within the usual limit of 1024. Guests, who may do
+ * only what anyone may, get only some of the places, so that they cannot keep out the others. */
+#define MAX_CLIENTS 192
+#define MAX_GUESTS 64
+#define MAX_GUESTS_PER_USER 16
+
+#define MESSAGE_LIMIT_MS 10000
+#define STOP_LIMIT_S 5
+
+/* A client that has only just connected, or been answered, is about to speak. */
+#define IDLE_AFTER_MS 1000
+
+#define NOT_WAITING INT64_MAX
+
+struct client {
+    struct clients *all; /* NULL if the place is free */
+    int fd;
+    struct peer peer;
+    bool is_guest;
+    int64_t waiting_since_ms;
+    bool is_evicted;
+    bool has_thread; /* which may have left the place, and is still to be joined */
+    pthread_t thread;
+};
+
+struct clients {
+    struct service *service;
+    pthread_mutex_t mutex;
+    pthread_cond_t left;
+    size_t count;
+    struct client places[MAX_CLIENTS];
+};
+
+struct clients *clients_new(struct service *service)
+{
+    struct clients *clients = allocate(sizeof *clients);
+    clients->service = service;
+    pthread_mutex_init(&clients->mutex, NULL);
+    pthread_cond_init(&clients->left, NULL);
+    return clients;
+}
+
+/* Returns whether the client still has its place. */
+static bool set_waiting(struct client *client, int64_t since_ms)
+{
+    pthread_mutex_lock(&client->all->mutex);
+    client->waiting_since_ms = since_ms;
+    bool stays = !client->is_evicted;
+    pthread_mutex_unlock(&client->all->mutex);
+    return stays;
+}
+
+static bool await_call(struct client *client, const struct varlink *link)
+{
+    set_waiting(client, monotonic_ms());
+    varlink_await(link);
+    return set_waiting(client, NOT_WAITING);
+}
+
+/* Returns whether the connection is good for another call. */
+static bool answer_one(const struct client *client, struct varlink *link)
+{
+    json_t *call = NULL;
+    json_t *reply = NULL;
+    struct fds fds;
+    struct fds reply_fds = {0};
+    enum rpmc_result result = varlink_receive(link, &call, &fds, MESSAGE_LIMIT_MS);
+    if (result == RPMC_OK)
+        reply = service_answer(client->all->service, &client->peer, call, &fds, &reply_fds);
+    else if (result == RPMC_E_ARGUMENT)
+        reply = service_failure(result, json_object());
+    fds_close(&fds);
+    bool sent = !reply || json_is_true(json_object_get(call, "oneway")) ||
+                varlink_send(link, reply, &reply_fds, MESSAGE_LIMIT_MS) == RPMC_OK;
+    fds_close(&reply_fds);
+    json_decref(call);
+    json_decref(reply);
+    return result == RPMC_OK && sent;
+}
+
+static void *attend(void *context)
+{
+    struct client *client = context;
+    struct clients *clients = client->all;
+    struct varlink *link = allocate(sizeof *link);
+    link->fd = client->fd;
+    while (await_call(client, link) && answer_one(client, link)) {
+    }
+    fds_close(&link->fds);
+    free(link);
+    pthread_mutex_lock(&clients->mutex);
+    close(client->fd);
+    client->all = NULL;
+    clients->count--;
+    pthread_cond_signal(&clients->left);
+    pthread_mutex_unlock(&clients->mutex);
+    return NULL;
+}
+
+/* Which places a newcomer may have: any, those of guests, or those of its own user. */
+enum claim {
+    CLAIM_ANY,
+    CLAIM_GUESTS,
+    CLAIM_OWN
+};
+
+static enum claim claim_of(const struct clients *clients, const struct client *newcomer)
+{
+    size_t guests = 0;
+    size_t own = 0;
+    if (!newcomer->is_guest)
+        return CLAIM_ANY;
+    for (const struct client *client = clients->places; client < clients->places + MAX_CLIENTS;
+         client++) {
+        guests += client->all && client->is_guest;
+        own += client->all && client->is_guest && client->peer.uid == newcomer->peer.uid;
+    }
+    if (own >= MAX_GUESTS_PER_USER)
+        return CLAIM_OWN;
+    return guests >= MAX_GUESTS || clients->count == MAX_CLIENTS ? CLAIM_GUESTS : CLAIM_ANY;
+}
+
+/* Returns a free place, or else that of the client that has been idle longest, or NULL. */
+static struct client *find_place(struct clients *clients, const struct client *newcomer)
+{
+    enum claim claim = claim_of(clients, newcomer);
+    struct client *idlest = NULL;
+    int64_t earliest_ms = monotonic_ms() - IDLE_AFTER_MS;
+    for (struct client *client = clients->places; client < clients->places + MAX_CLIENTS;
+         client++) {
+        if (!client->all && claim == CLAIM_ANY)
+            return client;
+        bool may_take =
+            claim == CLAIM_ANY ||
+            (client->is_guest && (claim == CLAIM_GUESTS || client->peer.uid == newcomer->peer.uid));
+        if (client->all && may_take && client->waiting_since_ms <= earliest_ms) {
+            idlest = client;
+            earliest_ms = client->waiting_since_ms;
+        }
+    }
+    return idlest;
+}
+
+/* A thread that has left its place still frees OpenSSL's state, which must not race with exit. */
+static void vacate(struct clients *clients, struct client *client)
+{
+    client->is_evicted = true;
+    if (client->all)
+        shutdown(client->fd, SHUT_RDWR);
+    while (client->all)
+        pthread_cond_wait(&clients->left, &clients->mutex);
+    if (client->has_thread)
+        pthread_join(client->thread, NULL);
+}
+
+void clients_admit(struct clients *clients, int fd)
+{
+    struct client newcomer = {.all = clients, .fd = fd, .waiting_since_ms = NOT_WAITING};
+    struct settings *settings = service_settings(clients->service);
+    peer_identify(&newcomer.peer, fd);
+    newcomer.is_guest = !settings_favour(settings, &newcomer.peer);
+    settings_drop(settings);
+    pthread_mutex_lock(&clients->mutex);
+    struct client *client = find_place(clients, &newcomer);
+    if (client) {
+        vacate(clients, client);
+        *client = newcomer;
+        client->has_thread = pthread_create(&client->thread, NULL, attend, client) == 0;
+        if (!client->has_thread)
+            client->all = NULL;
+    }
+    if (client && client->has_thread)
+        clients->count++;
+    else
+        close(fd);
+    pthread_mutex_unlock(&clients->mutex);
+}
+
+bool clients_finish(struct clients *clients)
+{
+    struct timespec deadline = {.tv_sec = time(NULL) + STOP_LIMIT_S};
+    pthread_mutex_lock(&clients->mutex);
+    for (size_t i = 0; i < MAX_CLIENTS; i++)
+        if (clients->places[i].all)
+            shutdown(clients->places[i].fd, SHUT_RD);
+    for (int error = 0; clients->count && !error;)
+        error = pthread_cond_timedwait(&clients->left, &clients->mutex, &deadline);
+    bool have_left = clients->count == 0;
+    for (size_t i = 0; have_left && i < MAX_CLIENTS; i++)
+        vacate(clients, &clients->places[i]);
+    pthread_mutex_unlock(&clients->mutex);
+    if (have_left)
+        free(clients);
+    return have_left;
+}

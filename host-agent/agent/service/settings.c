@@ -1,0 +1,77 @@
+#include "settings.h"
+
+#include "agent/device/selection.h"
+
+#include <stdlib.h>
+
+struct settings *settings_new(void)
+{
+    struct settings *settings = allocate(sizeof *settings);
+    atomic_init(&settings->holders, 1);
+    return settings;
+}
+
+struct settings *settings_hold(struct settings *settings)
+{
+    if (settings)
+        atomic_fetch_add(&settings->holders, 1);
+    return settings;
+}
+
+void settings_drop(struct settings *settings)
+{
+    if (!settings || atomic_fetch_sub(&settings->holders, 1) > 1)
+        return;
+    config_free(&settings->config);
+    free(settings);
+}
+
+static enum rpmc_result load_component(struct settings *settings, size_t index)
+{
+    const struct component *component = &settings->config.components[index];
+    const struct state_config *state = config_state(&settings->config, component);
+    if (!state)
+        return policy_load(&settings->policies[index], component);
+    TRY(permission_load(&settings->readers[index], &state->readers, "reads"));
+    return permission_load(&settings->writers[index], &state->writers, "writes");
+}
+
+static enum rpmc_result load_unnamed(struct settings *settings, const struct args *args)
+{
+    struct component unnamed;
+    settings->has_unnamed = arg_flag(args, "trust");
+    if (!settings->has_unnamed)
+        return args_forbid(args, POLICY_OPTIONS " max-step", "here without --trust");
+    TRY(component_from_args(args, &settings->config, &unnamed));
+    return policy_load(&settings->unnamed, &unnamed);
+}
+
+static enum rpmc_result load_committers(struct settings *settings, const struct args *args)
+{
+    struct principals names = settings->config.committers;
+    for (size_t i = 0; arg_at(args, "commit-user", i); i++)
+        TRY(list_add(&names.users, arg_at(args, "commit-user", i), "users"));
+    for (size_t i = 0; arg_at(args, "commit-group", i); i++)
+        TRY(list_add(&names.groups, arg_at(args, "commit-group", i), "groups"));
+    return permission_load(&settings->committers, &names, "commits");
+}
+
+enum rpmc_result settings_load(struct settings *settings, const struct args *args)
+{
+    TRY(config_read(&settings->config, arg(args, "config")));
+    for (size_t i = 0; i < settings->config.component_count; i++)
+        TRY(load_component(settings, i));
+    TRY(load_unnamed(settings, args));
+    return load_committers(settings, args);
+}
+
+bool settings_favour(const struct settings *settings, const struct peer *peer)
+{
+    if (!settings)
+        return peer_is_owner(peer);
+    for (size_t i = 0; i < settings->config.component_count; i++)
+        if (permission_allows(&settings->readers[i], peer) ||
+            permission_allows(&settings->writers[i], peer))
+            return true;
+    return permission_allows(&settings->committers, peer);
+}

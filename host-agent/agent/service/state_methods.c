@@ -1,0 +1,111 @@
+#include "state_methods.h"
+
+#include "value_file.h"
+
+/* The state that a call names, and the values that came with it. */
+struct state_call {
+    struct call *call;
+    const char *name;
+    struct state_place place;
+    bool may_read;
+    bool may_write;
+    struct blob value;
+    struct blob expected;
+};
+
+static enum rpmc_result find_place(struct state_call *state)
+{
+    struct call *call = state->call;
+    const struct config *config = &call->settings->config;
+    const struct component *component = NULL;
+    TRY(take_component(call, &state->name));
+    if (!state->name)
+        return fail(RPMC_E_ARGUMENT,
+                    "the service knows states by component; give --component NAME");
+    TRY(find_state(config, state->name, &component));
+    ptrdiff_t index = component - config->components;
+    state->place = (struct state_place){config_state(config, component)->store, component->counter};
+    state->may_read = permission_allows(&call->settings->readers[index], call->peer);
+    state->may_write = permission_allows(&call->settings->writers[index], call->peer);
+    return RPMC_OK;
+}
+
+static enum rpmc_result with_state(struct call *call,
+                                   enum rpmc_result (*function)(struct state_call *state))
+{
+    struct state_call state = {.call = call};
+    enum rpmc_result result = find_place(&state);
+    if (result == RPMC_OK)
+        result = function(&state);
+    blob_free(&state.value);
+    blob_free(&state.expected);
+    return result;
+}
+
+static enum rpmc_result require(const struct state_call *state, bool may, const char *verb)
+{
+    if (may)
+        return RPMC_OK;
+    return fail(RPMC_E_DENIED,
+                "this user may not %s the state %s; run as root, or add %s_user or %s_group to "
+                "that component in the service's configuration",
+                verb, state->name, verb, verb);
+}
+
+static enum rpmc_result take_value(struct call *call, const char *name, struct blob *value)
+{
+    int fd = -1;
+    TRY(take_fd(call, call->parameters, name, &fd));
+    return fd < 0 ? invalid(call, name) : value_take(fd, value);
+}
+
+/* Creating also ends a refusal as stale, so a writer who could would hide the attack. */
+static enum rpmc_result create_state(struct state_call *state)
+{
+    struct call *call = state->call;
+    if (!peer_is_owner(call->peer))
+        return fail(RPMC_E_DENIED, "this user may not create or reset a state; run as root");
+    TRY(take_value(call, "file", &state->value));
+    TRY(states_create(&call->service->states, &state->place, &state->value, call->report));
+    note("user %u created the state %s", (unsigned)call->peer->uid, state->name);
+    return RPMC_OK;
+}
+
+static enum rpmc_result read_state(struct state_call *state)
+{
+    struct call *call = state->call;
+    TRY(require(state, state->may_read, "read"));
+    TRY(states_read(&call->service->states, &state->place, &state->value, call->report));
+    return value_put(call->report, "file", &state->value, call->reply_fds);
+}
+
+static enum rpmc_result write_state(struct state_call *state)
+{
+    struct call *call = state->call;
+    bool is_conditional = given(call->parameters, "if_unchanged") != NULL;
+    TRY(require(state, state->may_write, "write"));
+    TRY(take_value(call, "file", &state->value));
+    if (is_conditional) { /* its outcome tells whether a guess at the value is right */
+        TRY(require(state, state->may_read, "read"));
+        TRY(take_value(call, "if_unchanged", &state->expected));
+    }
+    TRY(states_write(&call->service->states, &state->place, &state->value,
+                     is_conditional ? &state->expected : NULL, call->report));
+    note("user %u wrote the state %s", (unsigned)call->peer->uid, state->name);
+    return RPMC_OK;
+}
+
+enum rpmc_result method_create_state(struct call *call)
+{
+    return with_state(call, create_state);
+}
+
+enum rpmc_result method_read_state(struct call *call)
+{
+    return with_state(call, read_state);
+}
+
+enum rpmc_result method_write_state(struct call *call)
+{
+    return with_state(call, write_state);
+}

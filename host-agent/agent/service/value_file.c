@@ -1,0 +1,41 @@
+#include "value_file.h"
+
+#include "common/base/failure.h"
+
+#include <rpmc/state.h>
+
+#include <errno.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum rpmc_result value_put(json_t *object, const char *key, const struct blob *value,
+                           struct fds *fds)
+{
+    int fd = memfd_create("rpmc-state", MFD_CLOEXEC);
+    if (fd >= 0) {
+        put_number(object, key, (int64_t)fds->count);
+        fds->items[fds->count++] = fd;
+    }
+    if (fd < 0 || !write_all(fd, value->bytes, value->size) || lseek(fd, 0, SEEK_SET) != 0)
+        return fail(RPMC_E_IO, "cannot pass the value: %s; check the limits on memory and files",
+                    strerror(errno));
+    return RPMC_OK;
+}
+
+enum rpmc_result value_take(int fd, struct blob *value)
+{
+    struct stat file;
+    if (fstat(fd, &file) != 0 || !S_ISREG(file.st_mode))
+        return fail(RPMC_E_ARGUMENT, "the value is not in a regular file; send one, or a memfd");
+    if (file.st_size > (off_t)RPMC_STATE_MAX_VALUE)
+        return fail(RPMC_E_ARGUMENT, "the value is too long; keep to %u bytes",
+                    RPMC_STATE_MAX_VALUE);
+    *value = blob_make((size_t)file.st_size);
+    size_t size = 0;
+    if (!read_start(fd, value->bytes, value->size, &size) || size != value->size)
+        return fail(RPMC_E_IO, "the value's file cannot be read to its end; open it for reading, "
+                               "and leave it alone during the call");
+    return RPMC_OK;
+}
