@@ -5,6 +5,19 @@ option(RPMC_WITH_OPENSSL "The OpenSSL back end" ${PROJECT_IS_TOP_LEVEL})
 option(RPMC_WITH_SODIUM "The libsodium back end" ${PROJECT_IS_TOP_LEVEL})
 cmake_dependent_option(RPMC_WITH_BUSES "spidev, serprog and, given a back end, the simulator"
                        ${PROJECT_IS_TOP_LEVEL} "CMAKE_SYSTEM_NAME STREQUAL Linux" OFF)
+# libftdi1 is loaded when an adapter is opened, so the build needs only its header.
+set(has_ftdi_header OFF)
+if(RPMC_WITH_BUSES)
+  find_path(RPMC_FTDI_INCLUDE_DIR ftdi.h PATH_SUFFIXES libftdi1 DOC "The folder of libftdi1's ftdi.h")
+  if(RPMC_FTDI_INCLUDE_DIR)
+    set(has_ftdi_header ON)
+  endif()
+endif()
+cmake_dependent_option(RPMC_WITH_FTDI "ft2232_spi, for FTDI adapters" ${has_ftdi_header}
+                       RPMC_WITH_BUSES OFF)
+if(RPMC_WITH_FTDI AND NOT has_ftdi_header)
+  message(FATAL_ERROR "ftdi.h is missing: install libftdi1-dev, or give -DRPMC_WITH_FTDI=OFF")
+endif()
 cmake_dependent_option(RPMC_BUILD_SHARED "Shared libraries beside the static ones"
                        ${PROJECT_IS_TOP_LEVEL} "UNIX" OFF)
 cmake_dependent_option(RPMC_BUILD_AGENT "The rpmc program" ${PROJECT_IS_TOP_LEVEL}

@@ -45,6 +45,8 @@ enum flashio_result fio_parameter_choice(const struct parameters *parameters, co
                                          struct flashio_message *message);
 
 /* The drivers. Each sets `driver` and `close`, and reports to `programmer->error`. */
+enum flashio_result fio_ftdi_open(struct flashio_programmer *programmer,
+                                  const struct parameters *parameters);
 enum flashio_result fio_mtd_open(struct flashio_programmer *programmer,
                                  const struct parameters *parameters);
 enum flashio_result fio_serprog_open(struct flashio_programmer *programmer,

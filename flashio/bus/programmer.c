@@ -3,6 +3,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifndef FLASHIO_WITH_FTDI
+enum flashio_result fio_ftdi_open(struct flashio_programmer *programmer,
+                                  const struct parameters *parameters)
+{
+    (void)parameters;
+    return fio_fail(&programmer->error, FLASHIO_E_UNSUPPORTED,
+                    "this build has no ft2232_spi; install libftdi1-dev, and build it again with "
+                    "-DRPMC_WITH_FTDI=ON");
+}
+#endif
+
 static const struct driver {
     const char *name;
     const char *parameters;
@@ -11,6 +22,8 @@ static const struct driver {
     {"linux_spi", "dev|spispeed|mode|lanes", fio_spidev_open},
     {"linux_mtd", "dev", fio_mtd_open},
     {"serprog", "ip|dev|spispeed|cs|buffer", fio_serprog_open},
+    {"ft2232_spi", "type|port|divisor|serial|description|csgpiol|gpiol0|gpiol1|gpiol2|gpiol3",
+     fio_ftdi_open},
 #ifdef FLASHIO_WITH_SIM
     {"sim",
      "file|part|id|sfdp|uid|start|polling|table|lanes|spispeed|timing|wp|fault|cut|addressing|bank",
@@ -56,7 +69,7 @@ static enum flashio_result open_driver(struct flashio_programmer *programmer, ch
     }
     return fio_fail(&programmer->error, FLASHIO_E_ARGUMENT,
                     "unknown programmer '%s'; use linux_mtd:dev=N, linux_spi:dev=PATH, "
-                    "serprog:ip=HOST:PORT, serprog:dev=PATH or sim:file=PATH",
+                    "serprog:ip=HOST:PORT, serprog:dev=PATH, ft2232_spi:type=TYPE or sim:file=PATH",
                     spec);
 }
 

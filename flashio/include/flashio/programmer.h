@@ -16,8 +16,9 @@ struct flashsim;
  *
  *     linux_mtd:dev=N
  *     linux_spi:dev=PATH[,spispeed=KHZ][,mode=0|3][,lanes=1|2|4]
- *     serprog:ip=HOST:PORT[,spispeed=HZ[k|M]]
- *     serprog:dev=PATH[:BAUD][,spispeed=HZ[k|M]]
+ *     serprog:ip=HOST:PORT[,spispeed=HZ[k|M]][,cs=N][,buffer=BYTES]
+ *     serprog:dev=PATH[:BAUD][,spispeed=HZ[k|M]][,cs=N][,buffer=BYTES]
+ *     ft2232_spi:[type=232H|2232H|4232H][,port=A|B][,divisor=N][,serial=S][,...]
  *     sim:file=PATH[,part=NAME][,...]
  *
  * It waits up to eight seconds for another process, and then returns FLASHIO_E_BUSY.
