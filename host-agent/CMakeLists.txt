@@ -28,7 +28,8 @@ target_link_libraries(rpmc PRIVATE host_agent)
 rpmc_warnings(rpmc)
 
 if(RPMC_BUILD_FLEET)
-  pkg_check_modules(Fleet REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35 libpq p11-kit-1 libmicrohttpd)
+  pkg_check_modules(Fleet REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35 libpq>=14 p11-kit-1
+                    libmicrohttpd gnutls)
   find_library(RPMC_CSV_LIBRARY csv REQUIRED)
 
   host_library(fleet)
