@@ -60,7 +60,7 @@ static const struct option_spec options[] = {
 };
 
 static const struct command commands[] = {
-    {"demo", NULL, "", "Show provisioning, anti-rollback and attestation on a simulated chip",
+    {"demo", NULL, "", "Show provisioning, anti-rollback, attestation and state on a simulated chip",
      "demo", run_demo},
     {"probe", NULL, "sfdp", "Identify the chip and its counters",
      "probe -p linux_spi:dev=/dev/spidev0.0", run_probe},

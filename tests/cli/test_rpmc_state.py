@@ -293,3 +293,7 @@ def test_who_may_read_and_write(device, pin, grant, allowed):
         errors = {name: call(link, AGENT + method, [value.fileno()], component="pin", **more)["parameters"].get("error")
                   for name, (method, more) in calls.items()}
     assert errors == {name: None if name in allowed else "denied" for name in calls}
+
+
+def test_the_demo_refuses_a_stale_state():
+    assert [step["result"] for step in rpmc.ok("demo")["state_steps"]] == ["ok", "ok", "rollback"]

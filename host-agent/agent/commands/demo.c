@@ -1,7 +1,9 @@
-/* demo: the three uses, on a chip in memory and with keys that are thrown away. Every line is
- * printed from what the library returned, and any other outcome than the expected one fails. */
+/* demo: the three uses and a sealed state, on a chip in memory and with keys that are thrown away.
+ * Every line is printed from what the library returned, and any other outcome than the expected one
+ * fails. */
 #include "commands.h"
 
+#include <flashio/array.h>
 #include <flashio/sim.h>
 #include <rpmc/openssl.h>
 #include <rpmc/rpmc.h>
@@ -10,6 +12,9 @@
 #include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
+
+#define SECTOR 4096
+#define STATE_COUNTER 1
 
 struct release {
     uint8_t bytes[1024];
@@ -131,17 +136,57 @@ static enum rpmc_result attest(const struct demo *demo)
         RPMC_E_BAD_EVIDENCE);
 }
 
+static enum rpmc_result seal(struct demo *demo)
+{
+    const struct rpmc_key credential = {.bytes = demo->provision.hmac_keys[STATE_COUNTER],
+                                        .size = RPMC_KEY_SIZE};
+    struct rpmc_state_regions regions = {&demo->chip, {0, SECTOR}, SECTOR};
+    struct rpmc_state_storage storage;
+    const struct rpmc_state_config config = {.struct_size = sizeof config,
+                                             .session = &demo->session,
+                                             .storage = &storage,
+                                             .buffer = demo->buffer,
+                                             .buffer_size = sizeof demo->buffer};
+    struct rpmc_state state;
+    uint8_t backup[2 * SECTOR];
+    uint8_t scratch[SECTOR];
+    const struct flashio_write_job restore = {.struct_size = sizeof restore,
+                                              .length = sizeof backup,
+                                              .data = backup,
+                                              .scratch = scratch,
+                                              .scratch_size = sizeof scratch};
+    uint8_t tries = 3;
+    size_t size = 0;
+    TRY(rpmc_session_open(&demo->session, &demo->chip, rpmc_sodium(), STATE_COUNTER, &credential,
+                          RPMC_CREDENTIAL_KEY_DATA));
+    TRY(rpmc_state_in_flash(&storage, &regions));
+    say("State: the tries that are left for a PIN, sealed in the flash");
+    TRY(expect(demo, "create it with 3 tries", rpmc_state_create(&state, &config, &tries, 1),
+               RPMC_OK));
+    TRY_FLASH(flashio_read(&demo->chip, 0, backup, sizeof backup));
+    tries--;
+    TRY(expect(demo, "store 2 tries", rpmc_state_store(&state, &tries, 1), RPMC_OK));
+    rpmc_state_close(&state);
+    TRY_FLASH(flashio_write(&demo->chip, &restore, NULL));
+    return expect(demo, "open it after an attacker has put the old flash back",
+                  rpmc_state_open(&state, &config, &tries, 1, &size), RPMC_E_ROLLBACK);
+}
+
+static enum rpmc_result play(struct demo *demo, json_t *report)
+{
+    json_object_set_new(report, "steps", demo->steps = json_array());
+    TRY(provision(demo));
+    TRY(update(demo));
+    TRY(attest(demo));
+    json_object_set_new(report, "state_steps", demo->steps = json_array());
+    return seal(demo);
+}
+
 enum rpmc_result run_demo(const struct args *args, json_t *report)
 {
     TRY(args_forbid(args, "programmer", "with the demo, which makes a chip of its own"));
     struct demo *demo = allocate(sizeof *demo);
-    demo->steps = json_array();
-    json_object_set_new(report, "steps", demo->steps);
-    enum rpmc_result result = provision(demo);
-    if (result == RPMC_OK)
-        result = update(demo);
-    if (result == RPMC_OK)
-        result = attest(demo);
+    enum rpmc_result result = play(demo, report);
     rpmc_openssl_signer_close(demo->signer);
     flashsim_close(demo->sim);
     rpmc_wipe(demo, sizeof *demo);
