@@ -12,6 +12,7 @@ import cortex_m4
 import fleet_load
 import postgres
 from harness import Command, duration, heading, median_seconds, output_of, row, server, time_row
+from latency import latency
 
 MIB = 1 << 20
 
@@ -102,7 +103,7 @@ def size(build: Path, work: Path) -> None:
 
 
 def main() -> None:
-    sections = {run.__name__: run for run in (chip, serprog, images, evidence, http, size)}
+    sections = {run.__name__: run for run in (chip, serprog, latency, images, evidence, http, size)}
     build, names = Path(sys.argv[1]).resolve(), sys.argv[2:] or list(sections)
     if not set(names) <= set(sections):
         sys.exit(f"the sections are: {' '.join(sections)}")

@@ -1,16 +1,21 @@
 """rpmc and flashrom on models of real serprog firmwares."""
 
 import fcntl
+import itertools
 import os
 import struct
+import sys
 import termios
 import time
 from pathlib import Path
 
 import pytest
-from dongles import (BASIC, Chip, Dongle, Esp32Serprog, FrserDuinoMega, HydraBus, Stm32Vserprog, TwoSockets,
+from dongles import (BASIC, NAK, Chip, Dongle, Esp32Serprog, FrserDuinoMega, HydraBus, Stm32Vserprog, TwoSockets,
                      flashrom_writes)
-from support import fleet, rpmc, save, sim
+from support import BIN, ROOT, fleet, rpmc, save, sim
+
+sys.path.append(str(ROOT / "tests/bench"))
+import latency
 
 pytestmark = pytest.mark.usefixtures("scratch")
 
@@ -107,3 +112,32 @@ def test_any_baud_rate(baud):
         on(dongle, f":{baud}").ok("probe")
         assert struct.unpack("36x2I", fcntl.ioctl(dongle.fd, tcgets2, bytes(44))) == (baud, baud)
         assert (termios.tcgetattr(dongle.fd)[5] == termios.B115200) == (baud == 115200)
+
+
+@pytest.mark.parametrize("command", [["counter", "increment", "--root-key", "root.key"], ["flash", "write", "data"]])
+def test_a_refusal_in_flight_is_never_lost(keyed, command):
+    class Refuser(Dongle):
+        left = float("inf")
+
+        def spi(self):
+            self.left -= 1
+            if self.left != -1:
+                return super().spi()
+            sent, _ = self.number(3), self.number(3)
+            self.take(sent)
+            return NAK
+
+    save("data", os.urandom(4096))
+    with Chip() as chip, Refuser(chip) as dongle:
+        for dongle.left in itertools.count():
+            done = on(dongle).run(*command, "--json")
+            if dongle.left >= 0:
+                break
+            assert done.returncode == 3 and b"13h with 15h" in done.stdout
+        assert done.returncode == 0
+
+
+def test_the_host_waits_seldom(scratch):
+    bench = latency.Bench(BIN, scratch, 0.02)
+    provision, read = bench.provision_and_read()
+    assert 20 < provision.waits <= 60 and 5 < read.waits <= 14

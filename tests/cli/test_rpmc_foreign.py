@@ -1,9 +1,13 @@
 """Other makers' chips, played by the simulator from their SFDP."""
 
+import os
 import struct
+import subprocess
+from pathlib import Path
 
 import pytest
-from support import CASES, INTEROP, needs_cases, needs_interop, rpmc, save, sim
+from dongles import FLASHROM
+from support import CASES, INTEROP, PATIENCE_S, Server, needs_cases, needs_interop, rpmc, save, sim
 
 pytestmark = pytest.mark.usefixtures("scratch")
 
@@ -73,3 +77,35 @@ def test_a_wrong_description_is_explained(parameters, words):
     save("long", dump(32).read_bytes().ljust(600, b"\xff") + b"\0")
     save("text", "53 46 44 50")
     rpmc.fails("usage", "probe", "-p", f"sim:file=chip.sim,{parameters}", saying=words)
+
+
+def seen_by_flashrom(*addresses):
+    """It uses four address bytes, and so reaches all of a W25Q256."""
+    layout = save("layout", "".join(f"{at:x}:{at + 8191:x} r{at}\n" for at in addresses))
+    with Server(sim("timing=instant"), "sim", "serve", "--listen", "127.0.0.1:0") as server:
+        subprocess.run([FLASHROM, "-p", f"serprog:ip={server.ready['listen']}", "-c", "W25Q256FV", "-l", layout,
+                        *(f"-ir{at}" for at in addresses), "-r", "image"],
+                       check=True, capture_output=True, timeout=PATIENCE_S)
+    image = Path("image").read_bytes()
+    return [image[at:at + 8192] for at in addresses]
+
+
+@pytest.mark.parametrize("table", [None, pytest.param("W25Q256.bin", marks=needs_cases)])
+def test_a_w25q256_in_any_state(table):
+    sim(f"sfdp={CASES / 'sfdp' / table if table else dump(32)},id=ef4019").ok("probe")
+    written = {}
+    for state in ("addressing=3", "addressing=4", "bank=1", "addressing=4,bank=1"):
+        at, data = len(written) * MIB, os.urandom(8192)
+        flash = sim(state).using("flash", "--offset", at)
+        flash.ok("write", save("data", data))
+        flash.ok("erase", "--length", 4096)
+        written[at] = b"\xff" * 4096 + data[4096:]
+        flash.ok("read", "--length", 8192, "-o", "backup")
+        assert Path("backup").read_bytes() == written[at]
+    assert seen_by_flashrom(*written, 18 * MIB) == [*written.values(), b"\xff" * 8192]
+
+
+def test_an_unknown_state_is_refused():
+    chip = sim(f"sfdp={dump(32)},id=7e4019,addressing=4")
+    chip.fails("unsupported", "flash", "read", "--length", 16, "-o", "backup", saying="4-byte mode")
+    assert not Path("backup").exists()

@@ -123,6 +123,25 @@ TEST(finds_no_counters_in_a_doubtful_table)
     }
 }
 
+TEST(finds_a_table_behind_many_headers)
+{
+    uint8_t area[256];
+    start_table();
+    OK(parse());
+    for (size_t last = 1; last < 16; last++) {
+        memset(area, 0xff, sizeof area);
+        memcpy(area, dump, 16);
+        memcpy(area + 8 * (last + 1), dump + 4 * RPMC_HEADER, 8);
+        memcpy(area + 160, dump + 4 * BASIC(1), 64);
+        memcpy(area + 224, dump + 4 * RPMC, 8);
+        area[6] = (uint8_t)last;
+        area[12] = 160;
+        area[8 * (last + 1) + 4] = 224;
+        OK(flashio_parse_sfdp(&chip, area, sizeof area));
+        assert_int_equal(chip.rpmc.counters, 8);
+    }
+}
+
 TEST(refuses_malformed_tables)
 {
     static const uint32_t changes[][2] = {{0, 0x50444654},
@@ -223,6 +242,7 @@ int main(void)
         cmocka_unit_test(decodes_sizes_and_times),
         cmocka_unit_test(decodes_the_rpmc_table),
         cmocka_unit_test(finds_no_counters_in_a_doubtful_table),
+        cmocka_unit_test(finds_a_table_behind_many_headers),
         cmocka_unit_test(refuses_malformed_tables),
         cmocka_unit_test(uses_only_reads_that_are_fully_described),
         cmocka_unit_test(reaches_above_16_mib),
