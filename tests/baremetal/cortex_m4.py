@@ -16,7 +16,7 @@ MAX_CODE = 6144
 MAX_STACK = 512
 
 # The calls through a pointer that stay inside the cores. All others go to the port.
-POINTER_CALLS = [("read_dwords", "read_sfdp"), ("rpmci_take", "read_flash"),
+POINTER_CALLS = [("fio_sfdp_parse", "read_sfdp"), ("rpmci_take", "read_flash"),
                  *(("rpmci_walk", f"visit_{area}") for area in ("protected", "unprotected", "signatures"))]
 
 
