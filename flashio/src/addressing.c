@@ -62,6 +62,21 @@ static enum flashio_result find_scheme(const struct flashio_chip *chip,
     return FLASHIO_OK;
 }
 
+/* A register that the chip lacks may float low, and another maker's bits are a guess. A chip that
+ * expects four bytes fails this too, unless it is blank there: its two reads lie 256 bytes apart.
+ */
+static enum flashio_result confirm_three_bytes(const struct flashio_bus *bus)
+{
+    uint8_t from_0[16];
+    uint8_t from_1[sizeof from_0 - 1];
+    struct flashio_op op = fio_area_read(OP_FAST_READ, 0, from_0, sizeof from_0);
+    op.more = true;
+    TRY(fio_read_pieces(bus, &op));
+    op = fio_area_read(OP_FAST_READ, 1, from_1, sizeof from_1);
+    TRY(fio_read_pieces(bus, &op));
+    return memcmp(from_0 + 1, from_1, sizeof from_1) == 0 ? FLASHIO_OK : FLASHIO_E_ADDRESSING;
+}
+
 enum flashio_result fio_addressing_read(const struct flashio_chip *chip,
                                         struct fio_addressing *addressing)
 {
@@ -77,6 +92,8 @@ enum flashio_result fio_addressing_read(const struct flashio_chip *chip,
         if (!scheme->is_exact)
             return FLASHIO_E_ADDRESSING;
         addressing->bytes = 4;
+    } else {
+        TRY(confirm_three_bytes(chip->bus));
     }
     TRY(read_twice(chip->bus, scheme->read_bank, &addressing->bank_register));
     if (addressing->bank_register != UNDRIVEN)

@@ -183,7 +183,7 @@ static inline bool fio_knows_protection(const struct flashio_chip *chip)
     return chip->part || fio_os_array(chip);
 }
 
-/* A read with three address bytes and eight dummy clocks: SFDP, unique ID or security register. */
+/* A read with three address bytes and eight dummy clocks, as of SFDP or a security register. */
 static inline struct flashio_op fio_area_read(uint8_t opcode, uint32_t address, uint8_t *data,
                                               size_t length)
 {

@@ -133,6 +133,23 @@ TEST(a_chip_that_shows_no_mode_is_refused_only_if_large)
     assert_round_trip(&bus, AT, 300);
 }
 
+static enum flashio_result hide_the_mode(void *context, const struct flashio_op *op)
+{
+    OK(flashsim_bus(sim)->transfer(context, op));
+    if (op->opcode == 0x15)
+        op->in[0] = 0;
+    return FLASHIO_OK;
+}
+
+TEST(a_chips_data_gives_away_a_mode_that_it_does_not_show)
+{
+    fit(makers->id, 32 * MIB, 4, 0);
+    assert_round_trip(&bus, 0, KIB);
+    bus.transfer = hide_the_mode;
+    FAILS(flashio_read(&chip, AT, data, 1), ADDRESSING);
+    FAILS(flashio_program(&chip, AT, data, 1), ADDRESSING);
+}
+
 /* Whatever becomes of one transfer, no page is programmed but the one that was meant. */
 static void program_with_fault(unsigned bytes, unsigned bank, enum flashsim_fault_kind kind,
                                uint64_t transfer)
@@ -166,6 +183,7 @@ int main(void)
         cmocka_unit_test(an_erase_that_is_not_waited_for_needs_the_first_bank),
         cmocka_unit_test(other_makers_work_only_where_nothing_hints_at_4_bytes),
         cmocka_unit_test(a_chip_that_shows_no_mode_is_refused_only_if_large),
+        cmocka_unit_test(a_chips_data_gives_away_a_mode_that_it_does_not_show),
         cmocka_unit_test(no_single_fault_moves_a_write),
     };
     return RUN(tests);
