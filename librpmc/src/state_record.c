@@ -14,7 +14,7 @@
 size_t rpmci_record_size(const uint8_t header[RECORD_HEADER_SIZE])
 {
     uint32_t value_size = get_be32(header + AT_VALUE_SIZE);
-    bool is_record = memcmp(header, RPMC_STATE_MAGIC, AT_VERSION) == 0 &&
+    bool is_record = memcmp(header, RPMC_STATE_MAGIC, sizeof RPMC_STATE_MAGIC - 1) == 0 &&
                      header[AT_VERSION] == VERSION && header[AT_ID_SIZE] <= FLASHIO_MAX_UNIQUE_ID &&
                      value_size <= RPMC_STATE_MAX_VALUE;
     return is_record ? RPMC_STATE_OVERHEAD + value_size : 0;
@@ -42,7 +42,7 @@ enum rpmc_result rpmci_record_seal(const struct rpmc_state *state, uint32_t numb
     uint8_t *record = state->config->buffer;
     struct rpmc_aead aead;
     memset(record, 0, RECORD_HEADER_SIZE);
-    memcpy(record, RPMC_STATE_MAGIC, AT_VERSION);
+    memcpy(record, RPMC_STATE_MAGIC, sizeof RPMC_STATE_MAGIC - 1);
     record[AT_VERSION] = VERSION;
     record[AT_COUNTER] = target->counter;
     record[AT_ID_SIZE] = state->unique_id_size;

@@ -166,6 +166,7 @@ TEST(a_session_with_other_key_data_needs_the_key_for_key_data_0)
     raw_hmac(root_key, (uint8_t[4]){0}, 4, key);
     config.key = KEY(key);
     assert_opens("old");
+    config.key = NULL;
 }
 
 TEST(what_cannot_work_is_refused_before_anything_moves)
