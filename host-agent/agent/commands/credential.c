@@ -1,29 +1,27 @@
 /* credential export */
 #include "agent/device/agent.h"
+#include "agent/device/selection.h"
 #include "commands.h"
-
-command_function run_credential_export;
 
 static enum rpmc_result export_key(struct agent *agent, json_t *report)
 {
     const char *path = NULL;
-    struct component component;
+    uint32_t counter = 0;
     TRY(arg_required(agent->args, "output", &path));
-    TRY(component_from_args(agent->args, &agent->config, &component));
+    TRY(counter_from_args(agent->args, &agent->config, &counter));
     if (!agent_has_key(agent))
         return fail(RPMC_E_ARGUMENT, "there is no credential to export; give --credential FILE");
     TRY(agent_load_key(agent));
     const struct credential *credential = &agent->key->credential;
-    if (component.counter >= credential->unit.counters)
+    if (counter >= credential->unit.counters)
         return fail(RPMC_E_ARGUMENT, "the credential has no key for counter %u; give 0 to %u",
-                    component.counter, credential->unit.counters - 1U);
-    TRY(file_write(path, OUTPUT_SECRET | OUTPUT_NEW, credential->hmac_keys[component.counter],
+                    counter, credential->unit.counters - 1U);
+    TRY(file_write(path, OUTPUT_SECRET | OUTPUT_NEW, credential->hmac_keys[counter],
                    RPMC_KEY_SIZE));
     put_text(report, "serial", credential->serial);
-    put_number(report, "counter", component.counter);
+    put_number(report, "counter", counter);
     put_text(report, "path", path);
-    say("wrote the HMAC key for counter %u of unit '%s' to %s", component.counter,
-        credential->serial, path);
+    say("wrote the HMAC key for counter %u of unit '%s' to %s", counter, credential->serial, path);
     return RPMC_OK;
 }
 
