@@ -25,13 +25,15 @@ if ! grep -q rpmc_bootm_gate $bootm; then
         -e "/$call_at/i \\\t\tret = rpmc_bootm_gate(ret, states, argc, images);\n" $bootm
 fi
 
-for core in flashio librpmc; do
-    mkdir -p lib/rpmc/$core
-    cp -p "$project/$core"/src/*.[ch] lib/rpmc/$core/
-    cp -pR "$project/$core"/include/. include/
-done
-cp -p "$port"/{Kconfig,Makefile,port.h,*.c} lib/rpmc/
-cp -p "$port"/{u-boot.h,ab.env} include/rpmc/
+# A file is touched only if it differs, so that make rebuilds just what has changed.
+copy_into() {
+    install -C -m 644 -D -t "$@"
+}
+copy_into lib/rpmc "$port"/{Kconfig,Makefile,port.h,*.c}
+copy_into lib/rpmc/flashio "$project"/flashio/src/*.[ch]
+copy_into lib/rpmc/librpmc "$project"/librpmc/src/*.[ch]
+copy_into include/flashio "$project"/flashio/include/flashio/*.h
+copy_into include/rpmc "$project"/librpmc/include/rpmc/*.h "$port"/{u-boot.h,ab.env}
 
 append_once() {
     grep -qxF "$2" "$1" || printf '\n%s\n' "$2" >>"$1"

@@ -22,7 +22,7 @@ class Device:
         self.state.unlink(missing_ok=True)
         self.board.on_chip("flash", "read", "--length", 4096, "-o", self.state)
         for name, value in variables.items():
-            run("fw_setenv", "-c", "fw_env.config", "-f", "/dev/null", name, value, cwd=self.board.folder)
+            run("fw_setenv", "-c", "fw_env.config", name, value, cwd=self.board.folder)
         self.board.on_chip("flash", "write", self.state)
 
     def boot(self):
@@ -77,7 +77,7 @@ def test_rewriting_the_whole_flash_brings_no_old_release_back(device, board):
     assert device.boot() == (None, 2)
 
 
-def test_the_state_gives_nothing_but_its_numbers(device, board):
+def test_other_text_in_the_state_is_ignored(device, board):
     device.install("b", board.release(2))
     device.fw_setenv(ab_try="halt", ab_bootargs="init=/bin/sh", b_first=1)
     for text in ("*800000", "3; halt", "3' ; halt ; '", '3" && halt "', "3\nhalt", "${ab_start}"):

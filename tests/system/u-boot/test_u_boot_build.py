@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 
 import pytest
 from packaging_support import SOURCE, attempt, run
@@ -50,7 +49,7 @@ def test_the_build_stops_if_bootm_has_lost_the_gate(ungated):
         return attempt("make", "-f", PORT / "Makefile", "--eval=all:", f"srctree={tree}", "CONFIG_RPMC_BOOTM=y")
 
     assert parse(TREE).returncode == 0
-    assert "run librpmc's install.sh again" in parse(shutil.move(ungated, ungated.with_name("tree"))).stderr
+    assert "run librpmc's install.sh again" in parse(ungated.rename(ungated.with_name("tree"))).stderr
 
 
 def test_it_compiles_for_a_32_bit_arm_board():
