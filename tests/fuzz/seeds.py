@@ -86,11 +86,11 @@ def trusted_keys() -> list[bytes]:
 
 
 def programmer_answers() -> bytes:
-    version = ACK + b"\x01\0"
-    marker = version + NAK + ACK * 17 + version
-    settings = [b"\x3f\x01\x3f".ljust(32, b"\0"), b"\x08", b"", b"\0\x01\0", b"\0\x01\0", b""]
-    header, *rest = sfdp_pieces()
-    sfdp = [header, rest[0], rest[3], rest[1], rest[4], rest[2], rest[5]]
+    marker = NAK + ACK + (ACK + b"\x01\0") * 14
+    settings = [b"\x3f\x01\x3f".ljust(32, b"\0"), bytes(16), b"\0\x01", b"\x08", b"", b"\0\x01\0",
+                b"\0\x01\0", b""]
+    *headers, basic, rpmc, four_byte = sfdp_pieces()
+    sfdp = [b"".join(headers).ljust(48, b"\xff"), rpmc, four_byte, basic]
     counter = [b"", b"\x01", b"\x80", b"", b"\x80", bytes.fromhex(FRAMES["read_data"])]
     answers = settings + [b"\xc8\x67\x19"] * 2 + sfdp + counter
     whole = marker + b"".join(ACK + answer for answer in answers)
