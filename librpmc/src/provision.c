@@ -42,6 +42,19 @@ static void describe(struct rpmc_unit *unit, const struct flashio_chip *chip)
     unit->op2 = chip->rpmc.op2;
 }
 
+static void assign(struct rpmc_unit *unit, const uint8_t id[FLASHIO_MAX_UNIQUE_ID])
+{
+    memcpy(unit->unique_id, id, FLASHIO_MAX_UNIQUE_ID);
+    unit->unique_id_size = FLASHIO_MAX_UNIQUE_ID;
+    unit->id_is_assigned = 1;
+}
+
+static void forget_survey(struct rpmc_provision *provision)
+{
+    for (unsigned i = 0; i < RPMC_MAX_COUNTERS; i++)
+        provision->found[i] = RPMC_KEY_FOREIGN; /* so that nothing is written without one */
+}
+
 static bool id_is_plausible(const struct rpmc_unit *unit)
 {
     unsigned any = 0;
@@ -59,26 +72,50 @@ static enum rpmc_result confirm_identity(const struct rpmc_unit *unit,
 {
     struct flashio_chip again;
     struct rpmc_unit seen;
-    TRY(rpmc_from_flashio(flashio_probe(&again, chip->bus, chip->part)));
+    TRY(rpmc_from_flashio(flashio_probe_again(&again, chip)));
     describe(&seen, &again);
+    if (unit->id_is_assigned && !seen.unique_id_size)
+        assign(&seen, unit->unique_id);
     return memcmp(&seen, unit, sizeof seen) == 0 && id_is_plausible(unit) ? RPMC_OK
                                                                           : RPMC_E_BAD_UNIQUE_ID;
 }
 
-enum rpmc_result rpmc_provision_identify(struct rpmc_provision *provision,
-                                         const struct flashio_chip *chip)
+/* With `crypto`, the ID is assigned. */
+static enum rpmc_result identify(struct rpmc_provision *provision, const struct flashio_chip *chip,
+                                 const struct rpmc_crypto *crypto)
 {
-    memset(provision, 0, sizeof *provision);
-    for (unsigned i = 0; i < RPMC_MAX_COUNTERS; i++)
-        provision->found[i] = RPMC_KEY_FOREIGN; /* so that nothing is written without a survey */
+    uint8_t id[FLASHIO_MAX_UNIQUE_ID] = {0};
     TRY(rpmc_check_counter(chip, 0));
+    if (crypto)
+        TRY(crypto->random(crypto->context, id, sizeof id));
     describe(&provision->unit, chip);
+    if (crypto)
+        assign(&provision->unit, id);
     enum rpmc_result result = RPMC_OK;
     for (unsigned i = 0; i < EXTRA_PROBES && result == RPMC_OK; i++)
         result = confirm_identity(&provision->unit, chip);
     if (result != RPMC_OK)
         provision->unit.counters = 0; /* the later steps refuse such a unit */
     return result;
+}
+
+enum rpmc_result rpmc_provision_identify(struct rpmc_provision *provision,
+                                         const struct flashio_chip *chip)
+{
+    memset(provision, 0, sizeof *provision);
+    forget_survey(provision);
+    return identify(provision, chip, NULL);
+}
+
+enum rpmc_result rpmc_provision_assign(struct rpmc_provision *provision,
+                                       const struct flashio_chip *chip,
+                                       const struct rpmc_crypto *crypto)
+{
+    memset(provision, 0, sizeof *provision);
+    forget_survey(provision);
+    if (chip->unique_id_size || !rpmci_has_counter_crypto(crypto))
+        return RPMC_E_ARGUMENT;
+    return identify(provision, chip, crypto);
 }
 
 static enum rpmc_result open_counter(struct counter_keys *keys, const struct rpmc_unit *unit,
@@ -90,6 +127,46 @@ static enum rpmc_result open_counter(struct counter_keys *keys, const struct rpm
     TRY(rpmc_derive_root_key(crypto, master_key, unit, counter, keys->root_key));
     return rpmc_session_open_root(&keys->session, chip, crypto, counter, &root_key,
                                   RPMC_CREDENTIAL_KEY_DATA);
+}
+
+enum rpmc_result rpmc_provision_recognise(struct rpmc_provision *provision,
+                                          const struct flashio_chip *chip,
+                                          const struct rpmc_crypto *crypto,
+                                          const struct rpmc_key *master_key,
+                                          const struct rpmc_unit *earlier)
+{
+    struct rpmc_unit unit = provision->unit;
+    struct counter_keys keys;
+    uint32_t value = 0;
+    if (!is_count(unit.counters) || !unit.id_is_assigned || !earlier->id_is_assigned)
+        return RPMC_E_ARGUMENT;
+    assign(&unit, earlier->unique_id);
+    enum rpmc_result result = open_counter(&keys, &unit, chip, crypto, master_key, 0);
+    if (result == RPMC_OK)
+        result = rpmc_counter_read(&keys.session, &value);
+    rpmc_wipe(&keys, sizeof keys);
+    TRY(result);
+    provision->unit = unit;
+    forget_survey(provision);
+    return RPMC_OK;
+}
+
+/* Only its first key tells such a chip from another. Deriving the next one can take long, as when
+ * an HSM is away, and a board that was swapped meanwhile must not get the rest. */
+static enum rpmc_result confirm_first_key(const struct rpmc_provision *provision,
+                                          const struct flashio_chip *chip,
+                                          const struct rpmc_crypto *crypto)
+{
+    struct rpmc_session session;
+    struct rpmc_key key = key_from(provision->hmac_keys[0]);
+    uint32_t value = 0;
+    enum rpmc_result result =
+        rpmc_session_open(&session, chip, crypto, 0, &key, RPMC_CREDENTIAL_KEY_DATA);
+    if (result == RPMC_OK)
+        result = rpmc_counter_read(&session, &value);
+    rpmc_session_close(&session);
+    return result == RPMC_E_WRONG_KEY || result == RPMC_E_NOT_PROVISIONED ? RPMC_E_NOT_CONFIRMED
+                                                                          : result;
 }
 
 /* The signed read that proves a key uses that very key, so it would not notice if a glitch or a
@@ -147,6 +224,8 @@ enum rpmc_result rpmc_provision_apply(struct rpmc_provision *provision,
             open_counter(&keys, &provision->unit, chip, crypto, master_key, i);
         if (result == RPMC_OK)
             result = confirm_root_key(&keys, &provision->unit, master_key);
+        if (result == RPMC_OK && i > 0 && provision->unit.id_is_assigned)
+            result = confirm_first_key(provision, chip, crypto);
         if (result == RPMC_OK)
             result = rpmci_key_install(&keys.session, provision->found[i], keys.root_key,
                                        &provision->values[i]);

@@ -37,6 +37,7 @@ enum rpmc_result credential_parse(const json_t *document, const char *name,
                     name);
     memcpy(credential->serial, serial, strlen(serial) + 1);
     unit->unique_id_size = (uint8_t)id_size;
+    unit->id_is_assigned = json_is_true(json_object_get(document, "id_is_assigned"));
     return RPMC_OK;
 }
 
@@ -66,6 +67,8 @@ enum rpmc_result credential_write(struct output *output, const char *serial,
     put_text(document, "serial", serial);
     put_hex(document, "jedec_id", unit->jedec_id, sizeof unit->jedec_id);
     put_hex(document, "unique_id", unit->unique_id, unit->unique_id_size);
+    if (unit->id_is_assigned)
+        put_flag(document, "id_is_assigned", true);
     for (size_t i = 0; i < unit->counters; i++) {
         json_t *counter = json_object();
         put_hex(counter, "hmac_key", provision->hmac_keys[i], RPMC_KEY_SIZE);
@@ -82,7 +85,9 @@ enum rpmc_result credential_write(struct output *output, const char *serial,
 bool credential_is_for(const struct credential *credential, const struct flashio_chip *chip)
 {
     const struct rpmc_unit *unit = &credential->unit;
-    return memcmp(unit->jedec_id, chip->jedec_id, sizeof unit->jedec_id) == 0 &&
-           unit->unique_id_size == chip->unique_id_size &&
-           memcmp(unit->unique_id, chip->unique_id, unit->unique_id_size) == 0;
+    if (memcmp(unit->jedec_id, chip->jedec_id, sizeof unit->jedec_id) != 0)
+        return false;
+    return unit->id_is_assigned ||
+           (unit->unique_id_size == chip->unique_id_size &&
+            memcmp(unit->unique_id, chip->unique_id, unit->unique_id_size) == 0);
 }

@@ -23,6 +23,7 @@ enum rpmc_result credential_read(const char *path, struct credential *credential
 enum rpmc_result credential_write(struct output *output, const char *serial,
                                   const struct rpmc_provision *provision);
 
+/* As far as the chip's IDs show. With an assigned ID, only a signed read settles it. */
 bool credential_is_for(const struct credential *credential, const struct flashio_chip *chip);
 
 #endif

@@ -17,7 +17,8 @@ struct rpmc_unit {
     uint8_t counters;
     uint8_t op1;
     uint8_t op2;
-    uint8_t reserved[9];
+    uint8_t id_is_assigned; /**< 1 if `unique_id` was given to the chip, and is not in it */
+    uint8_t reserved[8];
 };
 
 /** A provisioning under way. It ends up holding the credential: wipe it after use. */
@@ -42,6 +43,29 @@ enum rpmc_result rpmc_derive_root_key(const struct rpmc_crypto *crypto,
  */
 enum rpmc_result rpmc_provision_identify(struct rpmc_provision *provision,
                                          const struct flashio_chip *chip);
+
+/**
+ * Step 1 for a chip without a known unique ID: as above, but it is assigned random bytes for one.
+ *
+ * Record them durably before step 3, and never give them to another chip: a chip that has no key
+ * yet always starts from here. Returns RPMC_E_ARGUMENT for a chip that has a unique ID.
+ */
+enum rpmc_result rpmc_provision_assign(struct rpmc_provision *provision,
+                                       const struct flashio_chip *chip,
+                                       const struct rpmc_crypto *crypto);
+
+/**
+ * After rpmc_provision_assign, for a chip that has keys: finds out whether it is `earlier`.
+ *
+ * If a signed read of counter 0 proves that, `provision->unit` takes the earlier ID; go on with
+ * step 2. Otherwise nothing changes, and the result for another chip is RPMC_E_WRONG_KEY, or
+ * RPMC_E_NOT_PROVISIONED if that one is blank.
+ */
+enum rpmc_result rpmc_provision_recognise(struct rpmc_provision *provision,
+                                          const struct flashio_chip *chip,
+                                          const struct rpmc_crypto *crypto,
+                                          const struct rpmc_key *master_key,
+                                          const struct rpmc_unit *earlier);
 
 /** Step 2: fills `found` and sends no key. Returns RPMC_E_WRONG_KEY if any key is foreign. */
 enum rpmc_result rpmc_provision_survey(struct rpmc_provision *provision,
