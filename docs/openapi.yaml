@@ -7,10 +7,11 @@ info:
     `rpmc attest` on the device, and post the evidence that comes out.
 
     No route needs a login: the chip's signature is the proof. No route lists units, and a serial
-    that is unknown gets a challenge like any other, which no chip can answer. An open challenge is
-    not stored, so asking for more never displaces one.
+    that is unknown or retired gets a challenge like any other, which no chip can answer. An open
+    challenge is not stored, so asking for more never displaces one.
 
     Any other path gives 404, and any other method 405, both with a `Failure` as the body.
+    Metrics are on another listener, that of `--metrics-listen`.
 servers:
   - url: http://127.0.0.1:8260
     description: The default of `--listen`. With `--tls-cert` and `--tls-key` it is HTTPS.
@@ -20,10 +21,10 @@ paths:
   /v1/health:
     get:
       operationId: health
-      summary: Tell whether the ledger and the master key can be used
+      summary: Tell whether evidence could be accepted now
       responses:
         "200":
-          description: Both answer.
+          description: The ledger took a write, and every key in an HSM signed.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Health"}
@@ -68,7 +69,7 @@ paths:
           description: |
             `bad_evidence`: it is altered, partial, or not from this unit's chip. `rollback`: a
             counter is below `--min`, or below what the unit had shown when the challenge was
-            issued. The challenge is not spent.
+            issued; the latter marks the unit suspect. The challenge is not spent.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Failure"}
@@ -79,6 +80,19 @@ paths:
               schema: {$ref: "#/components/schemas/Failure"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "503": {$ref: "#/components/responses/Unavailable"}
+
+  /.well-known/jwks.json:
+    get:
+      operationId: keys
+      summary: Give the public keys that check tokens
+      responses:
+        "200":
+          description: |
+            The key of `--sign`, then those of `--publish`, then those that a reload replaced while
+            their tokens may still be good. Without `--sign` there are none.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/KeySet"}
 
 components:
   responses:
@@ -115,6 +129,10 @@ components:
       description: An HMAC-SHA-256 as JESD260 defines it for that frame or reply.
       type: string
       pattern: "^[0-9a-f]{64}$"
+    Base64Of32:
+      description: A coordinate or, as `kid`, the key's SHA-256 thumbprint (RFC 7638).
+      type: string
+      pattern: "^[A-Za-z0-9_-]{43}$"
     Value:
       type: integer
       minimum: 0
@@ -202,8 +220,27 @@ components:
         token:
           description: |
             Null without `--sign`. Otherwise an ES256 JWT with the claims `sub` and `serial` (both
-            the serial), `counters`, `iat`, `exp` and, if the challenge had one, `nonce`.
+            the serial), `counters`, `iat` and `exp`; `nonce` if the challenge had one; and `iss`
+            and `aud` with `--issuer` and `--audience`. The `kid` in its header names its key.
           type: [string, "null"]
+
+    KeySet:
+      type: object
+      required: [keys]
+      properties:
+        keys:
+          type: array
+          items:
+            type: object
+            required: [kty, crv, x, "y", use, alg, kid]
+            properties:
+              kty: {const: EC}
+              crv: {const: P-256}
+              x: {$ref: "#/components/schemas/Base64Of32"}
+              "y": {$ref: "#/components/schemas/Base64Of32"}
+              use: {const: sig}
+              alg: {const: ES256}
+              kid: {$ref: "#/components/schemas/Base64Of32"}
 
     Failure:
       type: object

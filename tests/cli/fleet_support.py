@@ -9,7 +9,9 @@ import sqlite3
 import struct
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -25,6 +27,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 from postgres import Postgres  # noqa: E402
 
 MASTER_KEY = bytes.fromhex("7e57c0de" * 8)
+OTHER_KEY = bytes.fromhex("0123456789abcdef" * 4)
 JEDEC_ID = "c86018"
 COUNTERS = range(4)
 SERVER = pytest.StashKey[Postgres]()
@@ -37,13 +40,15 @@ def mac(key: bytes, message: bytes) -> bytes:
     return hmac.digest(key, message, "sha256")
 
 
-def root_key(unique_id: str, counter: int) -> bytes:
+def root_key(
+    unique_id: str, counter: int, jedec_id: str = JEDEC_ID, master_key: bytes = MASTER_KEY
+) -> bytes:
     """NIST SP 800-108 in counter mode, by the cryptography package."""
-    context = bytes.fromhex(f"{JEDEC_ID}10{unique_id}{counter:02x}")
+    context = bytes.fromhex(f"{jedec_id}10{unique_id}{counter:02x}")
     before = CounterLocation.BeforeFixed
     label = b"rpmc root key v1"
     kdf = KBKDFHMAC(hashes.SHA256(), Mode.CounterMode, 32, 4, 4, before, label, context, None)
-    return kdf.derive(MASTER_KEY)
+    return kdf.derive(master_key)
 
 
 def hmac_keys(unique_id: str, key_data: str = "00000000") -> list[bytes]:
@@ -88,7 +93,8 @@ class Chip:
 
     def answer(self, challenge: Document, values: Sequence[int] = (0, 0, 0, 0)) -> Document:
         """The evidence that this chip would give at those values."""
-        return sign_evidence(challenge, hmac_keys(self.unique_id, challenge["key_data"]), values)
+        key_data = bytes.fromhex(challenge["key_data"])
+        return sign_evidence(challenge, [mac(key, key_data) for key in self.root_keys], values)
 
 
 class Outcome(Document):
@@ -118,7 +124,7 @@ class Factory:
     def __init__(self, folder: Path, server: Postgres | None = None) -> None:
         self.folder = folder
         self.server = server
-        self.server_log = ""  # of the last program that `listening` stopped
+        self.log_file = folder  # of the last program that `listening` started
         self.ledger = server.new_database() if server else "units.db"
         self.master_key = self.write("master.key", MASTER_KEY.hex())
         self.environment = {
@@ -134,7 +140,7 @@ class Factory:
     def chip(self, name: str, options: str = "timing=instant") -> Chip:
         return Chip(self.folder / f"{name}.sim", options)
 
-    def start(self, *command: Word) -> subprocess.Popen[str]:
+    def start(self, *command: Word, **options: Any) -> subprocess.Popen[str]:
         no_config = ["--config", os.devnull] if command[0] == "rpmc" else []
         return subprocess.Popen(
             [*map(str, command), *no_config],
@@ -143,7 +149,7 @@ class Factory:
             encoding="utf-8",
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
+            **{"stderr": subprocess.PIPE, **options},
         )
 
     def run(self, *command: Word, stdin: str = "") -> subprocess.CompletedProcess[str]:
@@ -196,12 +202,27 @@ class Factory:
         assert len({unit["serial"] for unit in listed}) == len(listed)
         return {unit["serial"]: unit for unit in listed}
 
+    def show(self, serial: str) -> Outcome:
+        return self.fleet("show", "--serial", serial).accepted()
+
+    def events(self, serial: str) -> list[str]:
+        return [event["event"] for event in self.show(serial)["events"]]
+
+    def retire(self, serial: str, reason: str = "scrapped") -> Outcome:
+        return self.fleet("retire", "--serial", serial, "--reason", reason, "--yes")
+
+    def report(self, chip: Chip, serial: str, values: Sequence[int]) -> Outcome:
+        """An attestation, as if the chip had those values."""
+        return self.verify(chip.answer(self.challenge(serial), values))
+
     def assert_keyed(self, chip: Chip, credential: str) -> None:
         """The chip and its credential hold the keys that the derivation gives."""
-        keys = [root_key(chip.unique_id, counter) for counter in COUNTERS]
-        assert chip.root_keys == keys
         document = json.loads((self.folder / credential).read_text())
-        assert document["unique_id"] == chip.unique_id
+        is_assigned = document.get("id_is_assigned")
+        ids = (document["unique_id"], document["jedec_id"])
+        assert is_assigned or ids == (chip.unique_id, JEDEC_ID)
+        keys = [root_key(ids[0], counter, ids[1]) for counter in COUNTERS]
+        assert chip.root_keys == keys
         assert document["counters"] == [{"hmac_key": mac(key, bytes(4)).hex()} for key in keys]
 
     def challenge(self, serial: str, *options: Word) -> Document:
@@ -224,13 +245,13 @@ class Factory:
         self.write("jwt.pem", key.private_bytes(serialization.Encoding.PEM, form, plain))
         return key.public_key()
 
+    def connect(self) -> Any:
+        if self.server:
+            return psycopg2.connect(self.ledger)
+        return sqlite3.connect(self.folder / self.ledger)
+
     def sql(self, statement: str) -> list[tuple[Any, ...]]:
-        connection = (
-            psycopg2.connect(self.ledger)
-            if self.server
-            else sqlite3.connect(self.folder / self.ledger)
-        )
-        with closing(connection), connection:
+        with closing(self.connect()) as connection, connection:
             cursor = connection.cursor()
             cursor.execute(statement)
             return list(cursor.fetchall()) if cursor.description else []
@@ -242,22 +263,70 @@ class Factory:
             if self.server
             else "SELECT name FROM sqlite_master WHERE type = 'table'"
         )
-        return [self.sql(f"SELECT * FROM {name} ORDER BY 1") for (name,) in sorted(tables)]
+        return [sorted(self.sql(f"SELECT * FROM {name}"), key=str) for (name,) in sorted(tables)]
+
+    def fill(self, count: int) -> None:
+        """Adds finished units, N1 and so on, that have no chips."""
+        self.sql(
+            f"WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {count})"
+            " INSERT INTO rpmc_units (serial, unique_id, jedec_id, op1, op2, counters,"
+            " master_key_fingerprint, station, started_at, finished_at, start_values)"
+            f" SELECT 'N' || n, '{'0' * 24}' || (10000000 + n), '{JEDEC_ID}', '9b', '96', 4,"
+            f" '{fingerprint(MASTER_KEY)}', 'filler', 1, 1, '0 0 0 0' FROM numbers"
+        )
+
+    def load(self, version: int) -> None:
+        """Fills the empty database with the sample ledger of that version."""
+        kind = "postgres" if self.server else "sqlite"
+        script = (ROOT / f"tests/fixtures/ledger-v{version}-{kind}.sql").read_text()
+        if self.server:
+            self.server.sql(self.ledger, script)
+        else:
+            with closing(self.connect()) as ledger:
+                ledger.executescript(script)
+
+    def beside(self, name: str, server: Postgres | None = None) -> Factory:
+        """Another site, with a ledger of its own."""
+        (self.folder / name).mkdir()
+        other = Factory(self.folder / name, server)
+        other.ledger = other.ledger if server else str(other.folder / other.ledger)
+        return other
+
+    @property
+    def server_log(self) -> str:
+        return self.log_file.read_text()
+
+    def logged(self, event: str) -> list[Document]:
+        entries = [json.loads(line) for line in self.server_log.split("\n")[:-1] if line[0] == "{"]
+        return [entry for entry in entries if entry["event"] == event]
 
     @contextmanager
     def listening(self, *command: Word) -> Iterator[int]:
         """Runs a server on loopback and gives its port. SIGTERM must end it cleanly."""
-        process = self.start(*command, "--listen", "127.0.0.1:0", "--json")
+        with tempfile.NamedTemporaryFile(dir=self.folder, suffix=".log", delete=False) as log:
+            process = self.start(*command, "--listen", "127.0.0.1:0", "--json", stderr=log)
+        self.process, self.log_file = process, Path(log.name)
         assert process.stdout
         try:
             announced = json.loads(process.stdout.readline())
             assert announced["ok"], announced
+            self.announced = announced
             yield int(announced["listen"].rpartition(":")[2])
         finally:
             process.terminate()
             done = finish(process)
-            self.server_log = done.stderr
-        assert done.returncode == 0, done.stderr
+        assert done.returncode == 0, Path(log.name).read_text()
+
+
+def eventually(condition: Callable[[], object]) -> None:
+    deadline = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def fingerprint(master_key: bytes) -> str:
+    return mac(master_key, b"rpmc master key fingerprint v1")[:16].hex()
 
 
 def finish(process: subprocess.Popen[str], stdin: str = "") -> subprocess.CompletedProcess[str]:

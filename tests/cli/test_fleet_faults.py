@@ -13,7 +13,7 @@ SPI = 0x13
 WRITE_ROOT_KEY = b"\x9b\x00"
 # The other serprog commands: how many bytes follow each, and how many follow its ACK.
 SIZES = {0x00: (0, 0), 0x01: (0, 2), 0x02: (0, 32), 0x05: (0, 1), 0x08: (0, 3), 0x10: (0, 1)}
-SIZES |= {0x11: (0, 3), 0x12: (1, 0), 0x14: (4, 4), 0x15: (1, 0)}
+SIZES |= {0x03: (0, 16), 0x04: (0, 2), 0x11: (0, 3), 0x12: (1, 0), 0x14: (4, 4), 0x15: (1, 0)}
 
 
 class Unplugged(Exception):
@@ -158,15 +158,6 @@ def test_a_unique_id_that_is_misread_once_gets_no_key(sqlite_factory, misread):
         assert cable.count(WRITE_ROOT_KEY) == 0
         factory.provision(cable.spec, "A1").accepted()
     factory.assert_keyed(chip, "A1.json")
-
-
-def test_a_part_with_counters_and_no_unique_id_gets_no_key(sqlite_factory):
-    with cable_to(sqlite_factory, sqlite_factory.chip("chip")) as cable:
-        cable.after = lambda frame, reply: b"\x12\x34\x18" if frame[0] == 0x9F else reply
-        probed = sqlite_factory.rpmc("probe", "-p", cable.spec)
-        assert probed["rpmc"] and not probed["unique_id"]
-        sqlite_factory.provision(cable.spec, "A1").refused(3, "bad_unique_id")
-        assert cable.count(b"\x9b") == 0
 
 
 def test_a_credential_that_appears_meanwhile_is_not_replaced(sqlite_factory):

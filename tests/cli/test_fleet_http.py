@@ -5,76 +5,15 @@ import json
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack
 
-import jsonschema
 import jwt
 import pytest
-import yaml
+from fleet_client import CHALLENGES, EVIDENCE, HEALTH, certify, serving
 from fleet_support import factory, postgres_factory, sqlite_factory
 from support import PATIENCE_S, ROOT
 
-API = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
-HEALTH, CHALLENGES, EVIDENCE = "/v1/health", "/v1/challenges", "/v1/evidence"
 MAX_BODY = 16384
-
-
-def resolved(node):
-    """Follows every $ref, and allows no field that is not described."""
-    if not isinstance(node, dict):
-        return node
-    if "$ref" in node:
-        _, _, kind, name = node["$ref"].split("/")
-        return resolved(API["components"][kind][name])
-    closed = {"additionalProperties": False} if "properties" in node else {}
-    return {key: resolved(value) for key, value in node.items()} | closed
-
-
-PATHS = resolved(API["paths"])
-FAILURE = resolved(API["components"]["responses"]["BadRequest"])
-
-
-def conform(document, description):
-    schema = description["content"]["application/json"]["schema"]
-    jsonschema.Draft202012Validator(schema).validate(document)
-
-
-class Client:
-    def __init__(self, port):
-        self.port = port
-
-    def connect(self, source="127.0.0.1"):
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, PATIENCE_S, (source, 0))
-        return closing(connection)
-
-    def ask(self, method, path, body=None, source="127.0.0.1"):
-        """Gives the status and the document."""
-        with self.connect(source) as connection:
-            connection.request(method, path, json.dumps(body) if isinstance(body, dict) else body)
-            response = connection.getresponse()
-            document = json.load(response)
-        self.headers = response.headers
-        assert response.headers["Content-Type"] == "application/json"
-        operation = PATHS.get(path, {}).get(method.lower())
-        conform(document, operation["responses"][str(response.status)] if operation else FAILURE)
-        if response.status == 200 and body:
-            conform(body if isinstance(body, dict) else json.loads(body), operation["requestBody"])
-        return response.status, document
-
-    def challenge(self, serial, **fields):
-        status, challenge = self.ask("POST", CHALLENGES, {"serial": serial, **fields})
-        assert status == 200, challenge
-        return challenge
-
-    def verify(self, evidence):
-        status, verdict = self.ask("POST", EVIDENCE, evidence)
-        return status, verdict.get("error")
-
-
-@contextmanager
-def serving(factory, *options):
-    with factory.listening(*factory.command("serve", *options)) as port:
-        yield Client(port)
 
 
 def test_an_attestation(factory):
@@ -124,7 +63,7 @@ def test_a_stranger_cannot_tell_which_serials_exist(factory):
         assert client.verify(chips["A2"].answer(client.challenge("A2")))[0] == 403
     assert views == views[:1] * 4
     assert "'A2' was not finished" in factory.server_log and "'A3' has" in factory.server_log
-    assert "A4" not in factory.server_log
+    assert "'A4'" not in factory.server_log
 
 
 def test_a_stranger_cannot_lock_a_unit_out_or_grow_the_ledger(factory):
@@ -256,14 +195,6 @@ def test_a_client_that_hangs_up_halfway_frees_its_place(sqlite_factory):
             with client.connect() as dropped:
                 dropped.request("POST", EVIDENCE, b"{", {"Content-Length": "100"})
         assert client.ask("GET", HEALTH)[0] == 200
-
-
-def certify(factory, name):
-    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-noenc"]
-    key += ["-keyout", f"{name}.key"]
-    subject = ["-subj", "/CN=verifier", "-addext", "subjectAltName=IP:127.0.0.1"]
-    factory.run("openssl", "req", "-x509", *key, *subject, "-out", f"{name}.crt").check_returncode()
-    return ["--tls-cert", f"{name}.crt", "--tls-key", f"{name}.key"]
 
 
 def test_tls(sqlite_factory):

@@ -4,8 +4,6 @@ import csv
 import io
 import json
 import shlex
-import sqlite3
-from contextlib import closing
 
 import pytest
 from fleet_support import factory, postgres_factory, sqlite_factory
@@ -54,11 +52,11 @@ def test_the_export_keeps_serials_as_text(factory):
 
 def test_a_newer_schema_is_refused_and_left_alone(factory):
     factory.unit("A1")
-    factory.sql("UPDATE rpmc_ledger SET version = 2")
+    factory.sql("UPDATE rpmc_ledger SET version = 3")
     before = factory.contents()
-    factory.provision("sim:file=new.sim", "B2").refused(2, "usage", "schema version 2", "newer")
+    factory.provision("sim:file=new.sim", "B2").refused(2, "usage", "schema version 3", "newer")
     for command in (["list"], ["challenge", "--serial", "A1"], ["serve", "--listen", ":0"]):
-        factory.fleet(*command).refused(2, "usage", "schema version 2")
+        factory.fleet(*command).refused(2, "usage", "schema version 3")
     assert factory.contents() == before and not (factory.folder / "new.sim").exists()
 
 
@@ -112,9 +110,11 @@ def test_the_examples_in_the_help_work(sqlite_factory):
     factory = sqlite_factory
     lines = factory.run("rpmc-fleet", "--help").stdout.splitlines()
     examples = [shlex.split(line) for line in lines if line.startswith("  rpmc-fleet ")]
-    commands = ["provision", "list", "export", "challenge", "verify", "serve"]
-    assert [example[1] for example in examples] == commands
-    *steps, verify, serve = examples
+    commands = "key key key provision list export show backup import challenge verify serve retire"
+    assert [example[1] for example in examples] == commands.split()
+    *steps, verify, serve, retire = examples
+    factory.fleet("key", "pin").accepted()  # the key that an example unpins
+    factory.write("master.key", "0123456789abcdef" * 4)
     for example in steps:
         factory.run(*example).check_returncode()
     chip = factory.chip("chip")
@@ -124,6 +124,7 @@ def test_the_examples_in_the_help_work(sqlite_factory):
     at = serve.index("--listen")
     with factory.listening(*serve[:at], *serve[at + 2 :]) as port:  # its own may be in use
         assert port
+    factory.run(*retire).check_returncode()
 
 
 def test_the_demo_runs(sqlite_factory):
@@ -138,11 +139,7 @@ def sample(name):
 
 def test_the_stored_formats_of_version_1(factory):
     """The sample challenge was issued by a clock set to the year 2200, so it is still open."""
-    if factory.server:
-        factory.server.sql(factory.ledger, (FIXTURES / "ledger-v1-postgres.sql").read_text())
-    else:
-        with closing(sqlite3.connect(factory.folder / factory.ledger)) as ledger:
-            ledger.executescript((FIXTURES / "ledger-v1-sqlite.sql").read_text())
+    factory.load(1)
     units = factory.units()
     assert [(unit["serial"], unit["state"], unit["counters"]) for unit in units.values()] == [
         ("SAMPLE-1", "finished", [2, 0, 0, 0]),

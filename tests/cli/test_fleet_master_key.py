@@ -1,68 +1,10 @@
 """The master key: in a file, on standard input, and in a PKCS#11 token."""
 
 import json
-import shutil
-from ctypes import CDLL, Structure, byref, c_char_p, c_ulong
 
 import pytest
-from fleet_support import MASTER_KEY, Factory, provisioning, sqlite_factory
-
-PIN = "s3cret pin"
-KEY_URI = "pkcs11:token=fleet;object=master"
-MODULE = "/usr/lib/softhsm/libsofthsm2.so"
-
-
-def use_tokens(factory):
-    tokens = factory.folder / "tokens"
-    settings = f"directories.tokendir = {tokens}\nlog.level = ERROR\n"
-    factory.environment["SOFTHSM2_CONF"] = str(factory.folder / factory.write("hsm.conf", settings))
-    return tokens
-
-
-class Attribute(Structure):
-    _fields_ = [("type", c_ulong), ("value", c_char_p), ("size", c_ulong)]
-
-
-def import_master_key():
-    """Through PKCS#11 itself, since Debian 12's tools cannot import a generic secret."""
-    value, secret_key, generic_secret, is_sensitive = 0x11, 4, 0x10, 0x11
-    wanted = {0: bytes(c_ulong(secret_key)), 0x100: bytes(c_ulong(generic_secret)), 3: b"master"}
-    wanted |= dict.fromkeys([1, 2, 0x103, 0x108], b"\1")  # token, private, sensitive, sign
-    wanted |= {0x162: b"\0", value: MASTER_KEY}  # extractable
-    template = (Attribute * len(wanted))(*[(kind, v, len(v)) for kind, v in wanted.items()])
-    library = CDLL(MODULE)
-    slots, count, session, key = (c_ulong * 2)(), c_ulong(2), c_ulong(), c_ulong()
-    read_write, user = c_ulong(6), c_ulong(1)
-    assert library.C_Initialize(None) == 0
-    assert library.C_GetSlotList(1, slots, byref(count)) == 0
-    assert library.C_OpenSession(c_ulong(slots[0]), read_write, None, None, byref(session)) == 0
-    assert library.C_Login(session, user, PIN.encode(), c_ulong(len(PIN))) == 0
-    assert library.C_CreateObject(session, template, c_ulong(len(wanted)), byref(key)) == 0
-    reading = byref(Attribute(value, None, 0))
-    assert library.C_GetAttributeValue(session, key, reading, c_ulong(1)) == is_sensitive
-    assert library.C_Finalize(None) == 0
-
-
-@pytest.fixture(scope="module")
-def token(tmp_path_factory):
-    """A token whose master key cannot be read back."""
-    factory = Factory(tmp_path_factory.mktemp("token"))
-    use_tokens(factory).mkdir()
-    create = ["--init-token", "--free", "--label", "fleet", "--so-pin", "officer", "--pin", PIN]
-    factory.run("softhsm2-util", *create).check_returncode()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SOFTHSM2_CONF", factory.environment["SOFTHSM2_CONF"])
-        import_master_key()
-    return factory.folder / "tokens"
-
-
-@pytest.fixture
-def hsm(token, sqlite_factory):
-    shutil.copytree(token, use_tokens(sqlite_factory))
-    (sqlite_factory.folder / "master.key").unlink()
-    sqlite_factory.master_key = f"{KEY_URI}?module-path={MODULE}"
-    sqlite_factory.write("pin", f"{PIN}\n")
-    return sqlite_factory
+from fleet_hsm import MODULE, PIN, hsm, token
+from fleet_support import MASTER_KEY, provisioning, sqlite_factory
 
 
 @pytest.mark.parametrize(

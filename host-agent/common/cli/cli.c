@@ -51,9 +51,15 @@ void note(const char *format, ...)
 
 void announce(const char *key, const char *where)
 {
+    announce_with(key, where, NULL);
+}
+
+void announce_with(const char *key, const char *where, json_t *fields)
+{
     if (console.json) {
         json_t *report = json_pack("{sb}", "ok", true);
         put_text(report, key, where);
+        json_object_update(report, fields);
         json_dumpf(report, stdout, 0);
         putchar('\n');
         json_decref(report);

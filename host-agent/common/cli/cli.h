@@ -28,6 +28,9 @@ __attribute__((format(printf, 1, 2))) void note(const char *format, ...);
 /* Tells a server's user that it is ready, at once. Under --json that is the one object. */
 void announce(const char *key, const char *where);
 
+/* The same, with further fields for that object. */
+void announce_with(const char *key, const char *where, json_t *fields);
+
 /* Under --json, prints one element of the report's array `key` now, so that a list of any length
  * takes no memory. Call it with NULL first, to start the array. */
 void report_stream(const char *key, const json_t *element);

@@ -6,7 +6,10 @@
 
 command_function run_provision;
 command_function run_list, run_export;
+command_function run_show, run_retire;
+command_function run_backup, run_import;
+command_function run_key_pin, run_key_unpin, run_key_list;
 command_function run_challenge, run_verify;
-command_function run_http;
+command_function run_serve;
 
 #endif

@@ -1,13 +1,12 @@
 /* list and export. Both stream, so a ledger of any size takes no memory. */
 #include "commands.h"
-#include "fleet/keys/master.h"
-#include "fleet/ledger/ledger.h"
-#include "fleet/verifier/bounds.h"
+#include "fields.h"
+#include "filter.h"
+#include "fleet/ledger/units.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 /* The fields of a unit in JSON, and the columns of the export. */
 static const char *const columns[] = {"serial",
@@ -28,60 +27,12 @@ static const char *const columns[] = {"serial",
 
 struct listing {
     const struct args *args;
-    struct bounds below;
+    struct filter filter;
     struct ledger *ledger;
     struct output output; /* of the CSV, if one is written */
     bool for_spreadsheet;
     size_t count;
 };
-
-static void put_time(json_t *object, const char *key, int64_t seconds)
-{
-    char text[32] = "";
-    struct tm parts;
-    time_t when = (time_t)seconds;
-    if (seconds && gmtime_r(&when, &parts))
-        strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%SZ", &parts);
-    put_text(object, key, *text ? text : NULL);
-}
-
-static json_t *unit_to_json(const struct record *record)
-{
-    const struct rpmc_unit *unit = &record->unit;
-    json_t *object = json_object();
-    put_text(object, "serial", record->serial);
-    put_text(object, "state", record->finished_at ? "finished" : "started");
-    put_hex(object, "jedec_id", unit->jedec_id, sizeof unit->jedec_id);
-    put_hex(object, "unique_id", unit->unique_id, unit->unique_id_size);
-    put_hex(object, "op1", &unit->op1, 1);
-    put_hex(object, "op2", &unit->op2, 1);
-    put_hex(object, "master_key_fingerprint", record->fingerprint, FINGERPRINT_SIZE);
-    put_numbers(object, "start_values", record->start_values,
-                record->finished_at ? unit->counters : 0);
-    put_text(object, "station", record->station);
-    put_time(object, "started_at", record->started_at);
-    put_time(object, "finished_at", record->finished_at);
-    put_numbers(object, "counters", record->attested, record->attested_at ? unit->counters : 0);
-    put_time(object, "attested_at", record->attested_at);
-    return object;
-}
-
-/* A field as plain text: nothing for null, and spaces between the numbers of a list. */
-struct cell {
-    char text[RPMC_MAX_COUNTERS * 11 + 1];
-};
-
-static struct cell cell_of(const json_t *unit, const char *key)
-{
-    struct cell cell = {""};
-    const json_t *value = json_object_get(unit, key);
-    if (json_is_string(value))
-        snprintf(cell.text, sizeof cell.text, "%s", json_string_value(value));
-    for (size_t i = 0, at = 0; i < json_array_size(value); i++, at = strlen(cell.text))
-        snprintf(cell.text + at, sizeof cell.text - at, "%s%lld", i ? " " : "",
-                 json_integer_value(json_array_get(value, i)));
-    return cell;
-}
 
 /* A spreadsheet runs a cell that starts like a formula, even in quotes, unless an apostrophe comes
  * first. To keep it from reading 007 as 7 too, the cell must be the formula ="007". */
@@ -121,28 +72,23 @@ static enum rpmc_result write_row(const struct listing *listing, const json_t *u
     return result;
 }
 
-/* A unit that has never attested is only known to be at its starting values. */
-static bool is_wanted(const struct listing *listing, const struct record *record)
-{
-    for (size_t i = 0; i < RPMC_MAX_COUNTERS; i++)
-        if (record_known_value(record, i) < listing->below.values[i])
-            return true;
-    return !listing->below.any;
-}
-
 static enum rpmc_result visit(void *context, const struct record *record)
 {
     struct listing *listing = context;
     enum rpmc_result result = RPMC_OK;
-    if (!is_wanted(listing, record))
+    if (!filter_passes(&listing->filter, record))
         return RPMC_OK;
     json_t *unit = unit_to_json(record);
+    bool is_suspect = record->suspect_at && !record->retired_at;
+    if (record->suspect_at)
+        put_flag(unit, "suspect", true);
     listing->count++;
     report_stream("units", unit);
     if (listing->output.path)
         result = write_row(listing, unit);
     else
-        say(ROW_FORMAT, record->serial, get_text(unit, "state"), get_text(unit, "unique_id"),
+        say(ROW_FORMAT, record->serial, is_suspect ? "suspect" : record_state(record),
+            get_text(unit, "unique_id"),
             record->attested_at ? cell_of(unit, "attested_at").text : "never",
             cell_of(unit, "counters").text);
     json_decref(unit);
@@ -152,10 +98,8 @@ static enum rpmc_result visit(void *context, const struct record *record)
 /* `path` is where the CSV goes, or NULL for none. */
 static enum rpmc_result go_through(struct listing *listing, const char *path, json_t *report)
 {
-    const char *location = NULL;
-    TRY(bounds_from_args(&listing->below, listing->args, "below"));
-    TRY(arg_required(listing->args, "ledger", &location));
-    TRY(ledger_open(&listing->ledger, location, false));
+    TRY(filter_from_args(&listing->filter, listing->args));
+    TRY(ledger_open_named(&listing->ledger, listing->args, LEDGER_READ));
     if (path) {
         TRY(claim_output(path));
         TRY(output_open(&listing->output, path, 0));

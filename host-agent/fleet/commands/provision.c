@@ -1,5 +1,6 @@
 /* provision */
 #include "commands.h"
+#include "fleet/ledger/pins.h"
 #include "fleet/station/batch.h"
 
 #include <errno.h>
@@ -10,44 +11,49 @@
 /* What the command holds open. */
 struct provisioning {
     const struct args *args;
-    const char *location;
+    struct ledger_options options;
     struct master *master;
     struct ledger *ledger;
     struct batch_file file;
     struct station station;
-    char host[MAX_STATION + 1];
+    json_t *unit; /* the report on a single board */
 };
 
-static enum rpmc_result ask(const struct provisioning *p, size_t boards)
+static enum rpmc_result ask(const struct provisioning *p, size_t boards, const char *doubt)
 {
-    return consent(p->args, "write root keys to %zu chip%s", boards, boards == 1 ? "" : "s");
+    return consent(p->args, "write root keys to %zu chip%s%s", boards, boards == 1 ? "" : "s",
+                   doubt);
 }
 
-static enum rpmc_result open_ledger(struct provisioning *p)
+/* Without a pin the ledger cannot tell which of two keys is the wrong one, so both are doubted. */
+static enum rpmc_result check_master_key(const struct provisioning *p, json_t *report)
 {
-    bool lacks_key = false;
-    TRY(ledger_open(&p->ledger, p->location, true));
-    TRY(ledger_lacks_key(p->ledger, p->master->fingerprint, &lacks_key));
-    if (lacks_key)
-        note("no unit in the ledger has this master key; unless it is new, check --master-key");
+    struct key_standing key;
+    TRY(pins_look_up(p->ledger, p->master->fingerprint, &key));
+    if (key.ledger_has_pins && !key.is_pinned)
+        return fail(RPMC_E_WRONG_KEY,
+                    "the master key with fingerprint %s is not pinned in this ledger; check "
+                    "--master-key or, if it is a new one, pin it with `rpmc-fleet key pin`",
+                    master_name(p->master).text);
+    json_object_set_new(report, "warnings", json_array());
+    if (!key.is_pinned && key.others_have_units)
+        put_warning(report, "the ledger has units of another master key, and none is pinned; check "
+                            "--master-key, and pin the right one with `rpmc-fleet key pin`");
     return RPMC_OK;
 }
 
-static enum rpmc_result prepare(struct provisioning *p, size_t boards)
+static enum rpmc_result prepare(struct provisioning *p, size_t boards, json_t *report)
 {
-    const char *name = arg(p->args, "station");
-    gethostname(p->host, sizeof p->host - 1);
-    p->station = (struct station){.name = name ? name : p->host,
-                                  .part = arg(p->args, "part"),
-                                  .trace = arg_flag(p->args, "trace")};
-    TRY(check_label(p->station.name, "--station", MAX_STATION));
-    TRY(arg_required(p->args, "ledger", &p->location));
-    TRY(master_open(&p->master, p->args, true));
-    p->station.master = p->master;
+    TRY(ledger_options_read(&p->options, p->args));
+    p->options.is_patient = true;
+    TRY(master_open(&p->master, p->args, p->options.wait_seconds));
+    p->station = (struct station){p->master, arg(p->args, "part"), arg_flag(p->args, "trace")};
     if (!isatty(STDIN_FILENO)) /* a refusal that is certain should start no ledger */
-        TRY(ask(p, boards));
-    TRY(open_ledger(p));
-    return ask(p, boards);
+        TRY(ask(p, boards, ""));
+    TRY(ledger_open(&p->ledger, &p->options, LEDGER_CREATE));
+    TRY(check_master_key(p, report));
+    bool is_doubted = json_array_size(json_object_get(report, "warnings")) > 0;
+    return ask(p, boards, is_doubted ? ", though the ledger has units of another master key" : "");
 }
 
 static enum rpmc_result provision_one(struct provisioning *p, json_t *report)
@@ -58,14 +64,18 @@ static enum rpmc_result provision_one(struct provisioning *p, json_t *report)
     TRY(arg_required(p->args, "serial", &board.serial));
     TRY(arg_required(p->args, "credential-out", &board.credential_path));
     TRY(check_label(board.serial, "serial", MAX_SERIAL));
-    TRY(prepare(p, 1));
+    TRY(prepare(p, 1, report));
     put_text(report, "serial", board.serial);
-    TRY(station_provision(&p->station, p->ledger, &board, report));
+    TRY(station_provision(&p->station, p->ledger, &board, p->unit));
     say("%s %s: %zu counters keyed and proved, credential in %s",
-        json_is_true(json_object_get(report, "already_finished")) ? "already provisioned"
-                                                                  : "provisioned",
-        board.serial, json_array_size(json_object_get(report, "counters")), board.credential_path);
-    station_warn(report);
+        json_is_true(json_object_get(p->unit, "already_finished")) ? "already provisioned"
+                                                                   : "provisioned",
+        board.serial, json_array_size(json_object_get(p->unit, "counters")), board.credential_path);
+    station_warn(p->unit);
+    if (arg_flag(p->args, "json")) /* people have just been shown the board's warnings */
+        json_array_extend(json_object_get(report, "warnings"),
+                          json_object_get(p->unit, "warnings"));
+    json_object_update_missing(report, p->unit);
     return RPMC_OK;
 }
 
@@ -76,20 +86,21 @@ static enum rpmc_result provision_batch(struct provisioning *p, const char *path
     TRY(arg_required(p->args, "credential-dir", &batch.credential_dir));
     TRY(arg_number(p->args, "jobs", 1, MAX_JOBS, &batch.jobs));
     TRY(batch_file_read(&p->file, path));
-    TRY(prepare(p, p->file.count));
+    TRY(prepare(p, p->file.count, report));
     if (mkdir(batch.credential_dir, 0700) != 0 && errno != EEXIST)
         return fail(RPMC_E_IO, "cannot make the directory %s: %s; check --credential-dir",
                     batch.credential_dir, strerror(errno));
-    batch.ledger_location = p->location;
+    batch.ledger = &p->options;
     return batch_run(&batch, p->ledger, report);
 }
 
 enum rpmc_result run_provision(const struct args *args, json_t *report)
 {
-    struct provisioning p = {.args = args};
+    struct provisioning p = {.args = args, .unit = json_object()};
     const char *batch = arg(args, "batch");
     enum rpmc_result result =
         batch ? provision_batch(&p, batch, report) : provision_one(&p, report);
+    json_decref(p.unit);
     batch_file_free(&p.file);
     ledger_close(p.ledger);
     master_close(p.master);

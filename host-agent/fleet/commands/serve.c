@@ -1,9 +1,9 @@
 /* serve */
 #include "commands.h"
-#include "fleet/verifier/http.h"
+#include "fleet/verifier/server.h"
 
-enum rpmc_result run_http(const struct args *args, json_t *report)
+enum rpmc_result run_serve(const struct args *args, json_t *report)
 {
     (void)report;
-    return http_serve(args);
+    return server_run(args);
 }

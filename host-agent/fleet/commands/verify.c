@@ -13,12 +13,13 @@ struct desk {
 
 typedef enum rpmc_result desk_function(struct desk *desk, const struct args *args, json_t *report);
 
-static enum rpmc_result with_desk(const struct args *args, json_t *report, desk_function *function)
+static enum rpmc_result with_desk(const struct args *args, json_t *report,
+                                  enum ledger_access access, desk_function *function)
 {
     struct desk desk = {0};
-    enum rpmc_result result = verifier_open(&desk.verifier, args);
+    enum rpmc_result result = verifier_open(&desk.verifier, args, false);
     if (result == RPMC_OK)
-        result = ledger_open(&desk.ledger, desk.verifier.ledger_location, false);
+        result = ledger_open(&desk.ledger, &desk.verifier.ledger, access);
     if (result == RPMC_OK)
         result = function(&desk, args, report);
     json_decref(desk.document);
@@ -43,7 +44,7 @@ static enum rpmc_result challenge(struct desk *desk, const struct args *args, js
 
 enum rpmc_result run_challenge(const struct args *args, json_t *report)
 {
-    return with_desk(args, report, challenge);
+    return with_desk(args, report, LEDGER_READ, challenge);
 }
 
 static enum rpmc_result verify(struct desk *desk, const struct args *args, json_t *report)
@@ -64,5 +65,5 @@ static enum rpmc_result verify(struct desk *desk, const struct args *args, json_
 
 enum rpmc_result run_verify(const struct args *args, json_t *report)
 {
-    return with_desk(args, report, verify);
+    return with_desk(args, report, LEDGER_WRITE, verify);
 }

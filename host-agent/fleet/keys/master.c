@@ -1,12 +1,10 @@
 #include "master.h"
 
 #include "common/formats/key_file.h"
-#include "pkcs11.h"
 
 #include <rpmc/sodium.h>
 
 #include <string.h>
-#include <strings.h>
 
 /* A root key's message starts with a zero byte, so none of these can be taken for one. */
 #define FINGERPRINT_LABEL "rpmc master key fingerprint v1"
@@ -17,7 +15,7 @@ static enum rpmc_result hmac(void *context, const struct rpmc_key *key, const ui
                              size_t size, uint8_t mac[RPMC_KEY_SIZE])
 {
     const struct rpmc_crypto *software = context;
-    return key->handle ? pkcs11_hmac(key->handle, message, size, mac)
+    return key->handle ? pkcs11_sign(key->handle, message, size, mac)
                        : software->hmac(software->context, key, message, size, mac);
 }
 
@@ -27,48 +25,63 @@ static enum rpmc_result derive(const struct master *master, const char *label,
     return hmac(master->crypto.context, &master->key, (const uint8_t *)label, strlen(label), out);
 }
 
-/* The second reader would find it empty, and blame the file. */
-static enum rpmc_result refuse_shared_input(const struct args *args)
+/* The second reader of standard input would find it empty, and blame the file. */
+static enum rpmc_result check_sources(const struct args *args)
 {
-    static const char *const inputs[] = {"master-key", "pin-file", "batch",
-                                         "sign",       "tls-cert", "tls-key"};
     size_t readers = args->operand && is_standard_stream(args->operand);
-    for (size_t i = 0; i < COUNT(inputs); i++)
-        readers += arg(args, inputs[i]) && is_standard_stream(arg(args, inputs[i]));
+    bool has_token = false;
+    for (size_t i = 0; i < args->option_count; i++) {
+        const char *name = args->options[i].spec->name;
+        const char *value = args->options[i].value;
+        has_token |= names_include("master-key sign", name) && is_pkcs11_uri(value);
+        readers += names_include("master-key pin-file batch sign publish tls-cert tls-key", name) &&
+                   is_standard_stream(value);
+    }
     if (readers > 1)
         return fail(RPMC_E_ARGUMENT, "standard input is named twice; give a file for one of them");
-    return RPMC_OK;
+    return has_token ? RPMC_OK : args_forbid(args, "pin-file", "unless a key is a pkcs11: URI");
 }
 
-static enum rpmc_result load(struct master *master, const struct args *args, bool for_writing)
+static enum rpmc_result load(struct master *master, const char *source,
+                             const struct pkcs11_options *options)
 {
-    const char *source = NULL;
-    TRY(arg_required(args, "master-key", &source));
-    TRY(refuse_shared_input(args));
-    if (strncasecmp(source, "pkcs11:", 7) == 0) {
+    if (is_pkcs11_uri(source)) {
         struct pkcs11 *token = NULL;
-        enum rpmc_result result = pkcs11_open(&token, source, arg(args, "pin-file"));
+        enum rpmc_result result = pkcs11_open(&token, source, PKCS11_HMAC, options);
         master->key.handle = token;
         return result;
     }
-    TRY(args_forbid(args, "pin-file", "unless --master-key is a pkcs11: URI"));
     master->key = (struct rpmc_key){.bytes = master->bytes, .size = sizeof master->bytes};
-    TRY(key_file_read(source, master->bytes));
-    return for_writing ? key_check_sound(master->bytes, source, arg_flag(args, "force")) : RPMC_OK;
+    return key_file_read(source, master->bytes);
 }
 
-enum rpmc_result master_open(struct master **opened, const struct args *args, bool for_writing)
+static enum rpmc_result open_master(struct master **opened, const char *source,
+                                    const struct pkcs11_options *options)
 {
     struct master *master = *opened = secret_allocate(sizeof *master);
     uint8_t fingerprint[RPMC_KEY_SIZE];
     master->crypto = *rpmc_sodium();
     master->crypto.context = (void *)rpmc_sodium();
     master->crypto.hmac = hmac;
-    TRY(load(master, args, for_writing));
+    TRY(load(master, source, options));
     TRY(derive(master, FINGERPRINT_LABEL, fingerprint));
     memcpy(master->fingerprint, fingerprint, sizeof master->fingerprint);
     TRY(derive(master, TICKET_LABEL, master->ticket_key));
     return derive(master, DECOY_LABEL, master->decoy_key);
+}
+
+enum rpmc_result master_open(struct master **opened, const struct args *args, uint32_t wait_seconds)
+{
+    const struct pkcs11_options options = {arg(args, "pin-file"), wait_seconds, false};
+    const char *source = NULL;
+    TRY(arg_required(args, "master-key", &source));
+    if (arg_at(args, "master-key", 1))
+        return fail(RPMC_E_ARGUMENT, "--master-key is given twice; this command takes one");
+    TRY(check_sources(args));
+    TRY(open_master(opened, source, &options));
+    return is_pkcs11_uri(source)
+               ? RPMC_OK
+               : key_check_sound((*opened)->bytes, source, arg_flag(args, "force"));
 }
 
 void master_close(struct master *master)
@@ -78,19 +91,60 @@ void master_close(struct master *master)
     secret_free(master);
 }
 
-enum rpmc_result master_check_record(const struct master *master, const struct record *record)
+struct hex master_name(const struct master *master)
 {
-    if (memcmp(master->fingerprint, record->fingerprint, FINGERPRINT_SIZE) == 0)
-        return RPMC_OK;
-    return fail(RPMC_E_WRONG_KEY,
-                "unit '%s' has the master key with fingerprint %s, and this one's is %s; use that "
-                "master key",
-                record->serial, hex_of(record->fingerprint, FINGERPRINT_SIZE).text,
-                hex_of(master->fingerprint, FINGERPRINT_SIZE).text);
+    return hex_of(master->fingerprint, FINGERPRINT_SIZE);
 }
 
-enum rpmc_result master_check_alive(const struct master *master)
+static bool is_master_of(const struct master *master, const struct record *record)
+{
+    return memcmp(master->fingerprint, record->fingerprint, FINGERPRINT_SIZE) == 0;
+}
+
+enum rpmc_result master_check_record(const struct master *master, const struct record *record)
+{
+    if (is_master_of(master, record))
+        return RPMC_OK;
+    return fail(RPMC_E_WRONG_KEY,
+                "unit '%s' has the master key with fingerprint %s, which was not given; add it or "
+                "use it as --master-key",
+                record->serial, hex_of(record->fingerprint, FINGERPRINT_SIZE).text);
+}
+
+enum rpmc_result keyring_open(struct keyring *ring, const struct args *args,
+                              const struct pkcs11_options *options)
+{
+    const char *source = NULL;
+    TRY(arg_required(args, "master-key", &source));
+    TRY(check_sources(args));
+    while ((source = arg_at(args, "master-key", ring->count)))
+        TRY(open_master(&ring->masters[ring->count++], source, options));
+    return RPMC_OK;
+}
+
+void keyring_close(struct keyring *ring)
+{
+    while (ring->count > 0)
+        master_close(ring->masters[--ring->count]);
+}
+
+const struct master *keyring_pick(const struct keyring *ring, const struct record *record)
+{
+    const struct master *lowest = ring->masters[0];
+    for (size_t i = 0; i < ring->count; i++) {
+        const struct master *master = ring->masters[i];
+        if (record->found && is_master_of(master, record))
+            return master;
+        if (memcmp(master->fingerprint, lowest->fingerprint, FINGERPRINT_SIZE) < 0)
+            lowest = master;
+    }
+    return lowest;
+}
+
+enum rpmc_result keyring_check_alive(const struct keyring *ring)
 {
     uint8_t fingerprint[RPMC_KEY_SIZE];
-    return derive(master, FINGERPRINT_LABEL, fingerprint);
+    for (size_t i = 0; i < ring->count; i++)
+        TRY(derive(ring->masters[i], FINGERPRINT_LABEL, fingerprint));
+    return RPMC_OK;
 }

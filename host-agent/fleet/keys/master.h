@@ -1,9 +1,10 @@
-/* The master key, in a file or a token, and what is derived from it for the whole fleet. */
+/* Master keys, in files or tokens, and what is derived from each for all its units. */
 #ifndef FLEET_MASTER_H
 #define FLEET_MASTER_H
 
 #include "common/cli/args.h"
 #include "fleet/ledger/record.h"
+#include "pkcs11.h"
 
 /* Any thread may use it. */
 struct master {
@@ -15,15 +16,34 @@ struct master {
     uint8_t decoy_key[RPMC_KEY_SIZE];
 };
 
-/* Reads --master-key. `for_writing` refuses a file that looks like a mistake. Close the master
- * whatever the result. */
-enum rpmc_result master_open(struct master **opened, const struct args *args, bool for_writing);
+/* Reads the one --master-key of a station, and refuses a file that looks like a mistake. Close the
+ * master whatever the result. */
+enum rpmc_result master_open(struct master **opened, const struct args *args,
+                             uint32_t wait_seconds);
 void master_close(struct master *master);
+
+/* Its fingerprint. */
+struct hex master_name(const struct master *master);
 
 /* Refuses a unit that was provisioned under another master key. */
 enum rpmc_result master_check_record(const struct master *master, const struct record *record);
 
+/* A verifier's master keys. Start from {0}. */
+struct keyring {
+    size_t count;
+    struct master *masters[MAX_ARGUMENTS];
+};
+
+/* Reads every --master-key. Close the ring whatever the result. */
+enum rpmc_result keyring_open(struct keyring *ring, const struct args *args,
+                              const struct pkcs11_options *options);
+void keyring_close(struct keyring *ring);
+
+/* Returns the unit's key. If it has none here, that is the same key on every verifier that has
+ * these keys, in whatever order. */
+const struct master *keyring_pick(const struct keyring *ring, const struct record *record);
+
 /* Fails if a token has stopped working. */
-enum rpmc_result master_check_alive(const struct master *master);
+enum rpmc_result keyring_check_alive(const struct keyring *ring);
 
 #endif

@@ -1,232 +1,235 @@
 #include "pkcs11.h"
 
-#include "common/base/failure.h"
-#include "common/io/file.h"
+#include "common/cli/cli.h"
+#include "fleet/ledger/deadline.h"
+#include "session.h"
 
-#include <p11-kit/p11-kit.h>
-#include <p11-kit/uri.h>
 #include <pthread.h>
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
+#include <strings.h>
 
-#define MAX_SLOTS 256
-#define MAX_PIN 1024
+/* Like the labels in master.c, it cannot be taken for a root key's message. */
+#define IDENTITY_LABEL "rpmc token key identity v1"
+
+#define MAX_NAME 256
 
 struct pkcs11 {
-    P11KitUri *uri;
-    CK_FUNCTION_LIST **registered; /* or else `named` */
-    CK_FUNCTION_LIST *named;
-    CK_FUNCTION_LIST *module; /* the one with our token */
-    CK_SLOT_ID slot;
-    CK_FLAGS flags;
-    size_t matches;
-    CK_SESSION_HANDLE session;
-    CK_OBJECT_HANDLE key;
-    pthread_mutex_t turn;
+    struct session session;
+    enum pkcs11_kind kind;
+    uint32_t wait_seconds;
+    CK_OBJECT_HANDLE object;
+    uint8_t identity[POINT_SIZE]; /* an HMAC that only this key gives, or its public point */
+    bool is_away;
+    int64_t wait_until;
+    struct pkcs11 *next;
 };
 
-static void search_slots(struct pkcs11 *token, CK_FUNCTION_LIST *module)
+/* Keys share their modules, and so take turns. */
+static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
+static struct pkcs11 *all_keys;
+
+bool is_pkcs11_uri(const char *name)
 {
-    const CK_FLAGS usable = CKF_TOKEN_INITIALIZED | CKF_LOGIN_REQUIRED;
-    CK_SLOT_ID wanted = p11_kit_uri_get_slot_id(token->uri);
-    CK_SLOT_ID slots[MAX_SLOTS];
-    CK_ULONG count = MAX_SLOTS;
-    CK_INFO info;
-    if (module->C_GetInfo(&info) != CKR_OK || !p11_kit_uri_match_module_info(token->uri, &info) ||
-        module->C_GetSlotList(CK_TRUE, slots, &count) != CKR_OK)
-        return;
-    for (CK_ULONG i = 0; i < count; i++) {
-        CK_SLOT_INFO slot;
-        CK_TOKEN_INFO found;
-        if ((wanted != (CK_SLOT_ID)-1 && wanted != slots[i]) ||
-            module->C_GetSlotInfo(slots[i], &slot) != CKR_OK ||
-            !p11_kit_uri_match_slot_info(token->uri, &slot) ||
-            module->C_GetTokenInfo(slots[i], &found) != CKR_OK ||
-            (found.flags & usable) != usable || !p11_kit_uri_match_token_info(token->uri, &found))
-            continue;
-        token->module = module;
-        token->slot = slots[i];
-        token->flags = found.flags;
-        token->matches++;
-    }
+    return strncasecmp(name, "pkcs11:", 7) == 0;
 }
 
-static enum rpmc_result load_named(struct pkcs11 *token, const char *path)
+static enum rpmc_result find_object(const struct session *session, CK_ATTRIBUTE *attributes,
+                                    CK_ULONG count, const char *what, CK_OBJECT_HANDLE *object)
 {
-    CK_FUNCTION_LIST *module = p11_kit_module_load(path, 0);
-    if (module && p11_kit_module_initialize(module) == CKR_OK) {
-        token->named = module;
-        search_slots(token, module);
-        return RPMC_OK;
+    CK_OBJECT_HANDLE objects[2] = {0};
+    CK_ULONG found = 0;
+    CK_RV status = session->module->C_FindObjectsInit(session->handle, attributes, count);
+    if (status == CKR_OK) {
+        status = session->module->C_FindObjects(session->handle, objects, COUNT(objects), &found);
+        session->module->C_FindObjectsFinal(session->handle);
     }
-    if (module)
-        p11_kit_module_release(module);
-    return fail(RPMC_E_BAD_KEY,
-                "cannot start the PKCS#11 module %s; check module-path, and the "
-                "module's own configuration",
-                path);
-}
-
-static void load_registered(struct pkcs11 *token)
-{
-    const char *wanted = p11_kit_uri_get_module_name(token->uri);
-    token->registered = p11_kit_modules_load_and_initialize(0);
-    for (CK_FUNCTION_LIST **module = token->registered; module && *module; module++) {
-        char *name = p11_kit_module_get_name(*module);
-        if (!wanted || (name && strcmp(name, wanted) == 0))
-            search_slots(token, *module);
-        free(name);
-    }
-}
-
-/* The PIN is tried on one token only, since a wrong one counts towards locking it. */
-static enum rpmc_result find_token(struct pkcs11 *token)
-{
-    const char *path = p11_kit_uri_get_module_path(token->uri);
-    p11_kit_be_quiet();
-    if (path)
-        TRY(load_named(token, path));
-    else
-        load_registered(token);
-    if (token->matches != 1)
-        return fail(RPMC_E_BAD_KEY, "%s",
-                    token->matches
-                        ? "the PKCS#11 URI matches several tokens; add token=LABEL or serial=..."
-                        : "no token matches the PKCS#11 URI; check token=, and add "
-                          "?module-path=FILE if p11-kit does not know the module");
-    CK_RV status =
-        token->module->C_OpenSession(token->slot, CKF_SERIAL_SESSION, NULL, NULL, &token->session);
+    *object = objects[0];
     if (status != CKR_OK)
-        return fail(RPMC_E_CRYPTO, "the token opens no session: %s; check the HSM",
+        return fail(RPMC_E_CRYPTO, "the token cannot be searched: %s; check the HSM",
+                    p11_kit_strerror(status));
+    if (found != 1)
+        return fail(RPMC_E_BAD_KEY, "the PKCS#11 URI matches %s %s%s; check object=LABEL or id=...",
+                    found ? "several" : "no", what, found ? "s" : "");
+    return RPMC_OK;
+}
+
+static CK_RV sign(const struct pkcs11 *key, const uint8_t *message, size_t size, uint8_t *signature)
+{
+    const struct session *session = &key->session;
+    CK_MECHANISM mechanism = {key->kind == PKCS11_HMAC ? CKM_SHA256_HMAC : CKM_ECDSA, NULL, 0};
+    const CK_ULONG wanted = key->kind == PKCS11_HMAC ? RPMC_KEY_SIZE : SIGNATURE_SIZE;
+    CK_ULONG length = wanted;
+    CK_RV status = session->module->C_SignInit(session->handle, &mechanism, key->object);
+    if (status == CKR_OK)
+        status =
+            session->module->C_Sign(session->handle, (CK_BYTE *)message, size, signature, &length);
+    return status == CKR_OK && length != wanted ? CKR_KEY_SIZE_RANGE : status;
+}
+
+static bool read_attribute(const struct session *session, CK_OBJECT_HANDLE object,
+                           CK_ATTRIBUTE *attribute)
+{
+    return session->module->C_GetAttributeValue(session->handle, object, attribute, 1) == CKR_OK &&
+           attribute->ulValueLen > 0;
+}
+
+/* The point is on the public key, which has the private one's ID or, without one, its label. */
+static enum rpmc_result read_point(const struct pkcs11 *key, uint8_t point[POINT_SIZE])
+{
+    const struct session *session = &key->session;
+    CK_OBJECT_CLASS public_key = CKO_PUBLIC_KEY;
+    uint8_t name[MAX_NAME];
+    uint8_t value[MAX_NAME];
+    CK_ATTRIBUTE twin[] = {{CKA_ID, name, sizeof name},
+                           {CKA_CLASS, &public_key, sizeof public_key}};
+    CK_ATTRIBUTE wanted = {CKA_EC_POINT, value, sizeof value};
+    CK_OBJECT_HANDLE object = 0;
+    if (!read_attribute(session, key->object, twin)) {
+        twin[0] = (CK_ATTRIBUTE){CKA_LABEL, name, sizeof name};
+        if (!read_attribute(session, key->object, twin))
+            twin[0].ulValueLen = 0;
+    }
+    TRY(find_object(session, twin, COUNT(twin), "public key", &object));
+    /* The standard wraps it in an OCTET STRING, and some tokens do not. */
+    if (!read_attribute(session, object, &wanted) ||
+        (wanted.ulValueLen != POINT_SIZE && wanted.ulValueLen != POINT_SIZE + 2))
+        return fail(RPMC_E_BAD_KEY, "the token's key is not a P-256 key; give one, as ES256 needs");
+    memcpy(point, value + wanted.ulValueLen - POINT_SIZE, POINT_SIZE);
+    return RPMC_OK;
+}
+
+static enum rpmc_result attach(struct pkcs11 *key, uint8_t identity[POINT_SIZE])
+{
+    CK_ULONG count = 0;
+    CK_ATTRIBUTE *attributes = p11_kit_uri_get_attributes(key->session.uri, &count);
+    TRY(session_open(&key->session));
+    TRY(find_object(&key->session, attributes, count,
+                    key->kind == PKCS11_HMAC ? "secret key" : "private key", &key->object));
+    if (key->kind == PKCS11_P256)
+        return read_point(key, identity);
+    CK_RV status = sign(key, (const uint8_t *)IDENTITY_LABEL, strlen(IDENTITY_LABEL), identity);
+    if (status != CKR_OK)
+        return fail(RPMC_E_CRYPTO,
+                    "the token makes no HMAC-SHA-256: %s; it needs CKM_SHA256_HMAC, and a generic "
+                    "secret or a CKK_SHA256_HMAC key that may sign",
                     p11_kit_strerror(status));
     return RPMC_OK;
 }
 
-/* Each wrong PIN counts towards locking the token, so a doubtful one is not tried. */
-static enum rpmc_result read_pin_file(const char *path, struct blob *pin)
+static enum rpmc_result parse_uri(struct pkcs11 *key, const char *text)
 {
-    TRY(file_read_text(path, MAX_PIN, pin));
-    char *text = (char *)pin->bytes;
-    size_t start = strspn(text, "\n");
-    size_t length = strcspn(text + start, "\n");
-    if (length == 0 || *text_trim(text + start + length))
-        return fail(RPMC_E_BAD_KEY, "%s has %s; put the PIN alone in it", input_name(path),
-                    length ? "more than one line" : "no PIN");
-    memmove(text, text + start, length);
-    explicit_bzero(text + length, pin->size - length);
-    pin->size = length;
-    if (strlen(text_trim(text)) != length)
-        return fail(RPMC_E_BAD_KEY,
-                    "the PIN in %s has white space at one end; remove it or, if it is part of the "
-                    "PIN, use " PIN_VARIABLE,
-                    input_name(path));
+    P11KitUri *uri = key->session.uri;
+    CK_OBJECT_CLASS class = key->kind == PKCS11_HMAC ? CKO_SECRET_KEY : CKO_PRIVATE_KEY;
+    if (strcasestr(text, "pin-value"))
+        return fail(RPMC_E_ARGUMENT, "the PKCS#11 URI holds a PIN, and arguments are not secret; "
+                                     "give --pin-file FILE, pin-source=FILE, or " PIN_VARIABLE);
+    if (p11_kit_uri_parse(text, P11_KIT_URI_FOR_ANY, uri) != P11_KIT_URI_OK ||
+        p11_kit_uri_any_unrecognized(uri))
+        return fail(RPMC_E_ARGUMENT,
+                    "the PKCS#11 URI is malformed; write it like pkcs11:token=LABEL;object=LABEL");
+    if (!p11_kit_uri_get_attribute(uri, CKA_CLASS))
+        p11_kit_uri_set_attribute(uri, &(CK_ATTRIBUTE){CKA_CLASS, &class, sizeof class});
     return RPMC_OK;
 }
 
-static enum rpmc_result read_pin(const struct pkcs11 *token, const char *pin_file, struct blob *pin)
+enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs11_kind kind,
+                             const struct pkcs11_options *options)
 {
-    const char *source = p11_kit_uri_get_pin_source(token->uri);
-    if (!pin_file && source)
-        pin_file = strncmp(source, "file:", 5) == 0 ? source + 5 : source;
-    if (pin_file)
-        return read_pin_file(pin_file, pin);
-    char *text = getenv(PIN_VARIABLE);
-    if (!text && isatty(STDIN_FILENO))
-        text = getpass("PIN of the token: ");
-    if (!text || !*text)
-        return fail(RPMC_E_ARGUMENT, "the token needs a PIN; give --pin-file FILE, pin-source=FILE "
-                                     "in the URI, or " PIN_VARIABLE);
-    *pin = blob_make(strlen(text));
-    memcpy(pin->bytes, text, pin->size);
-    explicit_bzero(text, pin->size); /* which also takes it out of /proc/PID/environ */
-    return RPMC_OK;
-}
-
-static enum rpmc_result log_in(const struct pkcs11 *token, const char *pin_file)
-{
-    struct blob pin = {0};
-    bool has_pad = (token->flags & CKF_PROTECTED_AUTHENTICATION_PATH) != 0;
-    enum rpmc_result result = has_pad ? RPMC_OK : read_pin(token, pin_file, &pin);
-    CK_RV status = result == RPMC_OK
-                       ? token->module->C_Login(token->session, CKU_USER, pin.bytes, pin.size)
-                       : CKR_OK;
-    blob_free(&pin);
-    if (status != CKR_OK && status != CKR_USER_ALREADY_LOGGED_IN)
-        return fail(RPMC_E_BAD_KEY, "the token refuses the PIN: %s; check it before trying again",
-                    p11_kit_strerror(status));
+    struct pkcs11 *key = *opened = secret_allocate(sizeof *key);
+    key->kind = kind;
+    key->wait_seconds = options->wait_seconds;
+    key->session.uri = or_die(p11_kit_uri_new());
+    key->session.pin_file = options->pin_file;
+    key->session.absence = options->may_come_later ? RPMC_E_CRYPTO : RPMC_E_BAD_KEY;
+    pthread_mutex_lock(&turn);
+    key->next = all_keys;
+    all_keys = key;
+    enum rpmc_result result = parse_uri(key, uri);
+    if (result == RPMC_OK)
+        result = attach(key, key->identity);
+    pthread_mutex_unlock(&turn);
     return result;
 }
 
-static enum rpmc_result find_key(struct pkcs11 *token)
+void pkcs11_close(struct pkcs11 *key)
 {
-    CK_OBJECT_CLASS secret = CKO_SECRET_KEY;
-    CK_ATTRIBUTE class = {CKA_CLASS, &secret, sizeof secret};
-    CK_OBJECT_HANDLE keys[2] = {0};
-    CK_ULONG count = 0;
-    CK_ULONG found = 0;
-    if (!p11_kit_uri_get_attribute(token->uri, CKA_CLASS))
-        p11_kit_uri_set_attribute(token->uri, &class);
-    CK_ATTRIBUTE *attributes = p11_kit_uri_get_attributes(token->uri, &count);
-    if (token->module->C_FindObjectsInit(token->session, attributes, count) == CKR_OK) {
-        if (token->module->C_FindObjects(token->session, keys, COUNT(keys), &found) != CKR_OK)
-            found = 0;
-        token->module->C_FindObjectsFinal(token->session);
-    }
-    token->key = keys[0];
-    if (found != 1)
-        return fail(RPMC_E_BAD_KEY, "the PKCS#11 URI matches %s; check object=LABEL or id=...",
-                    found ? "several secret keys" : "no secret key");
-    return RPMC_OK;
-}
-
-enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, const char *pin_file)
-{
-    struct pkcs11 *token = *opened = allocate(sizeof *token);
-    pthread_mutex_init(&token->turn, NULL);
-    token->uri = or_die(p11_kit_uri_new());
-    if (strcasestr(uri, "pin-value"))
-        return fail(RPMC_E_ARGUMENT, "the PKCS#11 URI holds a PIN, and arguments are not secret; "
-                                     "give --pin-file FILE, pin-source=FILE, or " PIN_VARIABLE);
-    if (p11_kit_uri_parse(uri, P11_KIT_URI_FOR_ANY, token->uri) != P11_KIT_URI_OK ||
-        p11_kit_uri_any_unrecognized(token->uri))
-        return fail(RPMC_E_ARGUMENT,
-                    "the PKCS#11 URI is malformed; write it like pkcs11:token=LABEL;object=LABEL");
-    TRY(find_token(token));
-    TRY(log_in(token, pin_file));
-    return find_key(token);
-}
-
-void pkcs11_close(struct pkcs11 *token)
-{
-    if (!token)
+    struct pkcs11 **link = &all_keys;
+    if (!key)
         return;
-    if (token->session)
-        token->module->C_CloseSession(token->session);
-    if (token->registered)
-        p11_kit_modules_finalize_and_release(token->registered);
-    if (token->named) {
-        p11_kit_module_finalize(token->named);
-        p11_kit_module_release(token->named);
-    }
-    p11_kit_uri_free(token->uri);
-    pthread_mutex_destroy(&token->turn);
-    free(token);
+    pthread_mutex_lock(&turn);
+    while (*link != key)
+        link = &(*link)->next;
+    *link = key->next;
+    session_close(&key->session);
+    if (!all_keys)
+        pin_forget_all();
+    pthread_mutex_unlock(&turn);
+    p11_kit_uri_free(key->session.uri);
+    secret_free(key);
 }
 
-enum rpmc_result pkcs11_hmac(struct pkcs11 *token, const uint8_t *message, size_t size,
-                             uint8_t mac[RPMC_KEY_SIZE])
+const uint8_t *pkcs11_point(const struct pkcs11 *key)
 {
-    CK_MECHANISM mechanism = {CKM_SHA256_HMAC, NULL, 0};
-    CK_ULONG length = RPMC_KEY_SIZE;
-    pthread_mutex_lock(&token->turn);
-    CK_RV status = token->module->C_SignInit(token->session, &mechanism, token->key);
-    if (status == CKR_OK)
-        status = token->module->C_Sign(token->session, (CK_BYTE *)message, size, mac, &length);
-    pthread_mutex_unlock(&token->turn);
-    if (status != CKR_OK || length != RPMC_KEY_SIZE)
-        return fail(RPMC_E_CRYPTO,
-                    "the token makes no HMAC-SHA-256: %s; it needs a generic secret that may sign",
-                    p11_kit_strerror(status));
+    return key->identity;
+}
+
+static bool may_share_module(const struct pkcs11 *a, const struct pkcs11 *b)
+{
+    const char *one = p11_kit_uri_get_module_path(a->session.uri);
+    const char *other = p11_kit_uri_get_module_path(b->session.uri);
+    return !one || !other || strcmp(one, other) == 0;
+}
+
+/* Many modules see a token that has come back only once they are started afresh. Whatever comes
+ * back under the same name may hold another key, which would scrap every board that it keyed. */
+static enum rpmc_result attach_again(struct pkcs11 *key)
+{
+    uint8_t identity[POINT_SIZE] = {0};
+    for (struct pkcs11 *other = all_keys; key->is_away && other; other = other->next)
+        if (may_share_module(key, other))
+            session_close(&other->session);
+    enum rpmc_result result = attach(key, identity);
+    if (result == RPMC_OK && !rpmc_equal(identity, key->identity, sizeof identity))
+        result = fail(RPMC_E_BAD_KEY, "it now holds another key under that name; put it back");
+    if (result != RPMC_OK)
+        session_close(&key->session);
+    return result;
+}
+
+static enum rpmc_result try_once(struct pkcs11 *key, const uint8_t *message, size_t size,
+                                 uint8_t *signature)
+{
+    if (key->is_away || !key->session.handle)
+        TRY(attach_again(key));
+    CK_RV status = sign(key, message, size, signature);
+    return status == CKR_OK ? RPMC_OK
+                            : fail(RPMC_E_CRYPTO, "%s; check it", p11_kit_strerror(status));
+}
+
+static void keep_track(struct pkcs11 *key, enum rpmc_result result)
+{
+    if (result == RPMC_OK && key->is_away)
+        note("the HSM is back");
+    if (result != RPMC_OK && !key->is_away) {
+        note("waiting for the HSM: %s", failure_message(result));
+        key->wait_until = deadline_in(INT64_C(1000) * key->wait_seconds);
+    }
+    key->is_away = result != RPMC_OK;
+}
+
+enum rpmc_result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t size,
+                             uint8_t *signature)
+{
+    enum rpmc_result result = RPMC_OK;
+    int64_t wait_until = 0;
+    do {
+        pthread_mutex_lock(&turn);
+        result = try_once(key, message, size, signature);
+        keep_track(key, result);
+        wait_until = key->wait_until;
+        pthread_mutex_unlock(&turn);
+    } while (result != RPMC_OK && deadline_pause(wait_until));
+    if (result != RPMC_OK)
+        return fail(RPMC_E_CRYPTO, "the HSM has stopped working: %s", failure_message(result));
     return RPMC_OK;
 }

@@ -1,19 +1,39 @@
-/* An HMAC key in a PKCS#11 token. Any thread may use it. */
+/* A key in a PKCS#11 token, which is found again after the token was away. Any thread may use it.
+ */
 #ifndef FLEET_PKCS11_H
 #define FLEET_PKCS11_H
 
 #include <rpmc/crypto.h>
 
-#define PIN_VARIABLE "RPMC_PKCS11_PIN"
+/* A P-256 point, as 04h, x and y; and a signature, as r and s. */
+#define POINT_SIZE 65
+#define SIGNATURE_SIZE 64
+
+enum pkcs11_kind {
+    PKCS11_HMAC, /* a generic secret or a CKK_SHA256_HMAC key; it signs messages, in 32 bytes */
+    PKCS11_P256, /* a private key; it signs digests, in SIGNATURE_SIZE bytes */
+};
+
+struct pkcs11_options {
+    const char *pin_file;  /* if NULL: the URI's pin-source, PIN_VARIABLE or the terminal */
+    uint32_t wait_seconds; /* for a token that has gone; after that each use tries it once */
+    bool
+        may_come_later; /* a token that is missing at the start is the HSM's fault, not the URI's */
+};
 
 struct pkcs11;
 
-/* Finds the one key that an RFC 7512 URI names. The PIN comes from `pin_file` (or NULL), the URI's
- * pin-source, PIN_VARIABLE or the terminal. Close the token whatever the result. */
-enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, const char *pin_file);
-void pkcs11_close(struct pkcs11 *token);
+bool is_pkcs11_uri(const char *name);
 
-enum rpmc_result pkcs11_hmac(struct pkcs11 *token, const uint8_t *message, size_t size,
-                             uint8_t mac[RPMC_KEY_SIZE]);
+/* Finds the one key that an RFC 7512 URI names. Close it whatever the result. */
+enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs11_kind kind,
+                             const struct pkcs11_options *options);
+void pkcs11_close(struct pkcs11 *key);
+
+enum rpmc_result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t size,
+                             uint8_t *signature);
+
+/* The public half of a PKCS11_P256 key. */
+const uint8_t *pkcs11_point(const struct pkcs11 *key);
 
 #endif

@@ -1,40 +1,52 @@
-/* The little that differs between SQLite and PostgreSQL. The SQL itself is in ledger.c. */
+/* The little that differs between SQLite and PostgreSQL, apart from the schema. */
 #ifndef FLEET_DATABASE_H
 #define FLEET_DATABASE_H
 
 #include "common/base/failure.h"
+#include "ledger.h"
 
-#define MAX_COLUMNS 16
-#define MAX_STATEMENTS 24
+#define MAX_COLUMNS 20
 
-/* The longest wait for another station's lock. */
-#define DATABASE_WAIT_MS 20000
-
-/* Takes one row. Every column is text, or NULL. */
+/* Takes one row. Every column is text, or NULL; so are all up to MAX_COLUMNS. */
 typedef enum rpmc_result row_function(void *context, const char *const *columns);
 
-struct query {
-    const char *sql;               /* a constant, prepared once; it may call rpmc_now() */
-    const char *const *parameters; /* for $1, $2 and so on, ending in NULL; or NULL */
-    row_function *on_row;          /* or NULL */
-    void *context;
+struct parameters {
+    size_t count;
+    const char *const *values; /* for $1, $2 and so on; any may be NULL */
 };
 
+/* The SQL may call rpmc_now(), rpmc_now_us() and rpmc_highest(list, list). */
+struct query {
+    const char *sql;
+    struct parameters parameters;
+    row_function *on_row; /* or NULL */
+    void *context;
+    bool is_large; /* its rows must not be gathered in memory; only within a transaction */
+};
+
+enum transaction {
+    TRANSACTION_WRITE,
+    TRANSACTION_SNAPSHOT, /* reads the database as it was at one moment */
+    TRANSACTION_STAGING,  /* writes temporary tables alone, until `lock_out_peers` */
+};
+
+/* No call waits past `*deadline`, which the caller moves. */
 struct database {
-    /* `may_create` allows making a file that is not there. Close it whatever the result. */
-    enum rpmc_result (*open)(void **connection, const char *location, bool may_create);
+    /* Close it whatever the result. */
+    enum rpmc_result (*open)(void **connection, const char *location, enum ledger_access access,
+                             const int64_t *deadline);
     void (*close)(void *connection);
-    /* Outside a transaction a statement may be run twice, after a lost connection. */
+    /* Only `reconnect` helps a lost connection. Its transaction is gone. */
+    bool (*is_lost)(const void *connection);
+    enum rpmc_result (*reconnect)(void *connection);
+    enum rpmc_result (*begin)(void *connection, enum transaction kind);
+    /* A row that a unique index refuses is RPMC_E_DUPLICATE. */
     enum rpmc_result (*run)(void *connection, const struct query *query);
     /* Runs statements that have no parameters. */
     enum rpmc_result (*script)(void *connection, const char *sql);
 
-    const char *begin;        /* a transaction that will write */
-    const char *begin_schema; /* one that keeps others from making the schema meanwhile */
-    const char *find_schema;  /* gives a row if the table rpmc_ledger exists */
-    const char *find_tables;  /* gives a row if any table exists */
-    const char *prelude;      /* what the schema needs first */
-    const char *byte_order;   /* makes a text column sort by its bytes */
+    const char *lock_out_peers; /* goes on from staging, while no other import or migration runs */
+    const char *temporary;      /* follows the name in CREATE TEMP TABLE */
 };
 
 extern const struct database sqlite_database;

@@ -1,52 +1,197 @@
+/* Nothing here outlasts a transaction, neither a setting nor a prepared statement: behind a pooler
+ * such as pgbouncer, the next transaction may get another session, and a stranger this one. */
 #include "database.h"
+#include "deadline.h"
 
+#include <inttypes.h>
 #include <libpq-fe.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define TEXT(number) #number
-#define TEXT_OF(macro) TEXT(macro)
-#define WAIT_MS TEXT_OF(DATABASE_WAIT_MS)
+#define MAX_CONNECT_SECONDS 5
 
 /* A record must be on disk before a key is written, whatever the server's default. */
-#define SETTINGS                                                                                   \
-    "SET statement_timeout = " WAIT_MS ";"                                                         \
-    "SET idle_in_transaction_session_timeout = " WAIT_MS ";"                                       \
-    "SET default_transaction_isolation = 'read committed';"                                        \
-    "SELECT set_config('synchronous_commit', 'on', false)"                                         \
+#define BEGIN_WRITING                                                                              \
+    "BEGIN ISOLATION LEVEL READ COMMITTED;"                                                        \
+    "SELECT set_config('synchronous_commit', 'on', true)"                                          \
     " WHERE current_setting('synchronous_commit') = 'off'"
+#define BEGIN_SNAPSHOT "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+
+#define UNIQUE_VIOLATION "23505"
+#define READ_ONLY_TRANSACTION "25006"
+#define INSUFFICIENT_PRIVILEGE "42501"
 
 struct connection {
     PGconn *server;
     char *url;
-    size_t count;
-    const char *prepared[MAX_STATEMENTS]; /* each under its index as its name */
+    const int64_t *deadline;
 };
 
-static enum rpmc_result failed(const struct connection *c)
+/* What has come back for one request. */
+struct reply {
+    const struct query *query;
+    unsigned to_skip; /* answers that come before the query's own */
+    enum rpmc_result result;
+    bool spoils_session;
+};
+
+static void disconnect(struct connection *c)
 {
-    const char *message = PQerrorMessage(c->server);
+    PQfinish(c->server);
+    c->server = NULL;
+}
+
+static bool is_lost(const void *connection)
+{
+    const struct connection *c = connection;
+    return PQstatus(c->server) != CONNECTION_OK;
+}
+
+static enum rpmc_result failed(const char *message)
+{
     return fail(RPMC_E_LEDGER, "the ledger: %.*s; check the database, then try again",
                 (int)strcspn(message, "\n"), message);
 }
 
-static bool succeeded(const PGresult *answer)
+static enum rpmc_result hang_up(struct connection *c, const char *why)
 {
-    return PQresultStatus(answer) == PGRES_COMMAND_OK || PQresultStatus(answer) == PGRES_TUPLES_OK;
+    enum rpmc_result result = failed(why ? why : PQerrorMessage(c->server));
+    disconnect(c);
+    return result;
 }
 
-static enum rpmc_result finish(const struct connection *c, PGresult *answer)
+static bool has_state(const PGresult *answer, const char *state)
 {
-    bool done = succeeded(answer);
-    PQclear(answer);
-    return done ? RPMC_OK : failed(c);
+    const char *found = PQresultErrorField(answer, PG_DIAG_SQLSTATE);
+    return found && strcmp(found, state) == 0;
+}
+
+static enum rpmc_result refused(const struct connection *c, const PGresult *answer)
+{
+    if (has_state(answer, UNIQUE_VIOLATION))
+        return fail(RPMC_E_DUPLICATE, "another station took the serial meanwhile; run this again");
+    if (has_state(answer, INSUFFICIENT_PRIVILEGE))
+        return fail(RPMC_E_IO,
+                    "the ledger refuses the role '%s': %s; connect as the owner of its tables, or "
+                    "grant this role the use of them",
+                    PQuser(c->server), PQresultErrorField(answer, PG_DIAG_MESSAGE_PRIMARY));
+    return failed(PQresultErrorMessage(answer));
+}
+
+static enum rpmc_result take_rows(const PGresult *answer, const struct query *query)
+{
+    for (int row = 0; query && query->on_row && row < PQntuples(answer); row++) {
+        const char *columns[MAX_COLUMNS] = {0};
+        for (int i = 0; i < PQnfields(answer) && i < MAX_COLUMNS; i++)
+            columns[i] = PQgetisnull(answer, row, i) ? NULL : PQgetvalue(answer, row, i);
+        TRY(query->on_row(query->context, columns));
+    }
+    return RPMC_OK;
+}
+
+static void take_answer(const struct connection *c, const PGresult *answer, struct reply *reply)
+{
+    if (reply->result != RPMC_OK)
+        return;
+    if (PQresultStatus(answer) == PGRES_FATAL_ERROR) {
+        reply->result = refused(c, answer);
+        /* A session can stay read-only after its database is mended, or has moved. */
+        reply->spoils_session = has_state(answer, READ_ONLY_TRANSACTION);
+    } else if (reply->to_skip > 0) {
+        reply->to_skip--;
+    } else {
+        reply->result = take_rows(answer, reply->query);
+    }
+}
+
+/* Sends what is unsent, and waits until an answer can be had without blocking. */
+static enum rpmc_result await_answer(struct connection *c)
+{
+    int unsent = 0;
+    while ((unsent = PQflush(c->server)) > 0 || (unsent == 0 && PQisBusy(c->server))) {
+        struct pollfd link = {PQsocket(c->server), unsent ? POLLIN | POLLOUT : POLLIN, 0};
+        int ready = poll(&link, 1, DEADLINE_STEP_MS);
+        if (ready <= 0 && deadline_left(*c->deadline) == 0)
+            return hang_up(c, "the server does not answer in time");
+        if (ready > 0 && !PQconsumeInput(c->server))
+            return hang_up(c, NULL);
+    }
+    return unsent < 0 ? hang_up(c, NULL) : RPMC_OK;
+}
+
+static enum rpmc_result collect(struct connection *c, struct reply reply)
+{
+    bool is_pipeline = PQpipelineStatus(c->server) != PQ_PIPELINE_OFF;
+    for (bool is_last = false; !is_last;) {
+        TRY(await_answer(c));
+        PGresult *answer = PQgetResult(c->server);
+        is_last = is_pipeline ? PQresultStatus(answer) == PGRES_PIPELINE_SYNC : !answer;
+        if (answer && !is_last)
+            take_answer(c, answer, &reply);
+        PQclear(answer);
+        if (is_lost(c))
+            return hang_up(c, NULL);
+    }
+    PQexitPipelineMode(c->server);
+    if (reply.spoils_session)
+        disconnect(c);
+    return reply.result;
 }
 
 static enum rpmc_result script(void *connection, const char *sql)
 {
-    const struct connection *c = connection;
-    return finish(c, PQexec(c->server, sql));
+    struct connection *c = connection;
+    return PQsendQuery(c->server, sql) ? collect(c, (struct reply){0}) : hang_up(c, NULL);
+}
+
+/* The server gives up when we do, or abandoned queries would fill its connections. */
+static int64_t server_limit_ms(const struct connection *c)
+{
+    return deadline_left(*c->deadline) + DEADLINE_STEP_MS;
+}
+
+/* A snapshot's queries last as long as their reader takes. */
+static enum rpmc_result begin(void *connection, enum transaction kind)
+{
+    bool is_snapshot = kind == TRANSACTION_SNAPSHOT;
+    int64_t limit = server_limit_ms(connection);
+    char *sql =
+        format_text("%s; SET LOCAL statement_timeout = %" PRId64
+                    "; SET LOCAL idle_in_transaction_session_timeout = %" PRId64,
+                    is_snapshot ? BEGIN_SNAPSHOT : BEGIN_WRITING, is_snapshot ? 0 : limit, limit);
+    enum rpmc_result result = script(connection, sql);
+    free(sql);
+    return result;
+}
+
+static bool send_query(const struct connection *c, const char *sql, struct parameters parameters)
+{
+    return PQsendQueryParams(c->server, sql, (int)parameters.count, NULL, parameters.values, NULL,
+                             NULL, 0);
+}
+
+/* A pipeline is one transaction, so a lone query gets its time limit at no further round trip. */
+static enum rpmc_result run_alone(struct connection *c, const struct query *query)
+{
+    char limit[24];
+    snprintf(limit, sizeof limit, "%" PRId64, server_limit_ms(c));
+    bool is_sent = PQenterPipelineMode(c->server) &&
+                   send_query(c, "SELECT set_config('statement_timeout', $1, true)",
+                              (struct parameters){1, (const char *const[]){limit}}) &&
+                   send_query(c, query->sql, query->parameters) && PQpipelineSync(c->server);
+    return is_sent ? collect(c, (struct reply){.query = query, .to_skip = 1}) : hang_up(c, NULL);
+}
+
+static enum rpmc_result run(void *connection, const struct query *query)
+{
+    struct connection *c = connection;
+    if (PQtransactionStatus(c->server) == PQTRANS_IDLE)
+        return run_alone(c, query);
+    bool is_sent = send_query(c, query->sql, query->parameters) &&
+                   (!query->is_large || PQsetSingleRowMode(c->server));
+    return is_sent ? collect(c, (struct reply){.query = query}) : hang_up(c, NULL);
 }
 
 static void ignore_notice(void *context, const char *message)
@@ -54,15 +199,15 @@ static void ignore_notice(void *context, const char *message)
     (void)context, (void)message;
 }
 
-static void disconnect(struct connection *c)
+static enum rpmc_result reconnect(void *connection)
 {
-    PQfinish(c->server);
-    c->server = NULL;
-    c->count = 0;
-}
-
-static enum rpmc_result reconnect(struct connection *c)
-{
+    struct connection *c = connection;
+    int64_t left = (deadline_left(*c->deadline) + 999) / 1000;
+    char seconds[24];
+    if (left == 0)
+        return hang_up(c, "the server does not answer in time");
+    snprintf(seconds, sizeof seconds, "%" PRId64,
+             left < MAX_CONNECT_SECONDS ? left : MAX_CONNECT_SECONDS);
     /* The URL overrides what stands before it, and not what stands after. */
     const char *const keys[] = {"connect_timeout",
                                 "tcp_user_timeout",
@@ -71,15 +216,11 @@ static enum rpmc_result reconnect(struct connection *c)
                                 "dbname",
                                 "client_encoding",
                                 NULL};
-    const char *const values[] = {"5", WAIT_MS, "10", "rpmc-fleet", c->url, "UTF8", NULL};
+    const char *const values[] = {seconds, "20000", "10", "rpmc-fleet", c->url, "UTF8", NULL};
     disconnect(c);
     c->server = PQconnectdbParams(keys, values, 1);
     PQsetNoticeProcessor(c->server, ignore_notice, NULL);
-    enum rpmc_result result =
-        PQstatus(c->server) == CONNECTION_OK ? script(c, SETTINGS) : failed(c);
-    if (result != RPMC_OK)
-        disconnect(c);
-    return result;
+    return is_lost(c) || PQsetnonblocking(c->server, 1) != 0 ? hang_up(c, NULL) : RPMC_OK;
 }
 
 /* libpq's own complaint is not passed on, since it may quote a password. */
@@ -88,21 +229,25 @@ static enum rpmc_result check_url(const char *url)
     PQconninfoOption *options = PQconninfoParse(url, NULL);
     bool has_password = false;
     if (!options)
-        return fail(RPMC_E_ARGUMENT, "--ledger is malformed; give postgresql://USER@HOST/DATABASE");
+        return fail(RPMC_E_ARGUMENT,
+                    "the ledger's URL is malformed; give postgresql://USER@HOST/DATABASE");
     for (const PQconninfoOption *option = options; option->keyword; option++)
         has_password |= option->val && strstr(option->keyword, "password");
     PQconninfoFree(options);
     if (has_password)
-        return fail(RPMC_E_ARGUMENT, "--ledger holds a password, and arguments are not secret; put "
-                                     "it in ~/.pgpass, or in the file that PGPASSFILE names");
+        return fail(RPMC_E_ARGUMENT,
+                    "the ledger's URL holds a password, and arguments are not secret; put it in "
+                    "~/.pgpass, or in the file that PGPASSFILE names");
     return RPMC_OK;
 }
 
-static enum rpmc_result open_postgres(void **connection, const char *url, bool may_create)
+static enum rpmc_result open_postgres(void **connection, const char *url, enum ledger_access access,
+                                      const int64_t *deadline)
 {
     struct connection *c = *connection = allocate(sizeof *c);
-    (void)may_create;
+    (void)access;
     c->url = format_text("%s", url);
+    c->deadline = deadline;
     TRY(check_url(url));
     return reconnect(c);
 }
@@ -115,65 +260,14 @@ static void close_postgres(void *connection)
     free(c);
 }
 
-static enum rpmc_result take_rows(const PGresult *answer, const struct query *query)
-{
-    for (int row = 0; query->on_row && row < PQntuples(answer); row++) {
-        const char *columns[MAX_COLUMNS] = {0};
-        for (int i = 0; i < PQnfields(answer) && i < MAX_COLUMNS; i++)
-            columns[i] = PQgetisnull(answer, row, i) ? NULL : PQgetvalue(answer, row, i);
-        TRY(query->on_row(query->context, columns));
-    }
-    return RPMC_OK;
-}
-
-static enum rpmc_result execute(struct connection *c, const struct query *query)
-{
-    char name[16];
-    int count = 0;
-    size_t index = 0;
-    while (index < c->count && c->prepared[index] != query->sql)
-        index++;
-    if (index == MAX_STATEMENTS)
-        return RPMC_E_LEDGER;
-    snprintf(name, sizeof name, "s%u", (unsigned)index);
-    if (index == c->count) {
-        TRY(finish(c, PQprepare(c->server, name, query->sql, 0, NULL)));
-        c->prepared[c->count++] = query->sql;
-    }
-    while (query->parameters && query->parameters[count])
-        count++;
-    PGresult *answer = PQexecPrepared(c->server, name, count, query->parameters, NULL, NULL, 0);
-    enum rpmc_result result = succeeded(answer) ? take_rows(answer, query) : failed(c);
-    PQclear(answer);
-    return result;
-}
-
-/* A connection that a restart has cut shows it only when it is used. A transaction dies with its
- * connection, so none of its statements is ever tried again. */
-static enum rpmc_result run(void *connection, const struct query *query)
-{
-    struct connection *c = connection;
-    if (PQstatus(c->server) == CONNECTION_OK) {
-        bool in_transaction = PQtransactionStatus(c->server) != PQTRANS_IDLE;
-        enum rpmc_result result = execute(c, query);
-        if (result == RPMC_OK || in_transaction || PQstatus(c->server) == CONNECTION_OK)
-            return result;
-    }
-    TRY(reconnect(c));
-    return execute(c, query);
-}
-
 const struct database postgres_database = {
     .open = open_postgres,
     .close = close_postgres,
+    .is_lost = is_lost,
+    .reconnect = reconnect,
+    .begin = begin,
     .run = run,
     .script = script,
-    .begin = "BEGIN",
-    .begin_schema = "BEGIN; SELECT pg_advisory_xact_lock(1919970659)", /* "rpmc" */
-    .find_schema =
-        "SELECT 1 FROM pg_class WHERE relname = 'rpmc_ledger' AND pg_table_is_visible(oid)",
-    .find_tables = "SELECT 1 FROM pg_tables WHERE schemaname = ANY (current_schemas(false))",
-    .prelude = "CREATE OR REPLACE FUNCTION rpmc_now() RETURNS bigint LANGUAGE sql STABLE"
-               " AS 'SELECT floor(extract(epoch FROM statement_timestamp()))::bigint';",
-    .byte_order = "COLLATE \"C\"",
+    .lock_out_peers = "SELECT pg_advisory_xact_lock(1919970659)", /* "rpmc" */
+    .temporary = "ON COMMIT DROP",
 };

@@ -1,44 +1,97 @@
 #include "database.h"
+#include "deadline.h"
+#include "sqlite_file.h"
 
 #include <sqlite3.h>
-#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
+
+#define MAX_STATEMENTS 64
 
 /* SQLite's own busy handler soon sleeps 100 ms at a time, and a write takes well under one. */
 #define FIRST_PAUSES 20
 #define FIRST_PAUSE_US 100
 #define PAUSE_US 1000
 
-/* Reading through a mapping keeps look-ups in a large ledger as quick as in a small one. */
-#define SETTINGS "PRAGMA synchronous = FULL; PRAGMA mmap_size = 1073741824"
+/* Reading through a mapping keeps look-ups in a large ledger as quick as in a small one. The limit
+ * gives back the room that the log took for an import. */
+#define SETTINGS                                                                                   \
+    "PRAGMA synchronous = FULL; PRAGMA mmap_size = 1073741824;"                                    \
+    "PRAGMA journal_size_limit = 16777216"
+
+/* Going through a whole ledger would bring all of a mapping into memory. */
+#define BEGIN_BULK                                                                                 \
+    "PRAGMA mmap_size = 0; PRAGMA cache_size = -8192; PRAGMA temp_store = FILE; BEGIN"
+
+#define SCRATCH_SETTINGS "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF"
 
 struct connection {
     sqlite3 *db;
     char *path;
+    const int64_t *deadline;
+    bool is_unlocked; /* read without locks, and so good only while it equals `as_opened` */
+    struct stat as_opened;
     size_t count;
-    const char *texts[MAX_STATEMENTS];
+    char *texts[MAX_STATEMENTS];
     sqlite3_stmt *statements[MAX_STATEMENTS];
 };
 
 static enum rpmc_result failed(const struct connection *c)
 {
+    if (sqlite3_errcode(c->db) == SQLITE_BUSY)
+        return fail(RPMC_E_LEDGER,
+                    "the ledger %s stays locked by another program; try again when that is done",
+                    c->path);
+    if (sqlite3_extended_errcode(c->db) == SQLITE_CONSTRAINT_UNIQUE)
+        return RPMC_E_DUPLICATE;
     return fail(RPMC_E_LEDGER, "the ledger %s: %s; check the file, its directory and its disk",
                 c->path, sqlite3_errmsg(c->db));
 }
 
 static int wait_for_lock(void *context, int attempts)
 {
-    (void)context;
+    const struct connection *c = context;
     usleep(attempts < FIRST_PAUSES ? FIRST_PAUSE_US : PAUSE_US);
-    return attempts < DATABASE_WAIT_MS * 1000 / PAUSE_US;
+    return deadline_left(*c->deadline) > 0;
+}
+
+static sqlite3_int64 microseconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (sqlite3_int64)now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 
 static void now(sqlite3_context *context, int count, sqlite3_value **values)
 {
     (void)count, (void)values;
-    sqlite3_result_int64(context, time(NULL));
+    sqlite3_result_int64(context, microseconds() / 1000000);
+}
+
+static void now_us(sqlite3_context *context, int count, sqlite3_value **values)
+{
+    (void)count, (void)values;
+    sqlite3_result_int64(context, microseconds());
+}
+
+static void highest(sqlite3_context *context, int count, sqlite3_value **lists)
+{
+    uint32_t values[RPMC_MAX_COUNTERS] = {0};
+    size_t longest = 0;
+    for (int i = 0; i < count; i++) {
+        uint32_t others[RPMC_MAX_COUNTERS];
+        const char *text = (const char *)sqlite3_value_text(lists[i]);
+        size_t length = text ? numbers_parse(text, others) : 0;
+        for (size_t at = 0; at < length; at++)
+            values[at] = others[at] > values[at] ? others[at] : values[at];
+        longest = length > longest ? length : longest;
+    }
+    if (longest > 0)
+        sqlite3_result_text(context, numbers_of(values, longest).text, -1,
+                            SQLITE_TRANSIENT); /* NOLINT(performance-no-int-to-ptr) */
 }
 
 static enum rpmc_result script(void *connection, const char *sql)
@@ -63,69 +116,127 @@ static enum rpmc_result refuse_foreign_file(const struct connection *c)
     if (status == SQLITE_NOTADB || status == SQLITE_ABORT)
         return fail(RPMC_E_IO, "%s is not a ledger, and was left alone; name another file",
                     c->path);
+    if (status == SQLITE_CANTOPEN && sqlite_file_has_log(c->path))
+        return fail(RPMC_E_IO,
+                    "part of the ledger %s is in the log beside it, which cannot be read here; "
+                    "copy both to a directory that can be written",
+                    c->path);
     return status == SQLITE_OK ? RPMC_OK : failed(c);
 }
 
 /* Changing the journal mode does not call the busy handler in every case. */
-static enum rpmc_result use_wal(const struct connection *c)
+static enum rpmc_result use_wal(struct connection *c)
 {
     int status = SQLITE_BUSY;
-    time_t deadline = time(NULL) + DATABASE_WAIT_MS / 1000;
-    while ((status = sqlite3_exec(c->db, "PRAGMA journal_mode = WAL", NULL, NULL, NULL)) ==
-               SQLITE_BUSY &&
-           time(NULL) < deadline)
-        usleep(PAUSE_US);
-    return status == SQLITE_OK || status == SQLITE_READONLY ? RPMC_OK : failed(c);
+    do
+        status = sqlite3_exec(c->db, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
+    while (status == SQLITE_BUSY && wait_for_lock(c, FIRST_PAUSES));
+    return status == SQLITE_OK ? RPMC_OK : failed(c);
 }
 
-static enum rpmc_result open_sqlite(void **connection, const char *path, bool may_create)
+/* Even a reader's locks need a file beside the ledger, which read-only media cannot take. */
+static int open_unlocked(struct connection *c)
+{
+    sqlite3_str *uri = sqlite3_str_new(NULL);
+    sqlite3_str_appendall(uri, "file:");
+    for (const char *at = c->path; *at; at++)
+        sqlite3_str_appendf(uri, "%%%02X", (unsigned char)*at);
+    sqlite3_str_appendall(uri, "?immutable=1");
+    char *text = or_die(sqlite3_str_finish(uri));
+    int status = sqlite3_open_v2(
+        text, &c->db, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, NULL);
+    sqlite3_free(text);
+    return status;
+}
+
+static enum rpmc_result open_file(struct connection *c, const char *path, enum ledger_access access)
+{
+    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX;
+    bool may_create = access >= LEDGER_CREATE;
+    TRY(sqlite_file_check(path, access >= LEDGER_WRITE));
+    c->is_unlocked = stat(path, &c->as_opened) == 0 && sqlite_file_check(path, true) != RPMC_OK &&
+                     !sqlite_file_has_log(path);
+    failure_clear();
+    int status =
+        c->is_unlocked
+            ? open_unlocked(c)
+            : sqlite3_open_v2(c->path, &c->db, flags | (may_create ? SQLITE_OPEN_CREATE : 0), NULL);
+    if (status != SQLITE_OK)
+        return fail(RPMC_E_IO, "cannot open the ledger %s: %s; %s", path,
+                    strerror(sqlite3_system_errno(c->db)),
+                    may_create
+                        ? "check that its directory exists"
+                        : "check the name, or make it with `rpmc-fleet key pin` or `import`");
+    return RPMC_OK;
+}
+
+static enum rpmc_result open_sqlite(void **connection, const char *path, enum ledger_access access,
+                                    const int64_t *deadline)
 {
     struct connection *c = *connection = allocate(sizeof *c);
-    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | (may_create ? SQLITE_OPEN_CREATE : 0);
     c->path = format_text("%s%s", path[0] == '/' ? "" : "./", path); /* never :memory: or a URI */
-    if (sqlite3_open_v2(c->path, &c->db, flags, NULL) != SQLITE_OK)
-        return fail(RPMC_E_IO, "cannot open the ledger %s; %s", path,
-                    may_create ? "check that its directory exists and can be written"
-                               : "check the name, or make it with `rpmc-fleet provision`");
-    sqlite3_busy_handler(c->db, wait_for_lock, NULL);
+    c->deadline = deadline;
+    TRY(open_file(c, path, access));
+    sqlite3_busy_handler(c->db, wait_for_lock, c);
     sqlite3_create_function(c->db, "rpmc_now", 0, SQLITE_UTF8, NULL, now, NULL, NULL);
+    sqlite3_create_function(c->db, "rpmc_now_us", 0, SQLITE_UTF8, NULL, now_us, NULL, NULL);
+    sqlite3_create_function(c->db, "rpmc_highest", 2, SQLITE_UTF8, NULL, highest, NULL, NULL);
+    if (access == LEDGER_SCRATCH)
+        return script(c, SCRATCH_SETTINGS);
     TRY(refuse_foreign_file(c));
-    TRY(use_wal(c));
+    if (access >= LEDGER_WRITE) /* a backup that is only read stays one plain file */
+        TRY(use_wal(c));
     return script(c, SETTINGS);
 }
 
 static void close_sqlite(void *connection)
 {
     struct connection *c = connection;
-    for (size_t i = 0; i < c->count; i++)
+    for (size_t i = 0; i < c->count; i++) {
         sqlite3_finalize(c->statements[i]);
+        free(c->texts[i]);
+    }
     sqlite3_close(c->db);
     free(c->path);
     free(c);
 }
 
+static bool is_lost(const void *connection)
+{
+    (void)connection;
+    return false;
+}
+
+static enum rpmc_result begin(void *connection, enum transaction kind)
+{
+    return script(connection, kind == TRANSACTION_WRITE ? "BEGIN IMMEDIATE" : BEGIN_BULK);
+}
+
 static sqlite3_stmt *prepare(struct connection *c, const char *sql)
 {
     for (size_t i = 0; i < c->count; i++)
-        if (c->texts[i] == sql)
+        if (strcmp(c->texts[i], sql) == 0)
             return c->statements[i];
-    if (c->count == MAX_STATEMENTS ||
-        sqlite3_prepare_v2(c->db, sql, -1, &c->statements[c->count], NULL) != SQLITE_OK)
+    if (c->count == MAX_STATEMENTS)
         return NULL;
-    c->texts[c->count] = sql;
+    char *numbered = format_text("%s", sql); /* to SQLite, $1 is a name and ?1 a position */
+    for (char *at = strchr(numbered, '$'); at; at = strchr(at, '$'))
+        *at = '?';
+    int status = sqlite3_prepare_v2(c->db, numbered, -1, &c->statements[c->count], NULL);
+    free(numbered);
+    if (status != SQLITE_OK)
+        return NULL;
+    c->texts[c->count] = format_text("%s", sql);
     return c->statements[c->count++];
 }
 
 static enum rpmc_result step(const struct connection *c, sqlite3_stmt *statement,
                              const struct query *query)
 {
-    for (int i = 0; query->parameters && query->parameters[i]; i++) {
-        char name[16];
-        snprintf(name, sizeof name, "$%d", i + 1);
-        if (sqlite3_bind_text(statement, sqlite3_bind_parameter_index(statement, name),
-                              query->parameters[i], -1, SQLITE_STATIC) != SQLITE_OK)
+    for (size_t i = 0; i < query->parameters.count; i++)
+        if (sqlite3_bind_text(statement, (int)i + 1, query->parameters.values[i], -1,
+                              SQLITE_STATIC) != SQLITE_OK)
             return failed(c);
-    }
     int status = SQLITE_ROW;
     while ((status = sqlite3_step(statement)) == SQLITE_ROW) {
         const char *columns[MAX_COLUMNS] = {0};
@@ -137,26 +248,36 @@ static enum rpmc_result step(const struct connection *c, sqlite3_stmt *statement
     return status == SQLITE_DONE ? RPMC_OK : failed(c);
 }
 
+static enum rpmc_result check_unchanged(const struct connection *c)
+{
+    struct stat file;
+    if (stat(c->path, &file) == 0 && file.st_size == c->as_opened.st_size &&
+        memcmp(&file.st_mtim, &c->as_opened.st_mtim, sizeof file.st_mtim) == 0)
+        return RPMC_OK;
+    return fail(RPMC_E_LEDGER,
+                "the ledger %s changed while it was read; try again, as a user who may write it",
+                c->path);
+}
+
 static enum rpmc_result run(void *connection, const struct query *query)
 {
-    sqlite3_stmt *statement = prepare(connection, query->sql);
+    struct connection *c = connection;
+    sqlite3_stmt *statement = prepare(c, query->sql);
     if (!statement)
-        return failed(connection);
-    enum rpmc_result result = step(connection, statement, query);
+        return failed(c);
+    enum rpmc_result result = step(c, statement, query);
     sqlite3_reset(statement);
     sqlite3_clear_bindings(statement);
-    return result;
+    return result == RPMC_OK && c->is_unlocked ? check_unchanged(c) : result;
 }
 
 const struct database sqlite_database = {
     .open = open_sqlite,
     .close = close_sqlite,
+    .is_lost = is_lost,
+    .begin = begin,
     .run = run,
     .script = script,
-    .begin = "BEGIN IMMEDIATE",
-    .begin_schema = "BEGIN IMMEDIATE",
-    .find_schema = "SELECT 1 FROM sqlite_master WHERE name = 'rpmc_ledger'",
-    .find_tables = "SELECT 1 FROM sqlite_master",
-    .prelude = "",
-    .byte_order = "COLLATE BINARY",
+    .lock_out_peers = "COMMIT; BEGIN IMMEDIATE",
+    .temporary = "",
 };

@@ -1,47 +1,54 @@
-/* The record of units and of spent challenges. One thread at a time may use a ledger, and any
- * number of processes the database behind it. Whatever returns RPMC_OK is on disk. */
+/* Opening a ledger. One thread at a time may use it, and any number of processes the database
+ * behind it. Whatever returns RPMC_OK is on disk. */
 #ifndef FLEET_LEDGER_H
 #define FLEET_LEDGER_H
 
+#include "common/cli/args.h"
 #include "record.h"
+
+#define DEFAULT_WAIT_SECONDS 30
+
+/* Each allows more than the one before. */
+enum ledger_access {
+    LEDGER_SOURCE,  /* changes nothing */
+    LEDGER_READ,    /* but starts a ledger in a database that exists and is empty */
+    LEDGER_WRITE,   /* upgrades the schema of an earlier release */
+    LEDGER_CREATE,  /* makes the file if need be */
+    LEDGER_SCRATCH, /* a new file that no crash need leave whole */
+};
+
+struct ledger_options {
+    const char *location;  /* a path, or a postgresql:// URL */
+    uint32_t wait_seconds; /* the most that one operation waits */
+    bool is_patient;       /* it spends that time on a server that has gone away, too */
+    /* Who acts, for the history. */
+    char station[MAX_STATION + 1];
+    char user[MAX_STATION + 1];
+};
+
+/* Reads --ledger, --wait and --station. */
+enum rpmc_result ledger_options_read(struct ledger_options *options, const struct args *args);
+
+bool ledger_is_on_server(const char *location);
 
 struct ledger;
 
-/* `location` is a path or a postgresql:// URL. Without `may_create`, a ledger is started only in a
- * database that exists and is empty. Close the ledger whatever the result. */
-enum rpmc_result ledger_open(struct ledger **ledger, const char *location, bool may_create);
+/* Close the ledger whatever the result. */
+enum rpmc_result ledger_open(struct ledger **ledger, const struct ledger_options *options,
+                             enum ledger_access access);
+
+/* ledger_options_read, then ledger_open. */
+enum rpmc_result ledger_open_named(struct ledger **ledger, const struct args *args,
+                                   enum ledger_access access);
+
+/* For a server: all operations share one deadline, until it is moved. */
+enum rpmc_result ledger_open_until(struct ledger **ledger, const struct ledger_options *options,
+                                   int64_t deadline);
+void ledger_move_deadline(struct ledger *ledger, int64_t deadline);
+
 void ledger_close(struct ledger *ledger);
 
-/* How many ledgers one process gains from having open at once. */
-#define LEDGER_MAX_CONNECTIONS 4
-unsigned ledger_useful_connections(const char *location);
-
-/* The ledger's clock, which all stations and verifiers share. */
-enum rpmc_result ledger_now(struct ledger *ledger, int64_t *now);
-
-/* These set `record->found`. */
-enum rpmc_result ledger_find(struct ledger *ledger, const char *serial, struct record *record);
-enum rpmc_result ledger_find_chip(struct ledger *ledger, const struct rpmc_unit *unit,
-                                  struct record *record);
-
-/* Tells whether the ledger has units, and none of them has the master key of this fingerprint. */
-enum rpmc_result ledger_lacks_key(struct ledger *ledger, const uint8_t *fingerprint, bool *lacks);
-
-/* Records the intent to provision, unless the serial or the chip is already there. Look it up
- * afterwards to learn who won a race. */
-enum rpmc_result ledger_claim(struct ledger *ledger, const struct record *record);
-
-/* Marks a claimed unit as finished, with its starting values and station, unless it is. */
-enum rpmc_result ledger_finish(struct ledger *ledger, const struct record *record);
-
-/* Visits all units in the order of their serials' bytes. */
-typedef enum rpmc_result record_function(void *context, const struct record *record);
-enum rpmc_result ledger_each(struct ledger *ledger, record_function *visit, void *context);
-
-/* Spends a challenge and raises the unit's attested values to `values`, both or neither. Returns
- * RPMC_E_STALE_CHALLENGE if it has expired or is spent. */
-enum rpmc_result ledger_accept(struct ledger *ledger, const struct record *record,
-                               const uint8_t tag[RPMC_TAG_SIZE], int64_t expires_at,
-                               const uint32_t *values);
+/* Whether the last operation failed after waiting for as long as it may. */
+bool ledger_is_away(const struct ledger *ledger);
 
 #endif

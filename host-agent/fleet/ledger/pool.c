@@ -1,8 +1,8 @@
 #include "pool.h"
 
-void pool_init(struct pool *pool, const char *location)
+void pool_init(struct pool *pool, const struct ledger_options *options)
 {
-    *pool = (struct pool){.location = location, .mutex = PTHREAD_MUTEX_INITIALIZER};
+    *pool = (struct pool){.options = *options, .mutex = PTHREAD_MUTEX_INITIALIZER};
 }
 
 void pool_close(struct pool *pool)
@@ -11,24 +11,35 @@ void pool_close(struct pool *pool)
         ledger_close(pool->idle[--pool->count]);
 }
 
-enum rpmc_result pool_take(struct pool *pool, struct ledger **ledger)
+/* SQLite has one writer at a time, and each write makes every other connection drop its cache. */
+unsigned pool_useful_size(const struct pool *pool)
+{
+    return ledger_is_on_server(pool->options.location) ? POOL_SIZE : 1;
+}
+
+enum rpmc_result pool_take(struct pool *pool, int64_t deadline, struct ledger **ledger)
 {
     pthread_mutex_lock(&pool->mutex);
     *ledger = pool->count ? pool->idle[--pool->count] : NULL;
     pthread_mutex_unlock(&pool->mutex);
-    enum rpmc_result result = *ledger ? RPMC_OK : ledger_open(ledger, pool->location, false);
+    if (*ledger) {
+        ledger_move_deadline(*ledger, deadline);
+        return RPMC_OK;
+    }
+    enum rpmc_result result = ledger_open_until(ledger, &pool->options, deadline);
     if (result != RPMC_OK)
         ledger_close(*ledger);
     return result;
 }
 
-void pool_give(struct pool *pool, struct ledger *ledger)
+/* One that has failed is closed: it might go on failing after the cause is mended. */
+void pool_give(struct pool *pool, struct ledger *ledger, enum rpmc_result result)
 {
     pthread_mutex_lock(&pool->mutex);
-    bool fits = pool->count < LEDGER_MAX_CONNECTIONS;
-    if (fits)
+    bool is_kept = pool->count < POOL_SIZE && result != RPMC_E_LEDGER && result != RPMC_E_IO;
+    if (is_kept)
         pool->idle[pool->count++] = ledger;
     pthread_mutex_unlock(&pool->mutex);
-    if (!fits)
+    if (!is_kept)
         ledger_close(ledger);
 }

@@ -6,18 +6,24 @@
 
 #include <pthread.h>
 
+#define POOL_SIZE 4
+
 struct pool {
-    const char *location;
+    struct ledger_options options;
     pthread_mutex_t mutex;
     size_t count;
-    struct ledger *idle[LEDGER_MAX_CONNECTIONS];
+    struct ledger *idle[POOL_SIZE];
 };
 
-void pool_init(struct pool *pool, const char *location);
+void pool_init(struct pool *pool, const struct ledger_options *options);
 void pool_close(struct pool *pool);
 
-/* Opens a ledger if none is idle. After success, it must be given back. */
-enum rpmc_result pool_take(struct pool *pool, struct ledger **ledger);
-void pool_give(struct pool *pool, struct ledger *ledger);
+/* How many ledgers one process gains from using at once. */
+unsigned pool_useful_size(const struct pool *pool);
+
+/* Opens a ledger if none is idle. Neither that nor its use waits past `deadline`. After success, it
+ * must be given back, with the result of that use. */
+enum rpmc_result pool_take(struct pool *pool, int64_t deadline, struct ledger **ledger);
+void pool_give(struct pool *pool, struct ledger *ledger, enum rpmc_result result);
 
 #endif

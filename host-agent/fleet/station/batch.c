@@ -18,6 +18,7 @@ struct run {
     pthread_mutex_t mutex;
     size_t next;
     size_t done;
+    bool ledger_is_away; /* each further board would wait as long, so none is tried */
     struct outcome *outcomes;
 };
 
@@ -48,6 +49,7 @@ static enum rpmc_result refuse_repeat(const struct batch_file *file, const struc
     return RPMC_OK;
 }
 
+/* Without a ledger, the row only fails. */
 static struct outcome provision_row(const struct batch *batch, struct ledger *ledger,
                                     const struct batch_row *row)
 {
@@ -57,7 +59,9 @@ static struct outcome provision_row(const struct batch *batch, struct ledger *le
     put_text(outcome.report, "serial", row->serial);
     put_text(outcome.report, "programmer", row->programmer);
     failure_clear();
-    outcome.result = refuse_repeat(batch->file, row);
+    outcome.result = ledger ? refuse_repeat(batch->file, row)
+                            : fail(RPMC_E_LEDGER, "not tried, since the ledger stays away; run "
+                                                  "the batch again when it is back");
     if (outcome.result == RPMC_OK)
         outcome.result = station_provision(batch->station, ledger, &board, outcome.report);
     put_outcome(outcome.report, outcome.result);
@@ -84,9 +88,11 @@ static void work(struct run *run, struct ledger *ledger)
     pthread_mutex_lock(&run->mutex);
     while (run->next < file->count) {
         size_t index = run->next++;
+        struct ledger *usable = run->ledger_is_away ? NULL : ledger;
         pthread_mutex_unlock(&run->mutex);
-        run->outcomes[index] = provision_row(run->batch, ledger, &file->rows[index]);
+        run->outcomes[index] = provision_row(run->batch, usable, &file->rows[index]);
         pthread_mutex_lock(&run->mutex);
+        run->ledger_is_away |= ledger_is_away(ledger);
         run->done++;
         show(run, &file->rows[index], &run->outcomes[index]);
     }
@@ -98,7 +104,7 @@ static void *start_worker(void *context)
 {
     struct run *run = context;
     struct ledger *ledger = NULL;
-    if (ledger_open(&ledger, run->batch->ledger_location, false) == RPMC_OK)
+    if (ledger_open(&ledger, run->batch->ledger, LEDGER_WRITE) == RPMC_OK)
         work(run, ledger);
     ledger_close(ledger);
     return NULL;

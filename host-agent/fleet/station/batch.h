@@ -11,7 +11,7 @@
 struct batch {
     const struct station *station;
     const struct batch_file *file;
-    const char *ledger_location;
+    const struct ledger_options *ledger;
     const char *credential_dir;
     uint32_t jobs;
 };

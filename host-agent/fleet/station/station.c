@@ -3,8 +3,10 @@
 #include "station.h"
 
 #include "common/cli/cli.h"
-#include "common/formats/key_file.h"
 #include "common/io/device.h"
+#include "fleet/ledger/history.h"
+#include "fleet/ledger/units.h"
+#include "recognise.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -17,52 +19,81 @@ struct job {
     struct ledger *ledger;
     struct device device;
     struct output output;
-    struct record known;
-    bool was_known; /* before this run's claim */
+    bool is_delivered;
+    struct record known;  /* the chip, as the ledger has it */
+    struct record before; /* the same, before this run's claim */
     struct rpmc_provision provision;
     struct credential replaced;
 };
 
-static bool is_same_chip(const struct rpmc_unit *a, const struct rpmc_unit *b)
+static bool has_same_id(const struct rpmc_unit *a, const struct rpmc_unit *b)
 {
-    return memcmp(a, b, sizeof *a) == 0;
+    return strcmp(id_of(a).text, id_of(b).text) == 0 &&
+           memcmp(a->jedec_id, b->jedec_id, sizeof a->jedec_id) == 0;
 }
 
-/* The chip is looked up first: once it is found under this serial, neither can change. */
-static enum rpmc_result consult_ledger(struct job *job)
+static struct record record_of(const struct job *job)
 {
-    const struct rpmc_unit *unit = &job->provision.unit;
-    struct record *known = &job->known;
-    TRY(ledger_find_chip(job->ledger, unit, known));
-    if (known->found && strcmp(known->serial, job->board->serial) != 0)
+    struct record record = {.unit = job->provision.unit};
+    snprintf(record.serial, sizeof record.serial, "%s", job->board->serial);
+    memcpy(record.fingerprint, job->station->master->fingerprint, FINGERPRINT_SIZE);
+    memcpy(record.start_values, job->provision.values, sizeof record.start_values);
+    return record;
+}
+
+static enum rpmc_result check_known_chip(const struct job *job)
+{
+    const struct record *known = &job->known;
+    if (known->retired_at)
+        return fail(RPMC_E_RETIRED,
+                    "this chip, %s, was retired as unit '%s', and is never provisioned again; fit "
+                    "a new one",
+                    id_of(&known->unit).text, known->serial);
+    if (record_holds_serial(known) && strcmp(known->serial, job->board->serial) != 0)
         return fail(RPMC_E_DUPLICATE,
                     "this chip's unique ID, %s, belongs to unit '%s'; check the board's label, and "
                     "use that serial or set the board aside",
-                    hex_of(unit->unique_id, unit->unique_id_size).text, known->serial);
-    if (!known->found)
-        TRY(ledger_find(job->ledger, job->board->serial, known));
-    else if (!is_same_chip(&known->unit, unit))
+                    id_of(&known->unit).text, known->serial);
+    if (memcmp(&known->unit, &job->provision.unit, sizeof known->unit) != 0)
         return fail(RPMC_E_DUPLICATE,
                     "this chip has the unique ID of unit '%s', but another JEDEC ID or other "
                     "counters; set the board aside",
                     known->serial);
-    if (known->found && !is_same_chip(&known->unit, unit))
-        return fail(RPMC_E_DUPLICATE,
-                    "the serial '%s' belongs to another chip, with unique ID %s; give this board a "
-                    "serial of its own",
-                    known->serial, hex_of(known->unit.unique_id, known->unit.unique_id_size).text);
-    return known->found ? master_check_record(job->station->master, known) : RPMC_OK;
+    return master_check_record(job->station->master, known);
 }
 
-/* The unique ID is not authenticated, so a fake chip could show one to be sent its keys. */
+/* The chip is looked up first: once it holds this serial, neither can change. */
+static enum rpmc_result consult_ledger(struct job *job)
+{
+    struct record holder;
+    TRY(ledger_find_chip(job->ledger, &job->provision.unit, &job->known));
+    if (job->known.found)
+        TRY(check_known_chip(job));
+    if (record_holds_serial(&job->known))
+        return RPMC_OK;
+    TRY(ledger_find(job->ledger, job->board->serial, &holder, NULL));
+    if (record_holds_serial(&holder) && !has_same_id(&holder.unit, &job->provision.unit))
+        return fail(RPMC_E_DUPLICATE,
+                    "the serial '%s' belongs to another chip, with unique ID %s; give this board a "
+                    "serial of its own or, if that chip was replaced, retire the unit first",
+                    holder.serial, id_of(&holder.unit).text);
+    return RPMC_OK;
+}
+
+/* The unique ID is not authenticated, so a fake chip could show one to be sent its keys. An
+ * assigned ID that the ledger has lost, and only a credential tells of, was a finished unit's too.
+ */
 static enum rpmc_result refuse_clone(const struct job *job)
 {
-    for (unsigned i = 0; job->known.finished_at && i < job->provision.unit.counters; i++)
-        if (job->provision.found[i] != RPMC_KEY_OURS)
+    const struct rpmc_provision *seen = &job->provision;
+    bool was_finished = job->known.finished_at || (seen->unit.id_is_assigned && !job->known.found &&
+                                                   seen->found[0] == RPMC_KEY_OURS);
+    for (unsigned i = 0; was_finished && i < seen->unit.counters; i++)
+        if (seen->found[i] != RPMC_KEY_OURS)
             return fail(RPMC_E_DUPLICATE,
                         "unit '%s' is finished, but this chip with its unique ID has no key on "
                         "counter %u, so it may be a clone; set the board aside",
-                        job->known.serial, i);
+                        job->board->serial, i);
     return RPMC_OK;
 }
 
@@ -78,10 +109,74 @@ static enum rpmc_result survey(struct job *job)
                 "counter %u has a root key that this master key did not make, and it cannot "
                 "be replaced; check the master key, or set the board aside",
                 i);
-    return result == RPMC_OK ? refuse_clone(job) : result;
+    return result;
 }
 
-/* Only this chip's own credential, or an empty file, may be replaced. */
+static enum rpmc_result examine_by_unique_id(struct job *job)
+{
+    TRY(rpmc_provision_identify(&job->provision, &job->device.chip));
+    TRY(consult_ledger(job));
+    return survey(job);
+}
+
+/* A ledger that was restored from a backup may lack a unit whose credential is still here. */
+static enum rpmc_result recognise_keyed_chip(struct job *job)
+{
+    const struct stranger stranger = {&job->device.chip, job->station->master, &job->provision};
+    const char *path = job->board->credential_path;
+    struct record unit = record_of(job);
+    struct stat file;
+    enum rpmc_result result = recognise(&stranger, job->ledger, &unit);
+    if (result == RPMC_E_WRONG_KEY && stat(path, &file) == 0 && S_ISREG(file.st_mode) &&
+        credential_read(path, &job->replaced) == RPMC_OK && job->replaced.unit.id_is_assigned)
+        result = recognise_as(&stranger, &job->replaced.unit);
+    if (result != RPMC_E_WRONG_KEY)
+        return result;
+    TRY(ledger_find(job->ledger, job->board->serial, &unit, NULL));
+    if (unit.found)
+        TRY(master_check_record(job->station->master, &unit));
+    return fail(RPMC_E_WRONG_KEY,
+                "this chip has keys, and is neither unit '%s' nor one that was lately started "
+                "under this master key; check the board's label, --ledger and --master-key",
+                job->board->serial);
+}
+
+/* A chip without a key keeps the new ID: an earlier one may be on another board by now. */
+static enum rpmc_result examine_by_keys(struct job *job)
+{
+    TRY(rpmc_provision_assign(&job->provision, &job->device.chip, &job->station->master->crypto));
+    enum rpmc_result result = survey(job);
+    if (result == RPMC_E_WRONG_KEY && job->provision.found[0] == RPMC_KEY_FOREIGN) {
+        TRY(recognise_keyed_chip(job));
+        result = survey(job);
+    }
+    TRY(result);
+    return consult_ledger(job);
+}
+
+/* Besides this chip's own credential, this serial's may go if the ledger has its chip: that one is
+ * retired, or gets another whenever it turns up. */
+static enum rpmc_result check_replaceable(struct job *job, const char *path)
+{
+    struct record owner = {0};
+    if (credential_read(path, &job->replaced) != RPMC_OK)
+        return fail(RPMC_E_IO,
+                    "%s exists and is not a whole credential, so it was left alone; remove it, or "
+                    "name another file",
+                    path);
+    if (has_same_id(&job->replaced.unit, &job->provision.unit))
+        return RPMC_OK;
+    if (strcmp(job->replaced.serial, job->board->serial) == 0)
+        TRY(ledger_find_chip(job->ledger, &job->replaced.unit, &owner));
+    if (!owner.found)
+        return fail(
+            RPMC_E_DUPLICATE,
+            "%s is the credential of another chip, unit '%s'; move it away, or name another "
+            "file",
+            path, job->replaced.serial);
+    return RPMC_OK;
+}
+
 static enum rpmc_result open_credential(struct job *job)
 {
     const char *path = job->board->credential_path;
@@ -91,38 +186,25 @@ static enum rpmc_result open_credential(struct job *job)
         job->output.flags |= OUTPUT_NEW; /* another station may yet take the name */
         return RPMC_OK;
     }
-    if (stat(path, &file) != 0 || file.st_size == 0)
-        return RPMC_OK;
-    if (credential_read(path, &job->replaced) != RPMC_OK)
-        return fail(RPMC_E_IO,
-                    "%s exists and is not a whole credential, so it was left alone; remove it, or "
-                    "name another file",
-                    path);
-    if (!credential_is_for(&job->replaced, &job->device.chip))
-        return fail(
-            RPMC_E_DUPLICATE,
-            "%s is the credential of another chip, unit '%s'; move it away, or name another "
-            "file",
-            path, job->replaced.serial);
-    return RPMC_OK;
-}
-
-static struct record record_of(const struct job *job)
-{
-    struct record record = {.unit = job->provision.unit};
-    snprintf(record.serial, sizeof record.serial, "%s", job->board->serial);
-    snprintf(record.station, sizeof record.station, "%s", job->station->name);
-    memcpy(record.fingerprint, job->station->master->fingerprint, FINGERPRINT_SIZE);
-    memcpy(record.start_values, job->provision.values, sizeof record.start_values);
-    return record;
+    return stat(path, &file) != 0 || file.st_size == 0 ? RPMC_OK : check_replaceable(job, path);
 }
 
 static enum rpmc_result claim(struct job *job)
 {
     struct record record = record_of(job);
+    job->before = job->known;
     TRY(ledger_claim(job->ledger, &record));
     TRY(consult_ledger(job)); /* another station may have been quicker */
     return job->known.found ? refuse_clone(job) : RPMC_E_LEDGER;
+}
+
+static enum rpmc_result deliver(void *context)
+{
+    struct job *job = context;
+    if (!job->is_delivered)
+        TRY(credential_write(&job->output, job->board->serial, &job->provision));
+    job->is_delivered = true;
+    return RPMC_OK;
 }
 
 static enum rpmc_result provision(struct job *job)
@@ -130,39 +212,39 @@ static enum rpmc_result provision(struct job *job)
     const struct master *master = job->station->master;
     TRY(check_label(job->board->serial, "serial", MAX_SERIAL));
     TRY(device_open(&job->device));
-    TRY(rpmc_provision_identify(&job->provision, &job->device.chip));
-    TRY(consult_ledger(job));
-    job->was_known = job->known.found;
-    TRY(survey(job));
+    TRY(job->device.chip.unique_id_size ? examine_by_unique_id(job) : examine_by_keys(job));
+    TRY(refuse_clone(job));
     TRY(open_credential(job));
     TRY(claim(job));
     TRY(rpmc_provision_apply(&job->provision, &job->device.chip, &master->crypto, &master->key));
-    TRY(credential_write(&job->output, job->board->serial, &job->provision));
     struct record record = record_of(job);
-    return ledger_finish(job->ledger, &record);
+    if (!job->known.finished_at)
+        return ledger_finish(job->ledger, &record, deliver, job);
+    TRY(history_add_reissue(job->ledger, &record));
+    return deliver(job);
 }
 
 /* A rerun repeats a starting value, in case the run that finished the unit was never seen. */
-static json_t *warnings_of(const struct job *job)
+static void warn(const struct job *job, json_t *report)
 {
     const struct rpmc_provision *done = &job->provision;
     const uint32_t *starts = job->known.finished_at ? job->known.start_values : done->values;
-    json_t *warnings = json_array();
-    if (!job->was_known && done->found[0] == RPMC_KEY_OURS)
-        json_array_append_new(warnings,
-                              json_string("the chip already had a key of this master key, but was "
-                                          "not in this ledger; check --ledger"));
+    json_object_set_new(report, "warnings", json_array());
+    if (!job->before.found && done->found[0] == RPMC_KEY_OURS)
+        put_warning(report, "the chip already had a key of this master key, but was not in this "
+                            "ledger; check --ledger");
+    if (job->before.found && strcmp(job->before.serial, job->board->serial) != 0)
+        put_warning(report, "the chip was first started as '%s'; check the board's label",
+                    job->before.serial);
     for (unsigned i = 0; i < done->unit.counters; i++) {
         if (done->found[i] == RPMC_KEY_TEMPORARY)
-            json_array_append_new(
-                warnings, json_sprintf("counter %u had the temporary key, which is replaced", i));
+            put_warning(report, "counter %u had the temporary key, which is replaced", i);
         if (starts[i])
-            json_array_append_new(
-                warnings, json_sprintf("counter %u starts at %u, not 0, so images below that "
-                                       "security counter will be refused",
-                                       i, starts[i]));
+            put_warning(report,
+                        "counter %u starts at %u, not 0, so images below that security counter "
+                        "will be refused",
+                        i, starts[i]);
     }
-    return warnings;
 }
 
 static void describe(const struct job *job, json_t *report)
@@ -170,10 +252,11 @@ static void describe(const struct job *job, json_t *report)
     const struct rpmc_provision *done = &job->provision;
     put_hex(report, "jedec_id", done->unit.jedec_id, sizeof done->unit.jedec_id);
     put_hex(report, "unique_id", done->unit.unique_id, done->unit.unique_id_size);
+    put_flag(report, "id_is_assigned", done->unit.id_is_assigned);
     put_numbers(report, "counters", done->values, done->unit.counters);
     put_text(report, "credential", job->board->credential_path);
     put_flag(report, "already_finished", job->known.finished_at != 0);
-    json_object_set_new(report, "warnings", warnings_of(job));
+    warn(job, report);
 }
 
 enum rpmc_result station_provision(const struct station *station, struct ledger *ledger,

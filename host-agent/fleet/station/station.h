@@ -8,7 +8,6 @@
 /* The same for all boards of a run. */
 struct station {
     const struct master *master;
-    const char *name;
     const char *part;
     bool trace;
 };

@@ -1,64 +1,180 @@
 #include "routes.h"
 
-#include "common/cli/cli.h"
+#include "fleet/ledger/attestations.h"
+#include "fleet/ledger/deadline.h"
+#include "log.h"
 
 #include <microhttpd.h>
+#include <stdatomic.h>
 #include <string.h>
 
-struct request {
-    const struct verifier *verifier;
+/* Each is a durable write, and anyone may ask for it. */
+#define PROBES_A_SECOND 20
+
+/* Less than Prometheus waits by default. */
+#define SCRAPE_WAIT_MS 5000
+
+struct call {
+    struct site *site;
+    const struct request *request;
     struct ledger *ledger;
     json_t *body;
     json_t *reply;
 };
 
-static enum rpmc_result get_health(struct request *request)
+typedef enum rpmc_result call_function(struct call *call);
+
+/* The time counts from the request's arrival, so a queue behind a frozen database drains at once.
+ */
+static int64_t deadline_of(const struct call *call)
 {
-    int64_t now = 0;
-    TRY(ledger_now(request->ledger, &now));
-    TRY(master_check_alive(request->verifier->master));
-    put_outcome(request->reply, RPMC_OK);
+    return call->request->arrived_us / 1000 + INT64_C(1000) * call->site->pool.options.wait_seconds;
+}
+
+static enum rpmc_result with_ledger(struct call *call, int64_t deadline, call_function *function)
+{
+    TRY(pool_take(&call->site->pool, deadline, &call->ledger));
+    enum rpmc_result result = function(call);
+    pool_give(&call->site->pool, call->ledger, result);
+    return result;
+}
+
+static enum rpmc_result with_body(struct call *call, call_function *function)
+{
+    TRY(parse_object(call->request->body, call->request->size, "the body", &call->body));
+    return with_ledger(call, deadline_of(call), function);
+}
+
+static enum rpmc_result probe(struct call *call)
+{
+    return ledger_check_writable(call->ledger);
+}
+
+static enum rpmc_result check_ledger(struct call *call, int64_t deadline)
+{
+    struct probes *probes = &call->site->probes;
+    int64_t second = clock_us() / 1000000;
+    if (atomic_exchange(&probes->second, second) != second)
+        probes->count = 0;
+    if (++probes->count > PROBES_A_SECOND && !probes->failed)
+        return RPMC_OK;
+    enum rpmc_result result = with_ledger(call, deadline, probe);
+    probes->failed = result != RPMC_OK;
+    return result;
+}
+
+static enum rpmc_result check_hsm(const struct verifier *verifier)
+{
+    TRY(keyring_check_alive(&verifier->keys));
+    return issuer_check_alive(verifier->issuer);
+}
+
+static enum rpmc_result get_health(struct call *call)
+{
+    TRY(check_ledger(call, deadline_of(call)));
+    TRY(check_hsm(&call->site->verifier));
+    put_outcome(call->reply, RPMC_OK);
     return RPMC_OK;
 }
 
-static enum rpmc_result post_challenge(struct request *request)
+static enum rpmc_result get_keys(struct call *call)
 {
-    const char *serial = get_text(request->body, "serial");
-    const json_t *nonce = json_object_get(request->body, "nonce");
-    json_t *challenge = NULL;
+    json_object_set_new(call->reply, "keys", issuer_keys(call->site->verifier.issuer));
+    return RPMC_OK;
+}
+
+static enum rpmc_result challenge(struct call *call)
+{
+    const char *serial = get_text(call->body, "serial");
+    const json_t *nonce = json_object_get(call->body, "nonce");
+    json_t *document = NULL;
     if (!serial || (nonce && !json_is_string(nonce) && !json_is_null(nonce)))
         return fail(RPMC_E_ARGUMENT,
                     "send {\"serial\": \"...\"}, with a \"nonce\" string if wanted");
-    TRY(verifier_challenge(request->verifier, request->ledger, serial, json_string_value(nonce),
-                           &challenge));
-    json_object_update_new(request->reply, challenge);
+    TRY(verifier_challenge(&call->site->verifier, call->ledger, serial, json_string_value(nonce),
+                           &document));
+    json_object_update_new(call->reply, document);
     return RPMC_OK;
 }
 
-static enum rpmc_result post_evidence(struct request *request)
+static enum rpmc_result post_challenge(struct call *call)
 {
-    put_outcome(request->reply, RPMC_OK);
-    return verifier_verify(request->verifier, request->ledger, request->body, NULL, request->reply);
+    enum rpmc_result result = with_body(call, challenge);
+    metrics_time(&call->site->metrics, TIMED_CHALLENGES, clock_us() - call->request->arrived_us);
+    return result;
+}
+
+/* The particulars of our own failures name hosts and files, so they are for the log alone. */
+static enum rpmc_result told_of(enum rpmc_result result)
+{
+    bool is_theirs = result == RPMC_OK || result == RPMC_E_ARGUMENT ||
+                     rpmc_result_kind_of(result) == RPMC_KIND_VERDICT;
+    return is_theirs || result == RPMC_E_CRYPTO ? result : RPMC_E_LEDGER;
+}
+
+static void record_verdict(const struct call *call, enum rpmc_result result)
+{
+    struct metrics *metrics = &call->site->metrics;
+    const char *serial = get_text(call->body, "serial");
+    const char *cause = get_text(call->reply, "cause");
+    int64_t took_us = clock_us() - call->request->arrived_us;
+    json_t *entry = log_entry("verdict");
+    put_text(entry, "verdict", verdict_name(told_of(result)));
+    put_text(entry, "serial", serial && strlen(serial) <= MAX_SERIAL ? serial : NULL);
+    put_text(entry, "client", call->request->client);
+    put_number(entry, "duration_us", took_us);
+    if (result == RPMC_OK)
+        json_object_set(entry, "counters", json_object_get(call->reply, "counters"));
+    else
+        put_text(entry, "message", failure_message(result));
+    if (cause)
+        put_text(entry, "cause", cause);
+    log_write(entry);
+    metrics_count_verdict(metrics, told_of(result));
+    metrics_time(metrics, TIMED_EVIDENCE, took_us);
+    metrics->falls += cause && strcmp(cause, CAUSE_FELL) == 0;
+}
+
+static enum rpmc_result verify(struct call *call)
+{
+    put_outcome(call->reply, RPMC_OK);
+    return verifier_verify(&call->site->verifier, call->ledger, call->body, NULL, call->reply);
+}
+
+static enum rpmc_result post_evidence(struct call *call)
+{
+    enum rpmc_result result = with_body(call, verify);
+    record_verdict(call, result);
+    return result;
 }
 
 static const struct route {
     const char *method;
     const char *path;
-    enum rpmc_result (*run)(struct request *request);
+    call_function *run;
 } routes[] = {
     {MHD_HTTP_METHOD_GET, "/v1/health", get_health},
     {MHD_HTTP_METHOD_POST, "/v1/challenges", post_challenge},
     {MHD_HTTP_METHOD_POST, "/v1/evidence", post_evidence},
+    {MHD_HTTP_METHOD_GET, "/.well-known/jwks.json", get_keys},
 };
 
-static struct answer refusal(unsigned status, enum rpmc_result result)
+/* Takes over `body`. */
+static struct answer in_json(unsigned status, json_t *body)
 {
-    struct answer answer = {.status = status, .body = json_object()};
-    put_outcome(answer.body, result);
+    struct answer answer = {status, "application/json", NULL, dump_object(body, false)};
+    json_decref(body);
     return answer;
 }
 
-static struct answer answer_for(enum rpmc_result result)
+static struct answer refusal(unsigned status, enum rpmc_result result)
+{
+    json_t *body = json_object();
+    put_outcome(body, result);
+    return in_json(status, body);
+}
+
+static struct answer answer_for(struct site *site, enum rpmc_result result)
 {
     if (result == RPMC_E_STALE_CHALLENGE)
         return refusal(MHD_HTTP_CONFLICT, result);
@@ -66,52 +182,61 @@ static struct answer answer_for(enum rpmc_result result)
         return refusal(MHD_HTTP_FORBIDDEN, result);
     if (result == RPMC_E_ARGUMENT)
         return refusal(MHD_HTTP_BAD_REQUEST, result);
-    /* The particulars name hosts and files, so they are for the log alone. */
-    note("%s", failure_message(result));
+    site->probes.failed = true;
+    log_note(failure_message(result));
     return refusal(MHD_HTTP_SERVICE_UNAVAILABLE,
-                   fail(result == RPMC_E_CRYPTO ? RPMC_E_CRYPTO : RPMC_E_LEDGER,
-                        "the verifier cannot work just now; try again later"));
+                   fail(told_of(result), "the verifier cannot work just now; try again later"));
 }
 
-static enum rpmc_result run(struct site *site, const struct route *route, struct request *request,
-                            const uint8_t *body, size_t size)
+static bool has_method(const struct request *request, const char *method)
 {
-    if (strcmp(route->method, MHD_HTTP_METHOD_POST) == 0)
-        TRY(parse_object(body, size, "the body", &request->body));
-    TRY(pool_take(&site->pool, &request->ledger));
-    enum rpmc_result result = route->run(request);
-    pool_give(&site->pool, request->ledger);
-    return result;
+    return strcmp(method, strcmp(request->method, "HEAD") == 0 ? "GET" : request->method) == 0;
 }
 
-struct answer routes_answer(struct site *site, const char *method, const char *path,
-                            const uint8_t *body, size_t size)
+static struct answer wrong_method(const char *right)
+{
+    struct answer answer =
+        refusal(MHD_HTTP_METHOD_NOT_ALLOWED, fail(RPMC_E_ARGUMENT, "this route takes %s", right));
+    answer.allow = right;
+    return answer;
+}
+
+struct answer routes_answer(void *site, const struct request *request)
 {
     const struct route *route = routes;
-    while (route < routes + COUNT(routes) && strcmp(route->path, path) != 0)
+    if (request->size > MAX_BODY)
+        return refusal(MHD_HTTP_CONTENT_TOO_LARGE,
+                       fail(RPMC_E_ARGUMENT, "the body is too large; keep to %d bytes", MAX_BODY));
+    while (route < routes + COUNT(routes) && strcmp(route->path, request->path) != 0)
         route++;
     if (route == routes + COUNT(routes))
         return refusal(MHD_HTTP_NOT_FOUND,
                        fail(RPMC_E_ARGUMENT, "there is no such route; use /v1/challenges, "
-                                             "/v1/evidence or /v1/health"));
-    if (strcmp(route->method, strcmp(method, "HEAD") == 0 ? "GET" : method) != 0) {
-        struct answer answer = refusal(MHD_HTTP_METHOD_NOT_ALLOWED,
-                                       fail(RPMC_E_ARGUMENT, "this route takes %s", route->method));
-        answer.allow = route->method;
-        return answer;
-    }
-    struct request request = {.verifier = &site->verifier, .reply = json_object()};
+                                             "/v1/evidence, /v1/health or /.well-known/jwks.json"));
+    if (!has_method(request, route->method))
+        return wrong_method(route->method);
+    struct call call = {.site = site, .request = request, .reply = json_object()};
     failure_clear();
-    enum rpmc_result result = run(site, route, &request, body, size);
-    json_decref(request.body);
+    enum rpmc_result result = route->run(&call);
+    json_decref(call.body);
     if (result == RPMC_OK)
-        return (struct answer){.status = MHD_HTTP_OK, .body = request.reply};
-    json_decref(request.reply);
-    return answer_for(result);
+        return in_json(MHD_HTTP_OK, call.reply);
+    json_decref(call.reply);
+    return answer_for(site, result);
 }
 
-struct answer routes_too_large(void)
+struct answer routes_answer_metrics(void *site, const struct request *request)
 {
-    return refusal(MHD_HTTP_CONTENT_TOO_LARGE,
-                   fail(RPMC_E_ARGUMENT, "the body is too large; keep to %d bytes", MAX_BODY));
+    struct call call = {.site = site, .request = request};
+    if (strcmp(request->path, "/metrics") != 0)
+        return refusal(MHD_HTTP_NOT_FOUND,
+                       fail(RPMC_E_ARGUMENT, "there is no such route; use /metrics"));
+    if (!has_method(request, MHD_HTTP_METHOD_GET))
+        return wrong_method(MHD_HTTP_METHOD_GET);
+    int64_t limit = request->arrived_us / 1000 + SCRAPE_WAIT_MS;
+    bool ledger_is_up =
+        check_ledger(&call, deadline_of(&call) < limit ? deadline_of(&call) : limit) == RPMC_OK;
+    bool hsm_is_up = check_hsm(&call.site->verifier) == RPMC_OK;
+    return (struct answer){MHD_HTTP_OK, METRICS_TYPE, NULL,
+                           metrics_print(&call.site->metrics, ledger_is_up, hsm_is_up)};
 }

@@ -3,24 +3,26 @@
 #define FLEET_ROUTES_H
 
 #include "fleet/ledger/pool.h"
+#include "http.h"
+#include "metrics.h"
 #include "verifier.h"
 
-#define MAX_BODY 16384
+/* The last checks of the ledger. Start from {0}. */
+struct probes {
+    _Atomic int64_t second;
+    _Atomic unsigned count; /* in that second */
+    _Atomic bool failed;
+};
 
 struct site {
     struct verifier verifier;
     struct pool pool;
+    struct metrics metrics;
+    struct probes probes;
 };
 
-struct answer {
-    unsigned status;
-    const char *allow; /* with status 405, the method that would do */
-    json_t *body;      /* the caller frees it */
-};
-
-struct answer routes_answer(struct site *site, const char *method, const char *path,
-                            const uint8_t *body, size_t size);
-
-struct answer routes_too_large(void);
+/* Each takes a struct site, and answers for one listener. */
+struct answer routes_answer(void *site, const struct request *request);
+struct answer routes_answer_metrics(void *site, const struct request *request);
 
 #endif

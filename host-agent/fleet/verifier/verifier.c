@@ -1,7 +1,9 @@
 #include "verifier.h"
 
-#include "common/cli/cli.h"
-#include "jwt.h"
+#include "fleet/ledger/attestations.h"
+#include "fleet/ledger/history.h"
+#include "fleet/ledger/units.h"
+#include "log.h"
 #include "ticket.h"
 
 #include <sodium.h>
@@ -9,64 +11,75 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define DEFAULT_SECONDS 300U
-#define MAX_SECONDS (30U * 86400U)
+/* A server's thread has other requests waiting. */
+#define SERVER_HSM_WAIT_SECONDS 2
+
+/* The unit behind a serial. */
+struct subject {
+    struct record record;
+    const struct master *master;
+    int64_t now;
+    const char *cause; /* see verifier_verify */
+};
 
 /* One piece of evidence on its way through the checks. */
 struct appraisal {
     struct envelope envelope;
     struct rpmc_evidence evidence;
     struct ticket ticket;
-    struct record record;
-    int64_t now;
+    struct subject unit;
 };
 
-enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args)
+enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args, bool is_server)
 {
-    const char *signing_key = arg(args, "sign");
-    verifier->challenge_seconds = verifier->token_seconds = DEFAULT_SECONDS;
-    TRY(arg_required(args, "ledger", &verifier->ledger_location));
-    TRY(arg_number(args, "ttl", 1, MAX_SECONDS, &verifier->challenge_seconds));
-    TRY(arg_number(args, "token-ttl", 1, MAX_SECONDS, &verifier->token_seconds));
+    verifier->hides_units = is_server;
+    verifier->challenge_seconds = DEFAULT_TTL;
+    TRY(ledger_options_read(&verifier->ledger, args));
+    TRY(arg_number(args, "ttl", 1, MAX_TTL, &verifier->challenge_seconds));
     TRY(bounds_from_args(&verifier->minimums, args, "min"));
-    TRY(master_open(&verifier->master, args, false));
-    return signing_key ? jwt_signer_read(signing_key, &verifier->signer)
-                       : args_forbid(args, "token-ttl", "without --sign");
+    const struct pkcs11_options hsm = {.pin_file = arg(args, "pin-file"),
+                                       .wait_seconds = is_server ? SERVER_HSM_WAIT_SECONDS
+                                                                 : verifier->ledger.wait_seconds,
+                                       .may_come_later = is_server};
+    TRY(keyring_open(&verifier->keys, args, &hsm));
+    return issuer_open(&verifier->issuer, args, &hsm);
 }
 
 void verifier_close(struct verifier *verifier)
 {
-    rpmc_openssl_signer_close(verifier->signer);
-    master_close(verifier->master);
+    issuer_close(verifier->issuer);
+    keyring_close(&verifier->keys);
 }
 
-static enum rpmc_result check_can_attest(const struct verifier *verifier, const char *serial,
-                                         const struct record *record)
+static enum rpmc_result check_can_attest(const struct subject *unit, const char *serial)
 {
-    if (!record->found)
-        return fail(RPMC_E_NOT_PROVISIONED,
-                    "the ledger has no unit '%s'; check the serial, and that it is this ledger's",
-                    serial);
-    if (!record->finished_at)
+    if (!unit->record.found)
+        return no_such_unit(serial);
+    if (unit->record.retired_at)
+        return fail(RPMC_E_RETIRED, "unit '%s' was retired; see `rpmc-fleet show`", serial);
+    if (!unit->record.finished_at)
         return fail(RPMC_E_NOT_PROVISIONED,
                     "the provisioning of unit '%s' was not finished; run it again", serial);
-    return master_check_record(verifier->master, record);
+    return master_check_record(unit->master, &unit->record);
 }
 
 /* A decoy is a chip that does not exist: the same one for a serial every time, and never found. */
 static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger *ledger,
-                                  const char *serial, struct record *record)
+                                  const char *serial, struct subject *unit)
 {
+    struct record *record = &unit->record;
     uint8_t decoy_id[crypto_auth_hmacsha256_BYTES];
+    TRY(ledger_find(ledger, serial, record, &unit->now));
+    unit->master = keyring_pick(&verifier->keys, record);
     crypto_auth_hmacsha256(decoy_id, (const uint8_t *)serial, strlen(serial),
-                           verifier->master->decoy_key);
-    TRY(ledger_find(ledger, serial, record));
-    enum rpmc_result result = check_can_attest(verifier, serial, record);
+                           unit->master->decoy_key);
+    enum rpmc_result result = check_can_attest(unit, serial);
     if (result == RPMC_OK || !verifier->hides_units)
         return result;
     if (record->found) /* the device is told nothing, so only the log can show why it fails */
-        note("%s", failure_message(result));
+        log_note(failure_message(result));
     failure_clear();
+    unit->cause = rpmc_result_name(result);
     *record = (struct record){.unit = {.unique_id_size = FLASHIO_MAX_UNIQUE_ID, .counters = 4}};
     memcpy(record->unit.unique_id, decoy_id, FLASHIO_MAX_UNIQUE_ID);
     return RPMC_OK;
@@ -75,40 +88,57 @@ static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger
 enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
                                     const char *serial, const char *nonce, json_t **document)
 {
-    const struct master *master = verifier->master;
-    struct record record;
+    struct subject unit = {0};
     struct rpmc_challenge challenge;
     char sealed[MAX_TICKET + 1];
-    int64_t now = 0;
     TRY(check_label(serial, "serial", MAX_SERIAL));
     if (nonce)
         TRY(check_label(nonce, "nonce", MAX_NONCE));
-    TRY(find_unit(verifier, ledger, serial, &record));
-    TRY(ledger_now(ledger, &now));
-    TRY(rpmc_challenge_make(&challenge, &master->crypto, &master->key, &record.unit));
+    TRY(find_unit(verifier, ledger, serial, &unit));
+    TRY(rpmc_challenge_make(&challenge, &unit.master->crypto, &unit.master->key,
+                            &unit.record.unit));
 
-    struct ticket ticket = {.expires_at = now + verifier->challenge_seconds,
+    struct ticket ticket = {.expires_at = unit.now + verifier->challenge_seconds,
                             .key_data = challenge.key_data};
     memcpy(ticket.tag, challenge.tag, sizeof ticket.tag);
     snprintf(ticket.nonce, sizeof ticket.nonce, "%s", nonce ? nonce : "");
     for (size_t i = 0; i < RPMC_MAX_COUNTERS; i++)
-        ticket.known_values[i] = record_known_value(&record, i);
-    ticket_seal(sealed, &ticket, serial, master->ticket_key);
+        ticket.known_values[i] = record_known_value(&unit.record, i);
+    ticket_seal(sealed, &ticket, serial, unit.master->ticket_key);
     *document =
         challenge_to_json(&(struct envelope){serial, sealed}, &challenge, ticket.expires_at);
     return RPMC_OK;
 }
 
-static enum rpmc_result check_signatures(const struct master *master, const struct appraisal *a)
+static enum rpmc_result check_signatures(const struct appraisal *a)
 {
+    const struct master *master = a->unit.master;
     struct rpmc_challenge challenge = {.key_data = a->ticket.key_data};
     memcpy(challenge.tag, a->ticket.tag, sizeof challenge.tag);
     enum rpmc_result result = rpmc_evidence_verify(&a->evidence, &challenge, &master->crypto,
-                                                   &master->key, &a->record.unit, NULL);
-    return result == RPMC_OK && !a->record.found ? RPMC_E_BAD_EVIDENCE : result;
+                                                   &master->key, &a->unit.record.unit, NULL);
+    return result == RPMC_OK && !a->unit.record.found ? RPMC_E_BAD_EVIDENCE : result;
 }
 
-static enum rpmc_result check_values(const struct verifier *verifier, const struct appraisal *a)
+/* Only what the chip has signed comes this far, so no stranger can make a unit suspect. */
+static enum rpmc_result check_none_fell(struct ledger *ledger, struct appraisal *a)
+{
+    for (unsigned i = 0; i < a->evidence.counters; i++) {
+        char fall[128];
+        if (a->evidence.values[i] >= a->ticket.known_values[i])
+            continue;
+        snprintf(fall, sizeof fall,
+                 "counter %u is %u, below the %u that this unit has already shown", i,
+                 a->evidence.values[i], a->ticket.known_values[i]);
+        TRY(history_add_fall(ledger, &a->unit.record, fall));
+        a->unit.cause = CAUSE_FELL;
+        return fail(RPMC_E_ROLLBACK, "%s; its chip is faulty or a clone, so withdraw the unit",
+                    fall);
+    }
+    return RPMC_OK;
+}
+
+static enum rpmc_result check_minimums(const struct verifier *verifier, const struct appraisal *a)
 {
     for (unsigned i = 0; i < RPMC_MAX_COUNTERS; i++) {
         uint32_t value = a->evidence.values[i];
@@ -116,11 +146,6 @@ static enum rpmc_result check_values(const struct verifier *verifier, const stru
         if (least && i >= a->evidence.counters)
             return fail(RPMC_E_ARGUMENT, "--min names counter %u, and the unit has 0 to %u", i,
                         a->evidence.counters - 1U);
-        if (value < a->ticket.known_values[i])
-            return fail(RPMC_E_ROLLBACK,
-                        "counter %u is %u, below the %u that this unit has already shown; its chip "
-                        "is faulty or a clone, so withdraw the unit",
-                        i, value, a->ticket.known_values[i]);
         if (value < least)
             return fail(RPMC_E_ROLLBACK,
                         "counter %u is %u, below the minimum of %u; update the unit, and commit", i,
@@ -141,38 +166,36 @@ static enum rpmc_result settle_nonce(struct ticket *ticket, const char *nonce)
     return RPMC_OK;
 }
 
+/* The ticket must be sealed under the unit's own master key, so that one factory's key cannot
+ * revive the old evidence of another's units. */
 static enum rpmc_result appraise(const struct verifier *verifier, struct ledger *ledger,
                                  const json_t *document, const char *nonce, struct appraisal *a)
 {
     TRY(evidence_from_json(document, &a->envelope, &a->evidence));
-    enum rpmc_result sealed = ticket_open(&a->ticket, a->envelope.ticket, a->envelope.serial,
-                                          verifier->master->ticket_key);
     /* A wrong master key is named as such, but an altered serial is only bad evidence. */
-    enum rpmc_result unit = find_unit(verifier, ledger, a->envelope.serial, &a->record);
+    enum rpmc_result unit = find_unit(verifier, ledger, a->envelope.serial, &a->unit);
     if (unit != RPMC_E_NOT_PROVISIONED)
         TRY(unit);
-    TRY(sealed);
+    TRY(ticket_open(&a->ticket, a->envelope.ticket, a->envelope.serial,
+                    a->unit.master->ticket_key));
     TRY(unit);
-    TRY(ledger_now(ledger, &a->now));
-    if (a->now >= a->ticket.expires_at)
+    if (a->unit.now >= a->ticket.expires_at)
         return fail(RPMC_E_STALE_CHALLENGE, "the challenge has expired; ask for a new one");
-    TRY(check_signatures(verifier->master, a));
+    TRY(check_signatures(a));
+    TRY(check_none_fell(ledger, a));
     TRY(settle_nonce(&a->ticket, nonce));
-    return check_values(verifier, a);
+    return check_minimums(verifier, a);
 }
 
-static enum rpmc_result make_token(const struct verifier *verifier, const struct appraisal *a,
-                                   char **token)
+static enum rpmc_result make_token(struct issuer *issuer, const struct appraisal *a, char **token)
 {
     json_t *claims = json_object();
     put_text(claims, "sub", a->envelope.serial);
     put_text(claims, "serial", a->envelope.serial);
     put_numbers(claims, "counters", a->evidence.values, a->evidence.counters);
-    put_number(claims, "iat", a->now);
-    put_number(claims, "exp", a->now + verifier->token_seconds);
     if (*a->ticket.nonce)
         put_text(claims, "nonce", a->ticket.nonce);
-    enum rpmc_result result = jwt_sign(verifier->signer, claims, token);
+    enum rpmc_result result = issuer_sign(issuer, claims, a->unit.now, token);
     json_decref(claims);
     return result;
 }
@@ -182,15 +205,22 @@ enum rpmc_result verifier_verify(const struct verifier *verifier, struct ledger 
 {
     struct appraisal a = {0};
     char *token = NULL;
-    TRY(appraise(verifier, ledger, evidence, nonce, &a));
-    enum rpmc_result result = verifier->signer ? make_token(verifier, &a, &token) : RPMC_OK;
+    enum rpmc_result result = appraise(verifier, ledger, evidence, nonce, &a);
+    if (result == RPMC_OK && verifier->issuer)
+        result = make_token(verifier->issuer, &a, &token);
     if (result == RPMC_OK)
-        result =
-            ledger_accept(ledger, &a.record, a.ticket.tag, a.ticket.expires_at, a.evidence.values);
+        result = ledger_accept(ledger, &a.unit.record, a.ticket.tag, a.ticket.expires_at,
+                               a.evidence.values);
+    if (result == RPMC_E_RETIRED && verifier->hides_units) { /* while it was being checked */
+        a.unit.cause = rpmc_result_name(result);
+        result = RPMC_E_BAD_EVIDENCE;
+    }
     if (result == RPMC_OK) {
         put_text(report, "serial", a.envelope.serial);
         put_numbers(report, "counters", a.evidence.values, a.evidence.counters);
         put_text(report, "token", token);
+    } else if (a.unit.cause) {
+        put_text(report, "cause", a.unit.cause);
     }
     free(token);
     return result;

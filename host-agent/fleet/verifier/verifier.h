@@ -5,32 +5,32 @@
 #include "bounds.h"
 #include "fleet/keys/master.h"
 #include "fleet/ledger/ledger.h"
-
-#include <rpmc/image.h>
+#include "issuer.h"
 
 /* It is fixed once open, so threads share it freely. */
 struct verifier {
-    const char *ledger_location;
-    struct master *master;
-    struct rpmc_signer *signer; /* NULL without --sign */
+    struct ledger_options ledger;
+    struct keyring keys;
+    struct issuer *issuer; /* NULL without --sign */
     struct bounds minimums;
     uint32_t challenge_seconds;
-    uint32_t token_seconds;
     /* Treat a serial that cannot attest like one whose chip is wrong, so that strangers cannot
      * learn which serials exist. */
     bool hides_units;
 };
 
 /* Reads the options into a zeroed verifier. Close it whatever the result. */
-enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args);
+enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args, bool is_server);
 void verifier_close(struct verifier *verifier);
 
 /* `nonce` may be NULL. The caller frees `document`. */
 enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
                                     const char *serial, const char *nonce, json_t **document);
 
-/* Adds "serial", "counters" and, with a signer, "token". Evidence that is refused spends nothing.
- * `nonce` may be NULL; if the challenge has one, they must agree. */
+/* Adds "serial", "counters" and "token". Evidence that is refused spends nothing; if the reason is
+ * hidden from the device, or is that a counter "fell", that is added as "cause". `nonce` may be
+ * NULL; if the challenge has one, they must agree. */
+#define CAUSE_FELL "fell"
 enum rpmc_result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
                                  const json_t *evidence, const char *nonce, json_t *report);
 

@@ -1,0 +1,18 @@
+/* Which units `list` and `export` give: those that pass every option that was given. */
+#ifndef FLEET_FILTER_H
+#define FLEET_FILTER_H
+
+#include "fleet/ledger/record.h"
+#include "fleet/verifier/bounds.h"
+
+struct filter {
+    struct bounds below;
+    const char *state; /* or NULL */
+    bool only_suspect;
+    int64_t not_seen_since;
+};
+
+enum rpmc_result filter_from_args(struct filter *filter, const struct args *args);
+bool filter_passes(const struct filter *filter, const struct record *record);
+
+#endif

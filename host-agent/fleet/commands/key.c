@@ -1,0 +1,100 @@
+/* key pin, key unpin and key list */
+#include "commands.h"
+#include "fields.h"
+#include "fleet/keys/master.h"
+#include "fleet/ledger/pins.h"
+
+#define ROW_FORMAT "%-32s %10s  %-20s %s"
+
+static enum rpmc_result pin(struct ledger *ledger, const struct master *master, json_t *report)
+{
+    struct key_standing key;
+    TRY(pins_look_up(ledger, master->fingerprint, &key));
+    TRY(pins_add(ledger, master->fingerprint));
+    if (!key.is_pinned && !key.has_units && key.others_have_units)
+        put_warning(report, "no unit in the ledger has this master key; unless it is a new one, "
+                            "remove it with `rpmc-fleet key unpin`");
+    put_text(report, "fingerprint", master_name(master).text);
+    put_flag(report, "already_pinned", key.is_pinned);
+    say("%spinned the master key %s", key.is_pinned ? "already " : "", master_name(master).text);
+    return RPMC_OK;
+}
+
+enum rpmc_result run_key_pin(const struct args *args, json_t *report)
+{
+    struct ledger_options options;
+    struct master *master = NULL;
+    struct ledger *ledger = NULL;
+    TRY(ledger_options_read(&options, args));
+    enum rpmc_result result = master_open(&master, args, options.wait_seconds);
+    if (result == RPMC_OK)
+        result = ledger_open(&ledger, &options, LEDGER_CREATE);
+    if (result == RPMC_OK)
+        result = pin(ledger, master, report);
+    ledger_close(ledger);
+    master_close(master);
+    return result;
+}
+
+enum rpmc_result run_key_unpin(const struct args *args, json_t *report)
+{
+    uint8_t fingerprint[FINGERPRINT_SIZE];
+    struct ledger *ledger = NULL;
+    if (!hex_decode(args->operand, fingerprint, sizeof fingerprint))
+        return fail(RPMC_E_ARGUMENT, "a fingerprint is 32 hex digits; see `rpmc-fleet key list`");
+    enum rpmc_result result = ledger_open_named(&ledger, args, LEDGER_WRITE);
+    if (result == RPMC_OK)
+        result = pins_remove(ledger, fingerprint);
+    ledger_close(ledger);
+    TRY(result);
+    put_hex(report, "fingerprint", fingerprint, sizeof fingerprint);
+    say("unpinned the master key %s; its units still attest", get_text(report, "fingerprint"));
+    return RPMC_OK;
+}
+
+static enum rpmc_result list_key(void *keys, const struct key_entry *entry)
+{
+    json_t *key = json_object();
+    put_text(key, "fingerprint", entry->fingerprint);
+    put_number(key, "units", entry->chips);
+    put_flag(key, "pinned", entry->pinned_at != 0);
+    put_time(key, "pinned_at", entry->pinned_at);
+    put_text(key, "station", entry->station);
+    put_text(key, "user", entry->user);
+    json_array_append_new(keys, key);
+    say(ROW_FORMAT "%s%s", entry->fingerprint, cell_of(key, "units").text,
+        entry->pinned_at ? cell_of(key, "pinned_at").text : "no", cell_of(key, "user").text,
+        entry->pinned_at ? "@" : "", cell_of(key, "station").text);
+    return RPMC_OK;
+}
+
+/* So that a restored key can be held against the ledger without pinning it. */
+static enum rpmc_result name_given_keys(const struct args *args, json_t *report)
+{
+    const struct pkcs11_options options = {.pin_file = arg(args, "pin-file")};
+    struct keyring ring = {0};
+    json_t *given = json_array();
+    json_object_set_new(report, "given", given);
+    enum rpmc_result result =
+        arg(args, "master-key") ? keyring_open(&ring, args, &options) : RPMC_OK;
+    for (size_t i = 0; result == RPMC_OK && i < ring.count; i++) {
+        json_array_append_new(given, json_string(master_name(ring.masters[i]).text));
+        say("--master-key is %s", master_name(ring.masters[i]).text);
+    }
+    keyring_close(&ring);
+    return result;
+}
+
+enum rpmc_result run_key_list(const struct args *args, json_t *report)
+{
+    struct ledger *ledger = NULL;
+    json_t *keys = json_array();
+    json_object_set_new(report, "keys", keys);
+    enum rpmc_result result = ledger_open_named(&ledger, args, LEDGER_READ);
+    if (result == RPMC_OK) {
+        say(ROW_FORMAT, "FINGERPRINT", "UNITS", "PINNED", "BY");
+        result = pins_each(ledger, list_key, keys);
+    }
+    ledger_close(ledger);
+    return result == RPMC_OK ? name_given_keys(args, report) : result;
+}

@@ -1,0 +1,70 @@
+/* backup and import */
+#include "commands.h"
+#include "fleet/ledger/copy.h"
+#include "fleet/ledger/import.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+enum rpmc_result run_backup(const struct args *args, json_t *report)
+{
+    const char *path = NULL;
+    struct ledger *ledger = NULL;
+    int64_t chips = 0;
+    TRY(arg_required(args, "output", &path));
+    enum rpmc_result result = ledger_open_named(&ledger, args, LEDGER_SOURCE);
+    if (result == RPMC_OK)
+        result = ledger_back_up(ledger, path, &chips);
+    ledger_close(ledger);
+    TRY(result);
+    put_number(report, "count", chips);
+    say("backed up %" PRId64 " units to %s", chips, path);
+    return RPMC_OK;
+}
+
+static void report_conflicts(const struct import_outcome *outcome, json_t *report)
+{
+    put_number(report, "conflict_count", outcome->conflict_count);
+    json_object_set(report, "conflicts", outcome->conflicts);
+    for (size_t i = 0; i < json_array_size(outcome->conflicts); i++)
+        note("in conflict: %s", get_text(json_array_get(outcome->conflicts, i), "message"));
+}
+
+static enum rpmc_result import(struct ledger *ledger, struct ledger *from, const char *name,
+                               json_t *report)
+{
+    struct import_outcome outcome = {0};
+    char *origin = format_text("from %s", name);
+    text_sanitise(origin);
+    enum rpmc_result result = ledger_import(ledger, from, origin, &outcome);
+    if (outcome.conflict_count)
+        report_conflicts(&outcome, report);
+    json_decref(outcome.conflicts);
+    free(origin);
+    TRY(result);
+    put_number(report, "added", outcome.added);
+    put_number(report, "updated", outcome.updated);
+    put_number(report, "unchanged", outcome.unchanged);
+    say("imported %s: %" PRId64 " units added, %" PRId64 " updated, %" PRId64 " unchanged", name,
+        outcome.added, outcome.updated, outcome.unchanged);
+    return RPMC_OK;
+}
+
+/* The source comes first, so that a mistyped one starts no ledger. */
+enum rpmc_result run_import(const struct args *args, json_t *report)
+{
+    struct ledger_options options;
+    struct ledger *from = NULL;
+    struct ledger *ledger = NULL;
+    TRY(ledger_options_read(&options, args));
+    struct ledger_options source = options;
+    source.location = args->operand;
+    enum rpmc_result result = ledger_open(&from, &source, LEDGER_SOURCE);
+    if (result == RPMC_OK)
+        result = ledger_open(&ledger, &options, LEDGER_CREATE);
+    if (result == RPMC_OK)
+        result = import(ledger, from, args->operand, report);
+    ledger_close(ledger);
+    ledger_close(from);
+    return result;
+}

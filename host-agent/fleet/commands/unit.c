@@ -1,0 +1,93 @@
+/* show and retire */
+#include "commands.h"
+#include "fields.h"
+#include "fleet/ledger/history.h"
+#include "fleet/ledger/units.h"
+
+#include <stdlib.h>
+
+#define MAX_REASON 500
+
+typedef enum rpmc_result unit_function(struct ledger *ledger, const struct record *record,
+                                       const struct args *args, json_t *report);
+
+static enum rpmc_result with_unit(const struct args *args, json_t *report,
+                                  enum ledger_access access, unit_function *function)
+{
+    const char *serial = NULL;
+    struct ledger *ledger = NULL;
+    struct record record = {0};
+    TRY(arg_required(args, "serial", &serial));
+    TRY(check_label(serial, "serial", MAX_SERIAL));
+    enum rpmc_result result = ledger_open_named(&ledger, args, access);
+    if (result == RPMC_OK)
+        result = ledger_find(ledger, serial, &record, NULL);
+    if (result == RPMC_OK)
+        result = record.found ? function(ledger, &record, args, report) : no_such_unit(serial);
+    ledger_close(ledger);
+    return result;
+}
+
+static enum rpmc_result show_event(void *events, const struct event *event)
+{
+    json_t *entry = json_object();
+    put_text(entry, "event", event->kind);
+    put_time(entry, "at", event->at);
+    put_text(entry, "station", event->station);
+    put_text(entry, "user", *event->user ? event->user : NULL);
+    put_text(entry, "unique_id", event->unique_id);
+    put_text(entry, "detail", *event->detail ? event->detail : NULL);
+    json_array_append_new(events, entry);
+    char *line = format_text("%s  %-8s  %s  by %s%s%s%s%s", cell_of(entry, "at").text, event->kind,
+                             event->unique_id, event->user, *event->user ? "@" : "", event->station,
+                             *event->detail ? ": " : "", event->detail);
+    text_sanitise(line); /* it may have come from another site's ledger */
+    say("%s", line);
+    free(line);
+    return RPMC_OK;
+}
+
+static enum rpmc_result show(struct ledger *ledger, const struct record *record,
+                             const struct args *args, json_t *report)
+{
+    json_t *events = json_array();
+    (void)args;
+    json_object_update_new(report, unit_to_json(record));
+    put_flag(report, "id_is_assigned", record->unit.id_is_assigned);
+    put_time(report, "retired_at", record->retired_at);
+    put_flag(report, "suspect", record->suspect_at != 0);
+    for (void *at = json_object_iter(report); at; at = json_object_iter_next(report, at))
+        say("%-23s %s", json_object_iter_key(at), cell_of(report, json_object_iter_key(at)).text);
+    say("%s", "");
+    json_object_set_new(report, "events", events);
+    return history_each(ledger, record->serial, show_event, events);
+}
+
+enum rpmc_result run_show(const struct args *args, json_t *report)
+{
+    return with_unit(args, report, LEDGER_READ, show);
+}
+
+static enum rpmc_result retire(struct ledger *ledger, const struct record *record,
+                               const struct args *args, json_t *report)
+{
+    struct hex id = id_of(&record->unit);
+    if (!record->retired_at) {
+        TRY(consent(args, "retire unit '%s', with chip %s", record->serial, id.text));
+        TRY(ledger_retire(ledger, record, arg(args, "reason")));
+    }
+    put_text(report, "serial", record->serial);
+    put_text(report, "unique_id", id.text);
+    put_flag(report, "already_retired", record->retired_at != 0);
+    say("%sretired %s: chip %s is refused for good", record->retired_at ? "already " : "",
+        record->serial, id.text);
+    return RPMC_OK;
+}
+
+enum rpmc_result run_retire(const struct args *args, json_t *report)
+{
+    const char *reason = NULL;
+    TRY(arg_required(args, "reason", &reason));
+    TRY(check_label(reason, "--reason", MAX_REASON));
+    return with_unit(args, report, LEDGER_WRITE, retire);
+}

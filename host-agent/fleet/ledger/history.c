@@ -1,0 +1,109 @@
+#include "history.h"
+
+#include "sql.h"
+
+#include <string.h>
+
+/* Version 1 kept no events, but a chip's row still tells when it was started and finished. */
+#define FROM_ROW(kind, time)                                                                       \
+    " UNION ALL SELECT " time ", '" kind "', unique_id, station, '', '' FROM rpmc_units AS chip"   \
+    " WHERE serial = $1 AND " time " IS NOT NULL AND NOT EXISTS (SELECT 1 FROM rpmc_events"        \
+    " WHERE serial = $1 AND unique_id = chip.unique_id AND kind = '" kind "')"
+
+#define SELECT_EVENTS                                                                              \
+    "SELECT at_us, kind, unique_id, station, login, detail FROM rpmc_events WHERE serial = "       \
+    "$1" FROM_ROW(EVENT_STARTED, "started_at * 1000000")                                           \
+        FROM_ROW(EVENT_FINISHED, "finished_at * 1000000") " ORDER BY 1, 2 DESC"
+
+#define WITHOUT_EVENTS                                                                             \
+    "WITH rpmc_events (serial, at_us, kind, unique_id, station, login, detail) AS"                 \
+    " (SELECT '', 0, '', '', '', '', '' WHERE 1 = 0) "
+
+enum rpmc_result history_add(struct ledger *ledger, const struct record *record, const char *kind,
+                             const char *detail)
+{
+    struct hex id = id_of(&record->unit);
+    return sql_do(ledger,
+                  "INSERT INTO rpmc_events VALUES ($1, rpmc_now_us(), $2, $3, $4, $5, $6)"
+                  " ON CONFLICT DO NOTHING",
+                  PARAMETERS(record->serial, kind, id.text, ledger->options.station,
+                             ledger->options.user, detail));
+}
+
+struct entry {
+    const struct record *record;
+    const char *detail;
+    size_t falls;
+    bool is_known;
+};
+
+static enum rpmc_result add_reissue(struct ledger *ledger, void *context)
+{
+    const struct entry *entry = context;
+    return history_add(ledger, entry->record, EVENT_REISSUED, "");
+}
+
+enum rpmc_result history_add_reissue(struct ledger *ledger, const struct record *record)
+{
+    return sql_transact(ledger, add_reissue, &(struct entry){.record = record});
+}
+
+static enum rpmc_result count_fall(void *context, const char *const *row)
+{
+    struct entry *entry = context;
+    entry->is_known |= ++entry->falls >= MAX_FALLS || strcmp(row[0], entry->detail) == 0;
+    return RPMC_OK;
+}
+
+static enum rpmc_result look_for_fall(struct ledger *ledger, struct entry *entry)
+{
+    struct hex id = id_of(&entry->record->unit);
+    entry->falls = 0;
+    return sql_rows(ledger,
+                    "SELECT detail FROM rpmc_events"
+                    " WHERE serial = $1 AND unique_id = $2 AND kind = '" EVENT_ROLLBACK "'",
+                    PARAMETERS(entry->record->serial, id.text), count_fall, entry);
+}
+
+/* The update locks the row, so that racing verifiers count each other's events. */
+static enum rpmc_result add_fall(struct ledger *ledger, void *context)
+{
+    struct entry *entry = context;
+    struct hex id = id_of(&entry->record->unit);
+    TRY(sql_do(ledger,
+               "UPDATE rpmc_units SET suspect_at = coalesce(suspect_at, rpmc_now())"
+               " WHERE unique_id = $1",
+               PARAMETERS(id.text)));
+    TRY(look_for_fall(ledger, entry));
+    return entry->is_known ? RPMC_OK
+                           : history_add(ledger, entry->record, EVENT_ROLLBACK, entry->detail);
+}
+
+enum rpmc_result history_add_fall(struct ledger *ledger, const struct record *record,
+                                  const char *detail)
+{
+    struct entry entry = {.record = record, .detail = detail};
+    if (record->suspect_at) /* a device in a loop then costs no write */
+        TRY(look_for_fall(ledger, &entry));
+    return entry.is_known ? RPMC_OK : sql_transact(ledger, add_fall, &entry);
+}
+
+struct visit {
+    event_function *function;
+    void *context;
+};
+
+static enum rpmc_result visit_row(void *context, const char *const *row)
+{
+    const struct visit *visit = context;
+    const struct event event = {
+        integer_of(row[0]) / 1000000, row[1], row[2], row[3], row[4], row[5]};
+    return visit->function(visit->context, &event);
+}
+
+enum rpmc_result history_each(struct ledger *ledger, const char *serial, event_function *function,
+                              void *context)
+{
+    return sql_rows(ledger, ledger->version < 2 ? WITHOUT_EVENTS SELECT_EVENTS : SELECT_EVENTS,
+                    PARAMETERS(serial), visit_row, &(struct visit){function, context});
+}

@@ -1,0 +1,42 @@
+/* Who did what to a unit, and when. Events are only ever added. */
+#ifndef FLEET_HISTORY_H
+#define FLEET_HISTORY_H
+
+#include "ledger.h"
+
+#define EVENT_STARTED "started"
+#define EVENT_MOVED "moved"
+#define EVENT_FINISHED "finished"
+#define EVENT_REISSUED "reissued"
+#define EVENT_IMPORTED "imported"
+#define EVENT_ROLLBACK "rollback"
+#define EVENT_RETIRED "retired"
+
+/* The texts last for the visit. */
+struct event {
+    int64_t at;
+    const char *kind;
+    const char *unique_id;
+    const char *station;
+    const char *user;   /* empty if it is not known */
+    const char *detail; /* may be empty */
+};
+
+/* Only within one of this folder's transactions. */
+enum rpmc_result history_add(struct ledger *ledger, const struct record *record, const char *kind,
+                             const char *detail);
+
+/* Records that a finished unit's credential is about to be written again. */
+enum rpmc_result history_add_reissue(struct ledger *ledger, const struct record *record);
+
+/* Marks a chip as suspect and records why, unless it has that event already, or MAX_FALLS. */
+#define MAX_FALLS 8
+enum rpmc_result history_add_fall(struct ledger *ledger, const struct record *record,
+                                  const char *detail);
+
+/* Visits the events of all chips that the serial has had, oldest first. */
+typedef enum rpmc_result event_function(void *context, const struct event *event);
+enum rpmc_result history_each(struct ledger *ledger, const char *serial, event_function *visit,
+                              void *context);
+
+#endif

@@ -1,0 +1,36 @@
+/* Which master keys a ledger's units have, and which its stations may use. */
+#ifndef FLEET_PINS_H
+#define FLEET_PINS_H
+
+#include "ledger.h"
+
+struct key_standing {
+    bool is_pinned;
+    bool ledger_has_pins;
+    bool has_units;
+    bool others_have_units;
+};
+
+enum rpmc_result pins_look_up(struct ledger *ledger, const uint8_t *fingerprint,
+                              struct key_standing *standing);
+
+/* Pinning a key again changes nothing. */
+enum rpmc_result pins_add(struct ledger *ledger, const uint8_t *fingerprint);
+
+/* Refuses to remove the last pin, since that would let every key in. */
+enum rpmc_result pins_remove(struct ledger *ledger, const uint8_t *fingerprint);
+
+/* The texts last for the visit. The last three are 0 and NULL unless the key is pinned. */
+struct key_entry {
+    const char *fingerprint;
+    int64_t chips;
+    int64_t pinned_at;
+    const char *station;
+    const char *user;
+};
+
+/* Visits every key that is pinned or has a chip. */
+typedef enum rpmc_result key_function(void *context, const struct key_entry *entry);
+enum rpmc_result pins_each(struct ledger *ledger, key_function *visit, void *context);
+
+#endif

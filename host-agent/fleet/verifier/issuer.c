@@ -1,0 +1,144 @@
+#include "issuer.h"
+
+#include "fleet/ledger/deadline.h"
+#include "fleet/ledger/record.h"
+#include "jwt.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#define MAX_CLAIM 1024
+
+/* For relying parties that allow for clocks that differ. */
+#define LEEWAY_SECONDS 300
+
+/* What a reload replaces. */
+struct keys {
+    struct jwt_key signing;
+    json_t *published; /* JWKs by their kid */
+};
+
+struct issuer {
+    const struct args *args;
+    struct pkcs11_options options;
+    uint32_t token_seconds;
+    pthread_rwlock_t lock; /* of the rest */
+    struct keys keys;
+    json_t *replaced; /* by kid: the "jwk", and the deadline "until" which it is published */
+};
+
+static enum rpmc_result keys_open(struct keys *keys, const struct issuer *issuer)
+{
+    keys->published = json_object();
+    TRY(jwt_key_open(&keys->signing, arg(issuer->args, "sign"), &issuer->options));
+    json_object_set(keys->published, get_text(keys->signing.jwk, "kid"), keys->signing.jwk);
+    for (size_t i = 0; arg_at(issuer->args, "publish", i); i++)
+        TRY(jwks_read(arg_at(issuer->args, "publish", i), keys->published));
+    return RPMC_OK;
+}
+
+static void keys_close(struct keys *keys)
+{
+    jwt_key_close(&keys->signing);
+    json_decref(keys->published);
+}
+
+enum rpmc_result issuer_open(struct issuer **opened, const struct args *args,
+                             const struct pkcs11_options *options)
+{
+    *opened = NULL;
+    if (!arg(args, "sign"))
+        return args_forbid(args, "token-ttl issuer audience publish", "without --sign");
+    struct issuer *issuer = *opened = allocate(sizeof *issuer);
+    *issuer = (struct issuer){.args = args,
+                              .options = *options,
+                              .token_seconds = DEFAULT_TTL,
+                              .lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
+                              .replaced = json_object()};
+    TRY(arg_number(args, "token-ttl", 1, MAX_TTL, &issuer->token_seconds));
+    if (arg(args, "issuer"))
+        TRY(check_label(arg(args, "issuer"), "--issuer", MAX_CLAIM));
+    for (size_t i = 0; arg_at(args, "audience", i); i++)
+        TRY(check_label(arg_at(args, "audience", i), "--audience", MAX_CLAIM));
+    return keys_open(&issuer->keys, issuer);
+}
+
+void issuer_close(struct issuer *issuer)
+{
+    if (!issuer)
+        return;
+    keys_close(&issuer->keys);
+    json_decref(issuer->replaced);
+    free(issuer);
+}
+
+enum rpmc_result issuer_reload(struct issuer *issuer)
+{
+    struct keys other = {0};
+    enum rpmc_result result = keys_open(&other, issuer);
+    if (result == RPMC_OK) {
+        json_int_t until = deadline_in(INT64_C(1000) * (issuer->token_seconds + LEEWAY_SECONDS));
+        pthread_rwlock_wrlock(&issuer->lock);
+        const struct keys before = issuer->keys;
+        issuer->keys = other;
+        other = before;
+        json_object_set_new(issuer->replaced, get_text(before.signing.jwk, "kid"),
+                            json_pack("{sOsI}", "jwk", before.signing.jwk, "until", until));
+        pthread_rwlock_unlock(&issuer->lock);
+    }
+    keys_close(&other);
+    return result;
+}
+
+/* One audience is a string, which is all that some libraries take. */
+static void put_audience(json_t *claims, const struct args *args)
+{
+    json_t *all = json_array();
+    for (size_t i = 0; arg_at(args, "audience", i); i++)
+        json_array_append_new(all, json_string(arg_at(args, "audience", i)));
+    if (json_array_size(all) > 0)
+        json_object_set(claims, "aud", json_array_size(all) == 1 ? json_array_get(all, 0) : all);
+    json_decref(all);
+}
+
+enum rpmc_result issuer_sign(struct issuer *issuer, json_t *claims, int64_t now, char **token)
+{
+    put_number(claims, "iat", now);
+    put_number(claims, "exp", now + issuer->token_seconds);
+    if (arg(issuer->args, "issuer"))
+        put_text(claims, "iss", arg(issuer->args, "issuer"));
+    put_audience(claims, issuer->args);
+    pthread_rwlock_rdlock(&issuer->lock);
+    enum rpmc_result result = jwt_sign(&issuer->keys.signing, claims, token);
+    pthread_rwlock_unlock(&issuer->lock);
+    return result;
+}
+
+/* Copies, since a reload may free the originals. */
+json_t *issuer_keys(struct issuer *issuer)
+{
+    json_t *keys = json_array();
+    const char *kid = NULL;
+    json_t *entry = NULL;
+    if (!issuer)
+        return keys;
+    pthread_rwlock_rdlock(&issuer->lock);
+    json_object_foreach (issuer->keys.published, kid, entry)
+        json_array_append_new(keys, json_deep_copy(entry));
+    json_object_foreach (issuer->replaced, kid, entry)
+        if (get_number(entry, "until") > deadline_in(0) &&
+            !json_object_get(issuer->keys.published, kid))
+            json_array_append_new(keys, json_deep_copy(json_object_get(entry, "jwk")));
+    pthread_rwlock_unlock(&issuer->lock);
+    return keys;
+}
+
+enum rpmc_result issuer_check_alive(struct issuer *issuer)
+{
+    if (!issuer)
+        return RPMC_OK;
+    pthread_rwlock_rdlock(&issuer->lock);
+    enum rpmc_result result = jwt_key_check_alive(&issuer->keys.signing);
+    pthread_rwlock_unlock(&issuer->lock);
+    return result;
+}
