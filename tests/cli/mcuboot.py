@@ -1,15 +1,20 @@
 """MCUboot's image format, written apart from the library so that each can check the other."""
 
 import hashlib
+import io
 import struct
 from functools import cache
+from pathlib import Path
 
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives import serialization as form
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, padding, rsa
+from intelhex import IntelHex
 
 from support import save
 
+SAMPLES = Path(__file__).resolve().parent / "samples"
+TRAILER_MAGIC = bytes.fromhex("77c295f360d2ef7f3552500f2cb67980")
 HEADER = struct.Struct("<IIHHIIBBHII")
 MAGIC = 0x96F3B83D
 SIGNATURE_TYPES = {"ed25519": 0x24, "p256": 0x22, "p384": 0x22, "rsa2048": 0x20, "rsa3072": 0x23}
@@ -42,9 +47,11 @@ class Key:
         return signed if self.scheme else self.digest(signed)
 
 
-@cache
+made_once = cache(Key)
+
+
 def key_of(kind="ed25519"):
-    return Key(kind)
+    return made_once(kind)
 
 
 def area(magic, tlvs):
@@ -63,14 +70,24 @@ def read_area(magic, data):
     return tlvs
 
 
-def build(counter, kind="ed25519", version=(1, 0, 0, 0), protected=(), unprotected=()):
-    key, payload = key_of(kind), bytes(range(256)) * 5
+def build(counter, kind="ed25519", version=(1, 0, 0, 0), protected=(), unprotected=(), flags=0,
+          payload=bytes(range(256)) * 5):
+    key = key_of(kind)
     counted = {} if counter is None else {0x50: struct.pack("<I", counter)}
     tail = area(0x6908, {**counted, **dict(protected)})
-    signed = HEADER.pack(MAGIC, 0, 32, len(tail), len(payload), 0, *version, 0) + payload + tail
+    signed = HEADER.pack(MAGIC, 0, 32, len(tail), len(payload), flags, *version, 0) + payload + tail
     signature = key.private.sign(key.message(signed), *key.scheme)
     return signed + area(0x6907, {key.hash_type: key.digest(signed), 0x01: key.id,
                                   key.signature_type: signature, **dict(unprotected)})
+
+
+def intel_hex(pieces):
+    """The text that the intelhex package writes for {address: bytes}."""
+    text, records = io.StringIO(), IntelHex()
+    for address, data in pieces.items():
+        records.frombytes(data, offset=address)
+    records.write_hex_file(text)
+    return text.getvalue()
 
 
 def release(counter, **options):

@@ -1,15 +1,13 @@
 """image sign, image show, check and commit."""
 
 import csv
-import io
 import os
 import uuid
 from pathlib import Path
 
 import pytest
-from intelhex import IntelHex
 
-from mcuboot import SIGNATURE_TYPES, build, key_of, release, trust, verify
+from mcuboot import SIGNATURE_TYPES, build, intel_hex, key_of, release, trust, verify
 from support import INTEROP, needs_interop, rpmc, save, sim
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -127,10 +125,7 @@ def test_chip_that_cannot_be_trusted_is_a_refusal(keyed):
 
 
 def test_intel_hex_and_slot_padding(device):
-    text, records = io.StringIO(), IntelHex()
-    records.frombytes(build(4), offset=0x0801FF00)
-    records.write_hex_file(text)
-    text = text.getvalue()
+    text = intel_hex({0x0801FF00: build(4)})
     for content in (text, text.lower().replace("\n", "\r\n\r\n").encode("utf-16"),
                     build(4).ljust(65536, b"\xff")):
         assert device.ok("check", save("a", content))["security_counter"] == 4
@@ -178,5 +173,6 @@ def test_images_from_imgtool(keyed):
         if image.name in refusals or counter < 4:
             device.fails(refusals.get(image.name, "rollback"), "check", image)
         else:
-            assert device.ok("check", image)["security_counter"] == counter
+            report = device.ok("check", image)
+            assert (report["security_counter"], report["unchecked_bytes"]) == (counter, 0)
     device.ok("check", folder / "ed25519-sc7-vid-cid.bin", "--vid", "example.com", "--cid", "bios")

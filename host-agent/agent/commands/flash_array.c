@@ -51,11 +51,11 @@ static enum rpmc_result check_range(const struct flashio_chip *chip, uint32_t of
                     "%zu bytes at 0x%x do not fit into the chip's %u; check --offset and the size",
                     length, offset, chip->size);
     if (result == RPMC_E_UNSUPPORTED)
-        return fail(result, "%s; add the part to the built-in table",
+        return fail(result, "%s",
                     chip->size
                         ? "the chip's SFDP names no 4-byte commands, so only its first 16 MiB "
-                          "can be reached"
-                        : "the chip has no SFDP, so its size and commands are unknown");
+                          "can be reached; keep --offset and --length within 16M"
+                        : "the chip has no SFDP, so its size and commands are unknown; add the part to the built-in table");
     return result;
 }
 

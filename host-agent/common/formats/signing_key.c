@@ -108,9 +108,15 @@ static enum rpmc_result open_token(struct opening *opening, const char *uri)
                     "install pkcs11-provider, or activate one in openssl.cnf");
     if (!opening->prompt)
         UI_set_default_method(UI_null()); /* a provider may prompt by itself, also when signing */
-    ERR_clear_error();
-    take_keys(opening, OSSL_STORE_open(uri, opening->method, opening, NULL, NULL));
-    const char *reason = ERR_reason_error_string(ERR_peek_error());
+    OSSL_STORE_CTX *store = OSSL_STORE_open(uri, opening->method, opening, NULL, NULL);
+    /* OpenSSL must let go of the token's module before that module's own exit handlers run. */
+    atexit(OPENSSL_cleanup);
+    if (!store)
+        return fail(RPMC_E_BAD_KEY,
+                    "the provider cannot open %s; check the URI and its pin-source, and that "
+                    "openssl.cnf or PKCS11_PROVIDER_MODULE names the token's module",
+                    uri);
+    take_keys(opening, store);
     if (opening->key_count > 1)
         return fail(RPMC_E_BAD_KEY, "%s matches %u private keys; name one with object= or id=", uri,
                     opening->key_count);
@@ -119,9 +125,9 @@ static enum rpmc_result open_token(struct opening *opening, const char *uri)
     if (opening->was_wanted && !opening->has_password)
         return fail(RPMC_E_BAD_KEY, "the token needs a PIN; add ?pin-source=file:PATH to the URI");
     return fail(RPMC_E_BAD_KEY,
-                "the provider finds no private key at %s (%s); check the URI and the PIN, and that "
-                "openssl.cnf or PKCS11_PROVIDER_MODULE names the token's module",
-                uri, reason ? reason : "no reason given");
+                "there is no private key at %s, or the PIN is wrong; check both before trying "
+                "again, since wrong PINs lock a token",
+                uri);
 }
 
 static enum rpmc_result read_key(const char *name, const char *wanted, bool may_ask,
