@@ -3,6 +3,9 @@
 
 #define DEPENDENCY_SIZE 12U
 
+/* Room in the unprotected area for several RSA keys with their signatures. */
+#define MAX_USEFUL_TLVS 4096U
+
 struct listing {
     enum rpmc_result (*visit)(void *context, const struct rpmc_dependency *dependency);
     void *context;
@@ -59,11 +62,22 @@ static enum rpmc_result take_once(const struct tlv *tlv, bool *seen, uint8_t *va
     return rpmci_take(tlv->value, value, size);
 }
 
+static bool is_useful(uint16_t type)
+{
+    return type == TLV_KEY_HASH || type == TLV_FULL_KEY ||
+           (type >= TLV_SHA256 && type <= TLV_SHA512) ||
+           (type >= TLV_RSA2048 && type <= TLV_PURE) ||
+           (type >= TLV_FIRST_WRAPPED_KEY && type <= TLV_LAST_WRAPPED_KEY);
+}
+
 static enum rpmc_result visit_unprotected(void *context, const struct tlv *tlv)
 {
     static const enum rpmc_hash hashes[] = {RPMC_SHA256, RPMC_SHA384, RPMC_SHA512};
     struct layout *layout = context;
     struct rpmc_image_info *info = layout->info;
+    uint64_t so_far = tlv->value->end - rpmci_unprotected(layout).offset;
+    if (!is_useful(tlv->type) || so_far - info->stray_size > MAX_USEFUL_TLVS)
+        info->stray_size += PAIR + tlv->length;
     if (tlv->type >= TLV_SHA256 && tlv->type <= TLV_SHA512) {
         bool seen = info->hash != 0;
         info->hash = hashes[tlv->type - TLV_SHA256];

@@ -3,6 +3,8 @@
 import gzip
 import io
 import os
+import random
+import re
 import struct
 import subprocess
 import tarfile
@@ -17,6 +19,7 @@ pytestmark = pytest.mark.usefixtures("scratch")
 
 IMAGE = build(4)
 SLOT = 0x8000
+CHUNK = 0x20000
 JUNK = b"not signed by anyone"
 ALIGNED_MAGIC = bytes.fromhex("2de15d29410b8d77679c110f1f8a")
 
@@ -78,10 +81,10 @@ def test_image_offset_picks_one(keyed, device):
     assert "0x11000" in rpmc.ok("image", "show", both)["warnings"][0]
 
 
-@pytest.mark.parametrize("second", [len(IMAGE), len(IMAGE) + 1,
-                                    *(len(IMAGE) - 144 + 0x10000 + step for step in range(-3, 2)), 1 << 20])
-def test_a_second_image_is_found_wherever_it_starts(device, second):
+@pytest.mark.parametrize("gap", [0, 1, *range(CHUNK - 3, CHUNK + 1), CHUNK + 0x4000 - 2, 1 << 20])
+def test_a_second_image_is_found_wherever_it_starts(device, gap):
     """Some of these lie across the edge of what is read at once."""
+    second = len(IMAGE) + gap
     file = save("a", IMAGE.ljust(second, b"\xff") + build(1, "p256"))
     device.fails("bad_image", "check", file, saying=f"at 0x0 and {second:#x},")
 
@@ -100,6 +103,7 @@ def test_where_else_a_second_image_may_be(device):
 def test_padding_and_trailers_pass_silently(device):
     files = [IMAGE + b"\xff" * 3, IMAGE + bytes(1 << 20), slot(TRAILER_MAGIC), slot(trailer()) + b"\xff" * SLOT,
              intel_hex({0: IMAGE, SLOT: trailer(erased=b"\0", swapped_sectors=1)}),
+             *(IMAGE + b"\xff" * (CHUNK + gap) + trailer(swapped_sectors=100) for gap in (-99, 0x4000 - 2450)),
              *(slot(trailer(alignment, erased, sectors), erased)
                for alignment in (8, 16, 32) for erased in (b"\xff", b"\0") for sectors in (0, 100))]
     for content in files:
@@ -116,20 +120,45 @@ def test_padding_and_trailers_pass_silently(device):
     (slot(trailer()) + JUNK, len(JUNK), SLOT),
     (intel_hex({0: IMAGE, 0xFFFFFFC0: bytes(64)}), 64, 0xFFFFFFC0),
     ((SAMPLES / "config-word.hex").read_text(), 4, 0x10001014),
-], ids=range(8))
+    (build(4, unprotected={0xA0: JUNK}), 4 + len(JUNK), len(IMAGE) - 144),
+    (build(4, unprotected={0x30: bytes(60000)}), 60004, len(IMAGE) - 144),
+], ids=range(10))
 def test_other_bytes_are_reported(device, content, count, first):
     report = device.ok("check", save("a", content))
     assert report["unchecked_bytes"] == count and f"{first:#x};" in report["warnings"][0]
     assert report["warnings"][0] in device.run("check", "a").stderr
 
 
-def test_a_huge_file_is_refused_unread(device):
+def test_a_huge_sparse_file_takes_no_time(device):
     os.truncate(save("a", IMAGE), 1 << 40)
-    device.fails("bad_image", "check", "a", saying="--image-offset 0x0")
-    assert device.ok("check", "a", "--image-offset", 0)["unchecked_bytes"] == (1 << 40) - len(IMAGE)
+    assert device.ok("check", "a")["unchecked_bytes"] == 0
+    for tail, outcome in ((JUNK, lambda: device.ok("check", "a")["unchecked_bytes"] == len(JUNK)),
+                          (IMAGE, lambda: device.fails("bad_image", "check", "a", saying="more than one"))):
+        with open("a", "ab") as file:
+            file.write(tail)
+        assert outcome()
     os.truncate(save("a", JUNK), 1 << 40)
     device.fails("bad_image", "check", "a", saying="sign the firmware")
     os.unlink("a")
+
+
+def test_the_count_agrees_with_a_regular_expression(device):
+    chance = random.Random(3)
+    lengths = (1, 2, 15, 16, 17, 31, 4096, CHUNK - 1, CHUNK)
+    for _ in range(8):
+        tail = b"x" + b"".join(chance.choice((b"\0", b"\xff", b"y", b"\xffz")) * chance.choice(lengths)
+                               for _ in range(30))
+        expected = len(tail) - sum(map(len, re.findall(rb"\x00{16,}|\xff{16,}", tail)))
+        assert device.ok("check", save("a", IMAGE + tail))["unchecked_bytes"] == expected
+
+
+def test_a_payload_within_a_file(device):
+    rpmc.ok("image", "sign", save("raw", "firmware"), "--key", save("key", key_of().private_pem),
+            "--security-counter", 1, "--detached", "-o", "raw.sig")
+    check = device.using("check", save("a", JUNK + b"firmware" + JUNK), "--signature", "raw.sig")
+    assert check.ok("--image-offset", len(JUNK))["unchecked_bytes"] == 2 * len(JUNK)
+    save("a", b"firmware" + JUNK)
+    check.fails("bad_signature", saying="size")
 
 
 def test_in_the_flash_what_follows_is_not_looked_at(device):

@@ -48,6 +48,9 @@ def test_a_certificate_stands_for_its_own_key_only(keyed):
     issued = keyed.using("--trust", openssl(CERTIFY + " -CA ca.pem -CAkey ca.key"))
     issued.ok("check", release(1, kind="p256"))
     issued.fails("bad_signature", "check", release(1))
+    leaf, ca, other = (Path(name).read_bytes() for name in ("converted", "ca.pem", SAMPLES / "cert.pem"))
+    keyed.fails("bad_key_file", "check", release(1), "--trust", save("chain.pem", leaf + ca), saying="chain")
+    keyed.ok("check", release(1), "--trust", save("bundle.pem", other + ca + ca))
     keyed.fails("bad_signature", "check", release(1, kind="p256"), "--trust", "ca.pem")
 
 

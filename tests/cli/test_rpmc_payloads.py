@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mcuboot import SAMPLES, intel_hex, key_of, verify
+from mcuboot import SAMPLES, build, intel_hex, key_of, verify
 from support import BIN, rpmc, save, sim
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -111,6 +111,22 @@ def test_records_in_any_order_and_repeated():
     assert contents(0x100, 1000) == DATA[:999] + b"\xff"
 
 
+def test_gaps_within_an_image_are_erased():
+    image = build(1, payload=DATA[:100] + b"\xff" * 9000 + DATA[:100])
+    save("in", b"boot" + image + b"\xff" * 32 + b"more")
+    subprocess.run("srec_cat in -binary -unfill 0xff 16 -o records -intel".split(), check=True)
+    flash.ok("write", save("old", bytes(0x4000)))
+    flash.ok("write", "records")
+    assert contents(0, len(image) + 40) == b"boot" + image + bytes(32) + b"more"
+
+
+def test_a_serial_number_is_no_record(sign):
+    for text in (b"S1234567890", b"board=x\nS202412190001\n"):
+        flash.ok("write", save("a", text))
+        assert contents(0, len(text)) == text
+        sign.ok("a", "-o", "signed")
+
+
 def test_mapped_addresses_need_an_offset():
     mapped = save("a", intel_hex({0x90000010: b"abc", 0x90002000: b"def"}))
     flash.fails("usage", "write", mapped, saying="0x90000010 to 0x90002002")
@@ -133,6 +149,8 @@ def damaged_files():
     ihex, srec = ((SAMPLES / name).read_text() for name in ("fw.mcs", "fw.srec"))
     unended = ihex.replace(":00000001FF\n", "")
     return {"line 1 of the Intel HEX file is no record": "; made by a tool\n" + ihex,
+            "line 1 of the S-record file is no record": "a long banner\n" * 9999 + srec,
+            "of the Intel HEX file is no record": "\2" + ihex,
             "line 1 of the Intel HEX file is malformed": ihex[:3] + ihex[4:],
             "line 2 of the S-record file has a wrong checksum": srec.replace("0080", "0081", 1),
             "no end record": srec.replace("S9030000FC", ""),

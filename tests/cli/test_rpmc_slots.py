@@ -89,6 +89,16 @@ def test_an_erased_device_is_not_believed_from_the_cache(device, loop, sector):
     assert device.ok("check", release(4))["floor"] == 0
 
 
+def test_a_loop_device_must_not_read_through_another_cache(device, loop):
+    lower = loop(save("medium", FILLED))
+    cached, direct = loop(lower), loop(lower, "--direct-io=on")
+    device.ok("check", cached)
+    overwrite("medium", b"\xff" * SLOT)
+    device.fails("usage", "commit", cached, saying="--direct-io")
+    device.fails("usage", "commit", release(4), "--fallback", cached, saying="--direct-io")
+    device.fails("bad_image", "commit", direct, saying="erased")
+
+
 def test_a_device_is_flushed_before_the_floor_rises(device, loop):
     with open(loop(save("medium", bytes(SLOT))), "r+b", buffering=0) as held:
         held.write(FILLED)
@@ -120,13 +130,13 @@ def test_a_descriptor_keeps_its_flags(device):
         assert device.ok("commit", "-", input=None, stdin=in_memory)["floor"] == 5
 
 
-def test_what_is_no_slot_is_refused_at_once(device):
+def test_no_descriptor_stalls_a_commit(device):
     os.mkfifo("fifo")
     for name in ("fifo", "/dev/zero", "."):
         device.fails("usage", "commit", name, saying="neither a file")
-        device.fails("usage", "commit", release(1), "--fallback", name, saying="neither a file")
+        device.fails("usage", "commit", release(1), "--fallback", name, saying="the fallback: ")
     os.truncate(save("huge", IMAGE), 1 << 40)
-    device.fails("bad_image", "commit", "huge", saying="too much")
+    assert device.ok("commit", "huge")["floor"] == 4
     os.unlink("huge")
 
 
@@ -174,7 +184,7 @@ def test_a_device_is_the_same_slot_as_what_lies_under_it(device, loop):
     os.mknod("node", 0o60600, os.stat(first).st_rdev)
     shifted = loop(file, "--offset", SLOT)
     nodes = [] if os.statvfs(".").f_flag & os.ST_NODEV else ["node"]
-    for name in (*nodes, shifted, loop(first), loop(shifted)):
+    for name in (*nodes, shifted, loop(first, "--direct-io=on"), loop(shifted, "--direct-io=on")):
         assert_same(device, first, "--fallback", name)
         assert_distinct(device, second, "--fallback", name)
     for whole in (disk, file):

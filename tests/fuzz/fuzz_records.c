@@ -34,8 +34,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         struct blob text = blob_of(data, size);
         struct records records = {0};
         if (records_decode(&records, formats[i], &text) == RPMC_OK) {
-            REQUIRE(detected == formats[i] || size > RECORDS_SAMPLE); /* or it is flashed as text */
+            REQUIRE(detected == formats[i]); /* or it is flashed as text */
             check_pieces(&records, size);
+            uint64_t start = records.count ? records.pieces[0].span.start : 0;
+            records_fill(&records, (struct span){start, start + size / 2});
+            check_pieces(&records, 2 * size);
         }
         records_free(&records);
         blob_free(&text);

@@ -121,12 +121,10 @@ TEST(a_chip_that_cannot_be_read_is_a_refusal)
 
 TEST(every_result_is_described_and_only_success_is_done)
 {
-    const int ranges[][2] = {{RPMC_OK, RPMC_E_PERMANENT},
-                             {RPMC_E_POWER_ON, RPMC_E_BAD_STATUS},
-                             {RPMC_E_NO_RPMC, RPMC_E_BAD_KEY},
-                             {RPMC_E_IO, RPMC_E_STRANDS_FALLBACK},
-                             {RPMC_E_BAD_EVIDENCE, RPMC_E_RETIRED},
-                             {RPMC_E_BAD_STATE, RPMC_E_CONFLICT}};
+    const int ranges[][2] = {
+        {RPMC_OK, RPMC_E_ADDRESSING},          {RPMC_E_POWER_ON, RPMC_E_BAD_STATUS},
+        {RPMC_E_NO_RPMC, RPMC_E_BAD_KEY},      {RPMC_E_IO, RPMC_E_STRANDS_FALLBACK},
+        {RPMC_E_BAD_EVIDENCE, RPMC_E_RETIRED}, {RPMC_E_BAD_STATE, RPMC_E_CONFLICT}};
     for (int result = 0; result < 128; result++) {
         bool is_known = false;
         for (size_t i = 0; i < COUNT(ranges); i++)

@@ -1,16 +1,14 @@
 /* flash read, write and erase */
 #include "agent/device/agent.h"
+#include "agent/device/loader.h"
 #include "agent/firmware/file_kind.h"
-#include "agent/firmware/records.h"
 #include "commands.h"
 
 #include <flashio/array.h>
-#include <flashio/protect.h>
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #define READ_PIECE (256U * 1024U)
@@ -55,7 +53,8 @@ static enum rpmc_result check_range(const struct flashio_chip *chip, uint32_t of
                     chip->size
                         ? "the chip's SFDP names no 4-byte commands, so only its first 16 MiB "
                           "can be reached; keep --offset and --length within 16M"
-                        : "the chip has no SFDP, so its size and commands are unknown; add the part to the built-in table");
+                        : "the chip has no SFDP, so its size and commands are unknown; add the "
+                          "part to the built-in table");
     return result;
 }
 
@@ -119,10 +118,12 @@ enum rpmc_result run_flash_read(const struct args *args, json_t *report)
     return with_chip(args, report, read_flash);
 }
 
-static enum rpmc_result refuse_protected(void)
+static enum rpmc_result explain_protected(enum rpmc_result result)
 {
-    return fail(RPMC_E_PROTECTED, "part of that range is write-protected, so nothing was changed; "
-                                  "`rpmc flash protect` shows it, and `--range 0,0` lifts it");
+    if (result != RPMC_E_PROTECTED)
+        return result;
+    return fail(result, "part of that range is write-protected, so nothing was changed; "
+                        "`rpmc flash protect` shows it, and `--range 0,0` lifts it");
 }
 
 static void add_number(json_t *report, const char *key, int64_t number)
@@ -149,7 +150,7 @@ static enum rpmc_result write_range(const struct agent *agent, uint32_t offset, 
     enum rpmc_result result = rpmc_from_flashio(flashio_write(chip, &job, &done));
     progress_end(&progress);
     free(job.scratch);
-    TRY(result == RPMC_E_PROTECTED ? refuse_protected() : result);
+    TRY(explain_protected(result));
     add_number(report, "erases", done.erases);
     add_number(report, "erased_bytes", done.erased_bytes);
     add_number(report, "programmed_pages", done.programmed_pages);
@@ -158,78 +159,30 @@ static enum rpmc_result write_range(const struct agent *agent, uint32_t offset, 
     return RPMC_OK;
 }
 
-/* Writing a file of records. The chip's address is the file's plus `shift`, which may wrap. */
-struct loading {
+/* What writing a file holds. */
+struct writing {
     const struct agent *agent;
+    json_t *report;
+    struct blob file;
     struct records records;
-    uint32_t shift;
 };
 
-/* Returns the addresses from piece `*next` on that leave no whole sector out, so that each sector
- * is erased at most once, and none that the file has nothing for. */
-static struct span next_group(const struct loading *loading, size_t *next)
+static enum rpmc_result write_piece(void *context, uint32_t address, const uint8_t *data,
+                                    size_t size)
 {
-    const struct records *records = &loading->records;
-    struct span group = records->pieces[(*next)++].span;
-    while (*next < records->count && records->pieces[*next].span.start - group.end <
-                                         loading->agent->device.chip.erase[0].size)
-        group.end = records->pieces[(*next)++].span.end;
-    return group;
-}
-
-/* Reads what the chip holds at those addresses of the file. */
-static enum rpmc_result read_under(const struct loading *loading, struct span span, uint8_t *data)
-{
-    return rpmc_from_flashio(flashio_read(&loading->agent->device.chip,
-                                          (uint32_t)span.start + loading->shift, data,
-                                          (size_t)span_size(span)));
-}
-
-/* Each group is a write of its own, so a later one's protection must be known before the first. */
-static enum rpmc_result check_protection(const struct loading *loading, const struct piece *piece)
-{
-    const struct flashio_chip *chip = &loading->agent->device.chip;
-    uint8_t held[4096]; /* no part protects less */
-    for (struct span left = piece->span; chip->part && span_size(left);) {
-        uint32_t address = (uint32_t)left.start + loading->shift;
-        struct span part = {left.start, left.start + sizeof held - address % sizeof held};
-        part = span_common(part, left);
-        uint32_t size = (uint32_t)span_size(part);
-        bool is_protected = false;
-        TRY_FLASH(flashio_protect_test(chip, (struct flashio_range){address, size}, &is_protected));
-        TRY(is_protected ? read_under(loading, part, held) : RPMC_OK);
-        if (is_protected &&
-            memcmp(held, piece->bytes + (part.start - piece->span.start), size) != 0)
-            return refuse_protected();
-        left.start = part.end;
-    }
-    return RPMC_OK;
-}
-
-static enum rpmc_result write_group(const struct loading *loading, size_t *next, json_t *report)
-{
-    size_t first = *next;
-    struct span group = next_group(loading, next);
-    struct blob data = blob_make((size_t)span_size(group));
-    enum rpmc_result result = *next - first > 1 ? read_under(loading, group, data.bytes) : RPMC_OK;
-    records_copy(&loading->records, group, data.bytes);
-    if (result == RPMC_OK)
-        result = write_range(loading->agent, (uint32_t)group.start + loading->shift, data.bytes,
-                             data.size, report);
-    blob_free(&data);
-    return result;
+    const struct writing *writing = context;
+    return write_range(writing->agent, address, data, size, writing->report);
 }
 
 /* The bytes go to their own addresses or, with --offset, the lowest one goes there. */
-static enum rpmc_result write_records(struct loading *loading, uint32_t offset, json_t *report)
+static enum rpmc_result write_records(struct writing *writing, uint32_t offset, json_t *report)
 {
-    const struct agent *agent = loading->agent;
-    const struct records *records = &loading->records;
+    const struct agent *agent = writing->agent;
+    struct records *records = &writing->records;
     if (records->count == 0)
         return fail(RPMC_E_ARGUMENT, "the file's records hold no data; is it the right file?");
     struct span all = {records->pieces[0].span.start, records->pieces[records->count - 1].span.end};
     offset = arg_flag(agent->args, "offset") ? offset : (uint32_t)all.start;
-    loading->shift = offset - (uint32_t)all.start;
     if (offset + span_size(all) > agent->device.chip.size)
         return fail(RPMC_E_RANGE,
                     "the file's addresses, 0x%" PRIx64 " to 0x%" PRIx64 ", do not fit into the "
@@ -239,11 +192,8 @@ static enum rpmc_result write_records(struct loading *loading, uint32_t offset, 
     TRY(check_range(&agent->device.chip, offset, (size_t)span_size(all)));
     put_number(report, "offset", offset);
     put_number(report, "length", (int64_t)span_size(all));
-    for (size_t i = 0; records->count > 1 && i < records->count; i++)
-        TRY(check_protection(loading, &records->pieces[i]));
-    for (size_t next = 0; next < records->count;)
-        TRY(write_group(loading, &next, report));
-    return RPMC_OK;
+    return explain_protected(load_records(&(struct loading){
+        &agent->device.chip, records, offset - (uint32_t)all.start, write_piece, writing}));
 }
 
 static enum rpmc_result write_bytes(const struct agent *agent, uint32_t offset,
@@ -261,9 +211,10 @@ static enum rpmc_result write_bytes(const struct agent *agent, uint32_t offset,
     return RPMC_OK;
 }
 
-static enum rpmc_result write_file(struct loading *loading, struct blob *file, json_t *report)
+static enum rpmc_result write_file(struct writing *writing, json_t *report)
 {
-    const struct agent *agent = loading->agent;
+    const struct agent *agent = writing->agent;
+    struct blob *file = &writing->file;
     const struct flashio_chip *chip = &agent->device.chip;
     const char *path = agent->args->operand;
     uint32_t offset = 0;
@@ -275,19 +226,18 @@ static enum rpmc_result write_file(struct loading *loading, struct blob *file, j
     const struct record_format *format = records_format(file->bytes, file->size);
     if (!format || arg_flag(agent->args, "raw"))
         return write_bytes(agent, offset, file, report);
-    enum rpmc_result result = records_decode(&loading->records, format, file);
+    enum rpmc_result result = records_decode(&writing->records, format, file);
     if (result != RPMC_OK) /* here it is an unreadable input, and no verdict */
         return fail(RPMC_E_IO, "%s; --raw would write the text itself", failure_message(result));
-    return write_records(loading, offset, report);
+    return write_records(writing, offset, report);
 }
 
 static enum rpmc_result write_flash(struct agent *agent, json_t *report)
 {
-    struct loading loading = {.agent = agent};
-    struct blob file = {0};
-    enum rpmc_result result = write_file(&loading, &file, report);
-    records_free(&loading.records);
-    blob_free(&file);
+    struct writing writing = {.agent = agent, .report = report};
+    enum rpmc_result result = write_file(&writing, report);
+    records_free(&writing.records);
+    blob_free(&writing.file);
     return result;
 }
 

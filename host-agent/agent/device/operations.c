@@ -24,7 +24,7 @@ struct findings {
     struct slot_findings image;
     struct slot_findings fallback;
     bool has_fallback;
-    bool is_same_slot;
+    enum overlap overlap;
     enum rpmc_result fallback_result;
     uint32_t floor_before;
     uint32_t floor;
@@ -56,7 +56,7 @@ static enum rpmc_result explain_fallback(const struct policy *policy, const stru
     const enum rpmc_result result = RPMC_E_STRANDS_FALLBACK;
     const struct rpmc_image_info *fallback = &found->fallback.info;
     uint32_t counter = found->image.info.security_counter;
-    if (found->is_same_slot)
+    if (found->overlap == OVERLAP_FOUND)
         return fail(result, "the floor stays, since the fallback is the same slot as the image, or "
                             "overlaps it; name the other slot");
     if (found->fallback_result != RPMC_OK)
@@ -87,6 +87,11 @@ static enum rpmc_result explain(const struct policy *policy, const struct findin
     return result == RPMC_E_STRANDS_FALLBACK ? explain_fallback(policy, found) : result;
 }
 
+static bool is_raise(const struct findings *found)
+{
+    return found->image.info.security_counter > found->floor_before;
+}
+
 static enum rpmc_result consult_floor(struct agent *agent, const struct policy *policy,
                                       enum judgement judgement, struct findings *found)
 {
@@ -97,6 +102,12 @@ static enum rpmc_result consult_floor(struct agent *agent, const struct policy *
         result = rpmc_rollback_plan(&session, &found->image.info, fallback, policy->max_step,
                                     &found->floor);
     found->floor_before = found->floor;
+    if (result == RPMC_OK && is_raise(found) &&
+        (found->image.place.has_cache_below || found->fallback.place.has_cache_below))
+        result =
+            fail(RPMC_E_IO, "the floor stays, since a loop device reads its slot through the "
+                            "cache of the device under it; name that device and the offset, or "
+                            "use `losetup --direct-io=on`");
     if (result == RPMC_OK && judgement == JUDGE_COMMIT)
         result = rpmc_rollback_commit(&session, &found->image.info, fallback, policy->max_step,
                                       &found->floor);
@@ -109,9 +120,10 @@ static enum rpmc_result verify_fallback(struct agent *agent, const struct policy
 {
     found->fallback_result = slot_verify(agent, policy, slot, SLOT_FALLBACK, &found->fallback);
     if (rpmc_result_kind_of(found->fallback_result) > RPMC_KIND_VERDICT)
-        return found->fallback_result;
-    found->is_same_slot = places_overlap(&found->image.place, &found->fallback.place);
-    if (found->is_same_slot)
+        return fail(found->fallback_result, "the fallback: %s",
+                    failure_message(found->fallback_result));
+    found->overlap = places_overlap(&found->image.place, &found->fallback.place);
+    if (found->overlap == OVERLAP_FOUND)
         found->fallback = (struct slot_findings){0};
     return RPMC_OK;
 }
@@ -131,10 +143,9 @@ static void warn(const struct findings *found, json_t *report)
     warn_of_unchecked(&found->fallback.survey, "fallback's", report);
     if (found->image.info.flags & RPMC_IMAGE_NON_BOOTABLE)
         put_warning(report, "the image is flagged non-bootable, so MCUboot will not start it");
-    if (found->fallback.place.count &&
-        (found->image.place.is_incomplete || found->fallback.place.is_incomplete))
-        put_warning(report, "/sys does not show what lies under a device, so the fallback could "
-                            "be the same slot under another name");
+    if (found->overlap == OVERLAP_UNKNOWN && found->fallback_result == RPMC_OK && is_raise(found))
+        put_warning(report, "/sys does not show which bytes lie under these devices, so make sure "
+                            "that the fallback is not the same slot under another name");
 }
 
 enum rpmc_result operation_judge(struct agent *agent, const struct policy *policy,

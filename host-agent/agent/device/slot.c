@@ -46,6 +46,8 @@ static enum rpmc_result open_slot(struct reading *reading, const struct slot *sl
         TRY(image_file_open(&reading->data, slot->fd, flags | (detached ? IMAGE_FILE_RAW : 0)));
     if (slot->in_flash || slot->has_image_offset)
         image_file_pick(&reading->data, slot->offset);
+    if (slot->has_image_offset) /* what follows a raw payload is then reported, and no refusal */
+        reading->data.source.is_slot = true;
     enum rpmc_result result =
         detached ? image_file_open(&reading->signature, slot->signature_fd, flags) : RPMC_OK;
     return result == RPMC_OK ? RPMC_OK : fail(result, "the signature: %s", failure_message(result));
@@ -71,11 +73,8 @@ static enum rpmc_result verify(const struct reading *reading, const struct polic
     enum rpmc_result result =
         rpmc_image_verify(rpmc_openssl(), &image, &policy->trust, &found->info);
     free(image.buffer);
-    /* If the first of two images is refused, the second may be the one that was meant. */
-    bool is_refused = rpmc_result_kind_of(result) == RPMC_KIND_VERDICT;
-    if (result == RPMC_OK ||
-        (is_refused && found->info.unprotected_size && !detached && !data->is_picked))
-        TRY(diagnose_rest(data, option, &found->info, detached, &found->survey));
+    if (result == RPMC_OK)
+        return diagnose_rest(data, option, &found->info, detached, &found->survey);
     return diagnose_refusal(detached ? NULL : data, option, &found->info, result);
 }
 

@@ -30,7 +30,7 @@ static struct address_list list_images(const struct survey *survey)
 static enum rpmc_result name_other_places(const struct image_file *file, const char *option)
 {
     struct survey nearby = {0};
-    TRY(survey_nearby(file, &nearby));
+    TRY(survey_nearby(file, 0, &nearby));
     if (nearby.image_count == 0)
         return RPMC_OK;
     if (nearby.image_count == 1)
@@ -69,11 +69,31 @@ static enum rpmc_result explain_missing_header(const struct image_file *file, co
     return RPMC_OK;
 }
 
+static enum rpmc_result refuse_several(const struct survey *survey, const char *option)
+{
+    return fail(RPMC_E_BAD_IMAGE,
+                "the file holds more than one image, at %s, and a verdict covers only one; pick it "
+                "with %s",
+                list_images(survey).text, option);
+}
+
+/* If the first of two images is refused, the second may be the one that was meant. */
+static enum rpmc_result name_later_images(const struct image_file *file, const char *option,
+                                          const struct rpmc_image_info *info)
+{
+    struct survey survey = {.image_count = 1, .images = {file->start}};
+    TRY(survey_nearby(file, image_file_span(file, info, false).end, &survey));
+    return survey.image_count > 1 ? refuse_several(&survey, option) : RPMC_OK;
+}
+
 enum rpmc_result diagnose_refusal(const struct image_file *file, const char *option,
                                   const struct rpmc_image_info *info, enum rpmc_result result)
 {
     if (file && result == RPMC_E_BAD_IMAGE && !info->header_size)
         TRY(explain_missing_header(file, option));
+    if (file && rpmc_result_kind_of(result) == RPMC_KIND_VERDICT && info->unprotected_size &&
+        !file->is_picked && !file->whole.is_slot)
+        TRY(name_later_images(file, option, info));
     return result != RPMC_OK && info->problem ? fail(result, "%s", info->problem) : result;
 }
 
@@ -82,15 +102,16 @@ enum rpmc_result diagnose_rest(const struct image_file *file, const char *option
                                struct survey *survey)
 {
     struct span image = image_file_span(file, info, is_payload);
+    uint64_t signed_end = image.end - (is_payload ? 0 : info->unprotected_size);
     if (file->whole.is_slot)
         return RPMC_OK;
-    survey->images[survey->image_count++] = image.start;
-    TRY(survey_around(file, image, image.end - (is_payload ? 0 : info->unprotected_size), survey));
+    *survey = (struct survey){.image_count = 1,
+                              .images = {image.start},
+                              .unchecked_bytes = is_payload ? 0 : info->stray_size,
+                              .first_unchecked = signed_end};
+    TRY(survey_around(file, image, signed_end, survey));
     if (survey->image_count > 1)
-        return fail(RPMC_E_BAD_IMAGE,
-                    "the file holds more than one image, at %s, and a verdict covers only one; "
-                    "pick it with %s",
-                    list_images(survey).text, option);
+        return refuse_several(survey, option);
     if (survey->is_partial && !file->is_picked)
         return fail(RPMC_E_BAD_IMAGE,
                     "too much follows the image to rule out a second one; cut the file to its "

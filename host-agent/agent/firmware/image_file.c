@@ -9,6 +9,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#define SAMPLE_SIZE 16384U
+
 enum rpmc_result image_open_fd(const char *path, int *fd)
 {
     /* O_NONBLOCK, so that a named pipe is refused below instead of waited for. */
@@ -56,7 +58,7 @@ static enum rpmc_result decode(struct image_file *file, const struct record_form
 
 enum rpmc_result image_file_open(struct image_file *file, int fd, unsigned flags)
 {
-    uint8_t sample[RECORDS_SAMPLE];
+    uint8_t sample[SAMPLE_SIZE];
     size_t size = 0;
     TRY(medium_open(&file->medium, fd, flags & IMAGE_FILE_UNCACHED));
     file->whole = file->medium.source;

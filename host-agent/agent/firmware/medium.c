@@ -123,6 +123,17 @@ enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached)
     return RPMC_OK;
 }
 
+/* The descriptor's position is its owner's, and is put back. */
+uint64_t medium_hole_end(const struct medium *medium, uint64_t offset)
+{
+    off_t position = lseek(medium->fd, 0, SEEK_CUR);
+    off_t data = position < 0 ? -1 : lseek(medium->fd, (off_t)offset, SEEK_DATA);
+    if (data < 0)
+        return errno == ENXIO ? medium->source.size : offset;
+    lseek(medium->fd, position, SEEK_SET);
+    return (uint64_t)data;
+}
+
 void medium_close(struct medium *medium)
 {
     if (medium->has_set_direct)

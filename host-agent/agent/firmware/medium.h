@@ -18,6 +18,9 @@ struct medium {
  * flushed and then read past the page cache. Close `medium` whatever the result. */
 enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached);
 
+/* Returns how far the file has a hole from `offset` on; just `offset` if that is not known. */
+uint64_t medium_hole_end(const struct medium *medium, uint64_t offset);
+
 void medium_close(struct medium *medium);
 
 #endif

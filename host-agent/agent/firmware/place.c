@@ -35,9 +35,7 @@ static void add_layer(struct place *place, struct layer layer)
 static struct layer below(const struct layer *upper, mode_t kind, dev_t device, ino_t inode,
                           uint64_t offset)
 {
-    struct span span = upper->span;
-    span.start += offset;
-    span.end = span.end > UINT64_MAX - offset ? UINT64_MAX : span.end + offset;
+    struct span span = {upper->span.start + offset, upper->span.end + offset};
     if (kind == S_IFBLK && major(device) == MTD_BLOCK_MAJOR)
         return (struct layer){KIND_MTD, minor(device), 0, span, upper->is_guess};
     return (struct layer){kind, device, inode, span, upper->is_guess};
@@ -121,13 +119,16 @@ static void follow_loop(struct place *place, const struct layer *loop, int folde
         place->is_incomplete = true;
         return;
     }
+    uint64_t is_direct = 0;
+    read_number(folder, "loop/dio", &is_direct);
+    place->has_cache_below |= S_ISBLK(file.st_mode) && !is_direct;
     add_layer(place, in_file(loop, &file, offset));
 }
 
 /* Device mapper and RAID name the devices under them, but not which of their bytes they use. */
 static void follow_mapping(struct place *place, int folder)
 {
-    const struct layer anywhere = {.span.end = UINT64_MAX, .is_guess = true};
+    const struct layer anywhere = {.span.end = INT64_MAX, .is_guess = true};
     struct dirent **names = NULL;
     int count = scandirat(folder, "slaves", &names, NULL, NULL);
     for (int i = 0; i < count; i++) {
@@ -172,13 +173,17 @@ static void follow(struct place *place, struct layer top, int fd)
 {
     size_t next = place->count;
     for (add_layer(place, top); next < place->count; next++) {
-        const struct layer *layer = &place->layers[next];
+        struct layer *layer = &place->layers[next];
+        uint64_t size = 0;
         if (layer->kind != KIND_MTD && layer->kind != S_IFBLK)
             continue;
         int folder = open_in_sysfs(layer);
         place->is_incomplete |= folder < 0;
         if (folder < 0)
             continue;
+        if (read_number(folder, "size", &size)) /* a guess ends with the device */
+            layer->span = span_common(
+                layer->span, (struct span){0, layer->kind == KIND_MTD ? size : size * SECTOR});
         if (layer->kind == KIND_MTD)
             follow_mtd(place, layer, folder);
         else if (!follow_block(place, layer, folder, fd))
@@ -209,18 +214,26 @@ void place_add_flash(struct place *place, const char *programmer, struct span sp
         place->is_incomplete = true;
 }
 
-/* Two guesses prove nothing: logical volumes share a disk, and not their bytes. */
-static bool layers_overlap(const struct layer *a, const struct layer *b)
+/* Two guesses prove nothing. Whole MTDs in one folder are different chips. Logical volumes share a
+ * disk and not their bytes, but two other mappings may. */
+static enum overlap layers_overlap(const struct layer *a, const struct layer *b)
 {
-    return a->kind == b->kind && a->device == b->device && a->inode == b->inode &&
-           !(a->is_guess && b->is_guess) && spans_overlap(a->span, b->span);
+    if (a->kind != b->kind || a->device != b->device || a->inode != b->inode ||
+        !spans_overlap(a->span, b->span))
+        return OVERLAP_NONE;
+    if (!a->is_guess || !b->is_guess)
+        return OVERLAP_FOUND;
+    return a->kind == S_IFDIR ? OVERLAP_NONE : OVERLAP_UNKNOWN;
 }
 
-bool places_overlap(const struct place *a, const struct place *b)
+enum overlap places_overlap(const struct place *a, const struct place *b)
 {
-    for (size_t i = 0; i < a->count; i++)
-        for (size_t j = 0; j < b->count; j++)
-            if (layers_overlap(&a->layers[i], &b->layers[j]))
-                return true;
-    return false;
+    enum overlap worst = a->is_incomplete || b->is_incomplete ? OVERLAP_UNKNOWN : OVERLAP_NONE;
+    for (size_t i = 0; i < a->count; i++) {
+        for (size_t j = 0; j < b->count; j++) {
+            enum overlap overlap = layers_overlap(&a->layers[i], &b->layers[j]);
+            worst = overlap > worst ? overlap : worst;
+        }
+    }
+    return worst;
 }

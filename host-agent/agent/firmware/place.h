@@ -22,7 +22,8 @@ struct layer {
 struct place {
     size_t count;
     struct layer layers[MAX_LAYERS];
-    bool is_incomplete; /* a device could not be followed down */
+    bool is_incomplete;   /* a device could not be followed down */
+    bool has_cache_below; /* a loop device reads another device through that one's page cache */
 };
 
 void place_add_descriptor(struct place *place, int fd, struct span span);
@@ -30,6 +31,12 @@ void place_add_descriptor(struct place *place, int fd, struct span span);
 /* Addresses in the chip that the -p string `programmer` reaches. */
 void place_add_flash(struct place *place, const char *programmer, struct span span);
 
-bool places_overlap(const struct place *a, const struct place *b);
+enum overlap {
+    OVERLAP_NONE,
+    OVERLAP_UNKNOWN,
+    OVERLAP_FOUND,
+};
+
+enum overlap places_overlap(const struct place *a, const struct place *b);
 
 #endif

@@ -4,6 +4,8 @@
 #include "common/formats/der.h"
 #include "common/io/file.h"
 
+#include <openssl/err.h>
+#include <openssl/pem.h>
 #include <string.h>
 
 #define PEM_START "-----BEGIN "
@@ -43,6 +45,30 @@ static enum rpmc_result add_key(struct policy *policy, const char *bytes, size_t
     return RPMC_OK;
 }
 
+static bool has_issued(X509 *issuer, X509 *subject)
+{
+    EVP_PKEY *key = X509_get0_pubkey(issuer);
+    return EVP_PKEY_eq(key, X509_get0_pubkey(subject)) != 1 && X509_verify(subject, key) == 1;
+}
+
+/* Whoever gives a chain means its first certificate, and not that the CA may sign firmware. */
+static bool is_chain(const char *text)
+{
+    X509 *all[MAX_LIST];
+    size_t count = 0;
+    bool found = false;
+    BIO *input = or_die(BIO_new_mem_buf(text, -1));
+    while (count < MAX_LIST && (all[count] = PEM_read_bio_X509_AUX(input, NULL, NULL, "")))
+        count++;
+    for (size_t i = 0; i < count * count; i++)
+        found |= has_issued(all[i / count], all[i % count]);
+    while (count > 0)
+        X509_free(all[--count]);
+    BIO_free(input);
+    ERR_clear_error();
+    return found;
+}
+
 /* A file may hold several keys and certificates. */
 static enum rpmc_result add_pem(struct policy *policy, struct blob *file, const char *path)
 {
@@ -57,6 +83,11 @@ static enum rpmc_result add_pem(struct policy *policy, struct blob *file, const 
                     path);
     if (strstr(block, "PRIVATE KEY-----"))
         return refuse_private(path);
+    if (strstr(block, "CERTIFICATE-----") && is_chain(block))
+        return fail(RPMC_E_BAD_KEY,
+                    "%s is a chain of certificates, and every key in it would be trusted; give "
+                    "only the signer's own, from `openssl x509`",
+                    path);
     do {
         const char *next = strstr(block + 1, PEM_START);
         TRY(add_key(policy, block, next ? (size_t)(next - block) : strlen(block), path));

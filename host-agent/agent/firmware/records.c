@@ -15,6 +15,9 @@
 /* The hex digits after the mark in the shortest record of either format. */
 #define MIN_DIGITS 9U
 
+/* Tools for old programmers start a file with it. */
+#define START_OF_TEXT 0x02
+
 static const struct syntax {
     struct record_format format;
     const char *marks; /* one of which starts each line */
@@ -40,13 +43,24 @@ struct reader {
     size_t run_count;
 };
 
-/* The zeros are those of UTF-16 and UTF-32. */
-static size_t count_digits(const uint8_t *text, const uint8_t *end)
+/* A colon and so many digits are Intel HEX, even if damaged. An S and digits may as well be a
+ * serial number, so those must be a sound record. The zeros are those of UTF-16 and UTF-32. */
+static bool is_record(const struct syntax *syntax, const uint8_t *text, const uint8_t *end)
 {
-    size_t digits = 0;
-    for (; text < end && (!*text || isxdigit(*text)); text++)
-        digits += *text != 0;
-    return digits;
+    struct record record = {0};
+    char line[2 * sizeof record.bytes + 2] = {(char)*text};
+    size_t length = 1;
+    if (!strchr(syntax->marks, *text))
+        return false;
+    for (text++; text < end && length < sizeof line && (!*text || isxdigit(*text)); text++)
+        if (*text)
+            line[length++] = (char)*text;
+    return length > MIN_DIGITS && (*line == ':' || !syntax->read_line(&record, line, length));
+}
+
+static bool is_text(uint8_t byte)
+{
+    return !byte || !iscntrl(byte) || isspace(byte) || byte == START_OF_TEXT;
 }
 
 /* A record at the start of any line will do, so that a file with a title or with a damaged first
@@ -54,16 +68,17 @@ static size_t count_digits(const uint8_t *text, const uint8_t *end)
 const struct record_format *records_format(const uint8_t *start, size_t size)
 {
     static const char before_mark[] = "\xef\xbb\xbf\xff\xfe \t"; /* and its zero */
-    const uint8_t *end = start + (size < RECORDS_SAMPLE ? size : RECORDS_SAMPLE);
+    const uint8_t *end = start + size;
     bool starts_line = true;
     if (size >= 4 && memcmp(start, IMAGE_MAGIC_BYTES, 4) == 0)
         return NULL;
-    for (const uint8_t *at = start; at < end && (!*at || !iscntrl(*at) || isspace(*at)); at++) {
-        for (size_t i = 0; starts_line && *at && i < COUNT(syntaxes); i++)
-            if (strchr(syntaxes[i].marks, *at) && count_digits(at + 1, end) >= MIN_DIGITS)
+    for (const uint8_t *at = start; at < end && is_text(*at); at++) {
+        if (starts_line && memchr(before_mark, *at, sizeof before_mark))
+            continue;
+        for (size_t i = 0; starts_line && i < COUNT(syntaxes); i++)
+            if (is_record(&syntaxes[i], at, end))
                 return &syntaxes[i].format;
-        starts_line = *at == '\n' || *at == '\r' ||
-                      (starts_line && memchr(before_mark, *at, sizeof before_mark));
+        starts_line = *at == '\n' || *at == '\r';
     }
     return NULL;
 }
@@ -223,6 +238,24 @@ struct rpmc_source records_source(const struct records *records)
         .read = read_records,
         .context = records,
         .size = records->count ? records->pieces[records->count - 1].span.end : 0};
+}
+
+void records_fill(struct records *records, struct span span)
+{
+    struct records filled = {.pieces = allocate(records->count * sizeof *filled.pieces),
+                             .bytes = blob_make(records->bytes.size + (size_t)span_size(span))};
+    uint8_t *end = filled.bytes.bytes;
+    for (size_t i = 0; i < records->count;) {
+        struct span joined = records->pieces[i++].span;
+        while (i < records->count && joined.end >= span.start && joined.end < span.end &&
+               records->pieces[i].span.start <= span.end)
+            joined.end = records->pieces[i++].span.end;
+        records_copy(records, joined, memset(end, 0xff, (size_t)span_size(joined)));
+        filled.pieces[filled.count++] = (struct piece){joined, end};
+        end += span_size(joined);
+    }
+    records_free(records);
+    *records = filled;
 }
 
 void records_free(struct records *records)

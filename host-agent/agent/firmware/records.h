@@ -9,9 +9,6 @@
 
 #define RECORDS_MAX_TEXT ((size_t)64 << 20)
 
-/* How much of a file's start tells its format. */
-#define RECORDS_SAMPLE 4096U
-
 struct record_format {
     const char *name;         /* as in "the Intel HEX file" */
     const char *objcopy_name; /* for its -I and -O */
@@ -30,7 +27,8 @@ struct records {
     struct blob bytes;
 };
 
-/* Tells the format from a file's first bytes, in any encoding. NULL stands for plain bytes. */
+/* Tells the format from a file, or from its first bytes, in any encoding. NULL stands for plain
+ * bytes. */
 const struct record_format *records_format(const uint8_t *start, size_t size);
 
 /* Returns the format that a file's name promises, or NULL. */
@@ -45,6 +43,9 @@ void records_copy(const struct records *records, struct span span, uint8_t *data
 
 /* Returns a source whose offsets are addresses, with FFh in the gaps. */
 struct rpmc_source records_source(const struct records *records);
+
+/* Puts FFh into each gap that lies wholly in `span`. */
+void records_fill(struct records *records, struct span span);
 
 void records_free(struct records *records);
 

@@ -4,9 +4,6 @@
 
 #include "image_file.h"
 
-/* The most that is read around an image. */
-#define SURVEY_LIMIT ((uint64_t)4 << 30)
-
 #define MAX_FOUND 4
 
 /* Start from {0}. */
@@ -23,7 +20,7 @@ struct survey {
 enum rpmc_result survey_around(const struct image_file *file, struct span image,
                                uint64_t signed_end, struct survey *survey);
 
-/* Looks for images where people put them, and gives up soon. It is for a message. */
-enum rpmc_result survey_nearby(const struct image_file *file, struct survey *survey);
+/* Looks for images from `from` on, where people put them, and gives up soon. */
+enum rpmc_result survey_nearby(const struct image_file *file, uint64_t from, struct survey *survey);
 
 #endif

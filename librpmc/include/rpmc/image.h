@@ -94,7 +94,10 @@ struct rpmc_image_info {
     uint32_t unprotected_size; /**< of the area that ends the image; 0 if that cannot be read */
     /** rpmc_image_verify found it flagged as encrypted, and not the plain text that was hashed. */
     uint32_t is_encrypted;
-    uint32_t reserved[4];
+    /** The bytes of the unprotected area in TLVs that are no hash, key or signature, or too many.
+     */
+    uint32_t stray_size;
+    uint32_t reserved[3];
 };
 
 /**

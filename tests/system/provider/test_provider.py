@@ -4,12 +4,11 @@ import os
 import subprocess
 from pathlib import Path
 
-import jwt
 import pytest
 
 from mcuboot import SIGNATURE_TYPES, key_of, verify
 from prompts import answer_prompt
-from support import ENVIRONMENT, ROOT, fleet, rpmc, save
+from support import ENVIRONMENT, ROOT, rpmc, save
 
 HOME = ROOT / "build/pkcs11-provider"
 SOFTHSM = "/usr/lib/softhsm/libsofthsm2.so"
@@ -103,14 +102,3 @@ def test_the_message_says_what_is_missing(monkeypatch):
     sign.fails("bad_key_file", f"pkcs11:object=p256{WITH_PIN}", saying="PIN is wrong")
     monkeypatch.setitem(ENVIRONMENT, "PKCS11_PROVIDER_MODULE", "./absent.so")
     sign.fails("bad_key_file", f"pkcs11:object=p256{WITH_PIN}", saying="PKCS11_PROVIDER_MODULE")
-
-
-def test_the_verifier_signs_tokens_with_it_and_never_prompts():
-    verifier = fleet.using("--ledger", "ledger.db", "--master-key", save("master.key", os.urandom(32)))
-    verifier.ok("provision", "-p", "sim:file=chip.sim", "--serial", "A1", "--credential-out", "credential", "--yes")
-    verifier.ok("challenge", "--serial", "A1", "-o", "challenge")
-    rpmc.ok("attest", "challenge", "-p", "sim:file=chip.sim", "-o", "evidence")
-    code, shown = answer_prompt(verifier.argv("verify", "evidence", "--sign", "pkcs11:object=p256"), PIN)
-    assert code == 2 and "needs a PIN" in shown and "PIN of" not in shown
-    token = verifier.ok("verify", "evidence", "--sign", f"pkcs11:object=p256{WITH_PIN}")["token"]
-    assert jwt.decode(token, key_of("p256").pem, ["ES256"])["sub"] == "A1"

@@ -1,0 +1,88 @@
+#include "loader.h"
+
+#include "agent/firmware/survey.h"
+#include "common/base/failure.h"
+
+#include <flashio/array.h>
+#include <flashio/protect.h>
+
+#include <string.h>
+
+static enum rpmc_result fill_images(struct records *records)
+{
+    struct image_file file = {.whole = records_source(records), .records = *records};
+    struct survey survey = {0};
+    TRY(survey_nearby(&file, 0, &survey));
+    for (size_t i = 0; i < survey.image_count; i++) {
+        struct rpmc_image_info info;
+        image_file_pick(&file, survey.images[i]);
+        if (rpmc_image_inspect(&file.source, &info) == RPMC_OK)
+            records_fill(records, image_file_span(&file, &info, false));
+    }
+    return RPMC_OK;
+}
+
+/* Returns the addresses from piece `*next` on that leave no whole sector out, so that each sector
+ * is erased at most once, and none that the file has nothing for. */
+static struct span next_group(const struct loading *loading, size_t *next)
+{
+    const struct records *records = loading->records;
+    struct span group = records->pieces[(*next)++].span;
+    while (*next < records->count &&
+           records->pieces[*next].span.start - group.end < loading->chip->erase[0].size)
+        group.end = records->pieces[(*next)++].span.end;
+    return group;
+}
+
+/* Reads what the chip holds at those addresses of the file. */
+static enum rpmc_result read_under(const struct loading *loading, struct span span, uint8_t *data)
+{
+    return rpmc_from_flashio(flashio_read(loading->chip, (uint32_t)span.start + loading->shift,
+                                          data, (size_t)span_size(span)));
+}
+
+/* Each group is a write of its own, so a later one's protection must be known before the first. */
+static enum rpmc_result check_protection(const struct loading *loading, const struct piece *piece)
+{
+    const struct flashio_chip *chip = loading->chip;
+    uint8_t held[4096]; /* no part protects less */
+    for (struct span left = piece->span; chip->part && span_size(left);) {
+        uint32_t address = (uint32_t)left.start + loading->shift;
+        struct span part = {left.start, left.start + sizeof held - address % sizeof held};
+        part = span_common(part, left);
+        uint32_t size = (uint32_t)span_size(part);
+        bool is_protected = false;
+        TRY_FLASH(flashio_protect_test(chip, (struct flashio_range){address, size}, &is_protected));
+        TRY(is_protected ? read_under(loading, part, held) : RPMC_OK);
+        if (is_protected &&
+            memcmp(held, piece->bytes + (part.start - piece->span.start), size) != 0)
+            return RPMC_E_PROTECTED;
+        left.start = part.end;
+    }
+    return RPMC_OK;
+}
+
+static enum rpmc_result write_group(const struct loading *loading, size_t *next)
+{
+    size_t first = *next;
+    struct span group = next_group(loading, next);
+    struct blob data = blob_make((size_t)span_size(group));
+    enum rpmc_result result = *next - first > 1 ? read_under(loading, group, data.bytes) : RPMC_OK;
+    records_copy(loading->records, group, data.bytes);
+    if (result == RPMC_OK)
+        result = loading->write(loading->context, (uint32_t)group.start + loading->shift,
+                                data.bytes, data.size);
+    blob_free(&data);
+    return result;
+}
+
+enum rpmc_result load_records(const struct loading *loading)
+{
+    const struct records *records = loading->records;
+    TRY(fill_images(loading->records));
+    for (size_t i = 0; records->count > 1 && i < records->count; i++)
+        TRY(check_protection(loading, &records->pieces[i]));
+    for (size_t next = 0; next < records->count;)
+        TRY(write_group(loading, &next));
+    return RPMC_OK;
+}
