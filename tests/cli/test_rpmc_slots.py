@@ -194,3 +194,26 @@ def test_a_device_is_the_same_slot_as_what_lies_under_it(device, loop):
     os.unlink(file)
     assert_same(device, first, "--fallback", shifted)
     assert "warnings" not in device.ok("commit", first, "--fallback", second)
+
+
+def test_mappings_are_followed_as_far_as_sysfs_tells(keyed, loop):
+    """Two loop devices play device mapper's, in a /sys/dev/block that only this run of rpmc sees."""
+    disk = loop(save("disk", FILLED * 2), "--partscan")
+    first, second = partition(disk, 1, 0), partition(disk, 2, SLOT)
+    mapped, twin, unlisted = (loop(save(name, FILLED)) for name in "abc")
+    numbers = {name: f"{os.major(os.stat(name).st_rdev)}:{os.minor(os.stat(name).st_rdev)}"
+               for name in (disk, first, second, mapped, twin)}
+    for name in (mapped, twin):
+        os.makedirs(f"block/{numbers[name]}/slaves/lower")
+        save(f"block/{numbers[name]}/slaves/lower/dev", numbers[first] + "\n")
+    for name in (disk, first, second):
+        os.symlink(os.path.realpath(f"/sys/dev/block/{numbers[name]}"), f"block/{numbers[name]}")
+
+    def outcome(fallback):
+        argv = keyed.argv("commit", mapped, "--fallback", fallback, "--dry-run", *trust())
+        done = subprocess.run(["unshare", "--mount", "sh", "-c", 'mount --bind block /sys/dev/block && exec "$@"',
+                               "sh", *argv], capture_output=True, text=True)
+        return done.returncode, "same slot" in done.stderr
+
+    assert [outcome(name) for name in (first, disk, second, twin, unlisted)] == [
+        (1, True), (1, True), (0, False), (0, True), (0, True)]
