@@ -14,22 +14,23 @@ TREE = WORK / "source"
 
 
 def fetch():
-    """Asks the machine's own Debian archives for the source, and changes none of apt's files."""
+    """Asks the machine's own archives for the source, and changes none of apt's files."""
     if TREE.exists():
         return
     apt = WORK / "apt"
     shutil.rmtree(apt, ignore_errors=True)
     for folder in ("sources", "lists/partial", "cache"):
         (apt / folder).mkdir(parents=True)
-    entries = run("apt-get", "indextargets", "--format", "$(SOURCESENTRY)", "Origin: Debian")
+    entries = run("apt-get", "indextargets", "--no-release-info", "--format", "$(SOURCESENTRY)")
     for path in {Path(entry.rpartition(":")[0]) for entry in entries.splitlines()}:
         text = re.sub(r"^deb(?=\s)|(?<=^Types:).*", " deb-src", path.read_text(), flags=re.M)
         (apt / "sources" / path.name).write_text(text)
     settings = {"Etc::SourceList": os.devnull, "Etc::SourceParts": apt / "sources",
                 "State::Lists": apt / "lists", "Cache": apt / "cache"}
     apt_get = ["apt-get", *(f"-oDir::{name}={value}" for name, value in settings.items())]
-    run(*apt_get, "update")
-    run(*apt_get, "source", "u-boot", cwd=apt)
+    updated = attempt(*apt_get, "update")  # not every archive has sources, and one is enough
+    fetched = attempt(*apt_get, "source", "u-boot", cwd=apt)
+    assert fetched.returncode == 0, updated.stderr + fetched.stderr
     (unpacked,) = (path for path in apt.glob("u-boot-*") if path.is_dir())
     unpacked.rename(TREE)
     shutil.rmtree(apt)
