@@ -41,10 +41,11 @@ static enum flashio_result load(struct ftdi_usb *usb)
     usb->library = dlopen(LIBRARY, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
     for (size_t i = 0; i < sizeof functions / sizeof functions[0]; i++) {
         void *address = usb->library ? dlsym(usb->library, functions[i].name) : NULL;
-        if (!address)
-            return fio_fail(usb->error, FLASHIO_E_UNSUPPORTED,
-                            "ft2232_spi needs libftdi 1.5 or later: %s; install libftdi1-2",
-                            dlerror());
+        if (!address) {
+            fio_fail(usb->error, FLASHIO_E_UNSUPPORTED,
+                     "ft2232_spi needs libftdi 1.5 or later: %s; install libftdi1-2", dlerror());
+            return FLASHIO_E_UNSUPPORTED;
+        }
         memcpy(functions[i].pointer, &address, sizeof address);
     }
     usb->context = usb->ftdi_new();

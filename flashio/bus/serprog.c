@@ -57,11 +57,12 @@ static enum flashio_result limit_clock(struct serprog *s, uint32_t max_hz)
 }
 
 /* Some firmwares send no empty USB packet after a full one, and Linux then waits for more. So no
- * read may fill its last packet, whether the acknowledgement shares the packets or not. */
-static size_t padding_for(const struct serprog *s, size_t length)
+ * read may fill its last packet, whether the acknowledgement shares the packets or not. A TCP
+ * server may be only a bridge to such a dongle. */
+static size_t padding_for(size_t length)
 {
     size_t padding = 0;
-    while (s->is_serial && length && (length + padding + 1) % USB_PACKET <= 1)
+    while (length && (length + padding + 1) % USB_PACKET <= 1)
         padding++;
     return padding;
 }
@@ -73,7 +74,7 @@ static enum flashio_result queue_op(struct serprog *s, const struct flashio_op *
     uint8_t *frame = request + 1 + SPI_PARAMETERS;
     size_t sent = op->out ? op->length : 0;
     size_t received = op->in ? op->length : 0;
-    struct answer answer = {op->in, received, padding_for(s, received)};
+    struct answer answer = {op->in, received, padding_for(received)};
     if (op->command_lanes > 1 || op->data_lanes > 1)
         return FLASHIO_E_UNSUPPORTED;
     if (sent > SERPROG_LONGEST_WRITE || received > MAX_SOCKET_READ)
@@ -111,8 +112,8 @@ static void delay_us(void *context, uint32_t microseconds)
  */
 static bool overstates_buffer(const struct serprog *s, const char *name)
 {
-    return s->is_serial && (strcasestr(name, "stm32") || strcasestr(name, "vserprog") ||
-                            (!supports(s, SERPROG_MAX_WRITE) && !supports(s, SERPROG_SET_PINS)));
+    return strcasestr(name, "stm32") || strcasestr(name, "vserprog") ||
+           (s->is_serial && !supports(s, SERPROG_MAX_WRITE) && !supports(s, SERPROG_SET_PINS));
 }
 
 static enum flashio_result identify(struct serprog *s, const struct serprog_options *options)
@@ -176,7 +177,7 @@ static enum flashio_result set_up(struct serprog *s, const struct serprog_option
     TRY(fio_channel_settle(&s->channel));
     lower_limit(&bus->max_out, max_write);
     lower_limit(&bus->max_in, max_read);
-    while (padding_for(s, bus->max_in))
+    while (padding_for(bus->max_in))
         bus->max_in--;
     bus->queues = s->channel.window != 0;
     return FLASHIO_OK;

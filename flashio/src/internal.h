@@ -174,6 +174,7 @@ static inline bool fio_queues(const struct flashio_bus *bus)
 static inline const struct flashio_os_array *fio_os_array(const struct flashio_chip *chip)
 {
     const struct flashio_bus *bus = chip->bus;
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the size of the pointer is meant */
     return bus && FLASHIO_HAS_MEMBER(struct flashio_bus, bus, os_array) ? bus->os_array : NULL;
 }
 

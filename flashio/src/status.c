@@ -15,11 +15,11 @@ enum flashio_result flashio_status_read(const struct flashio_chip *chip, uint32_
 {
     static const uint8_t opcodes[] = {OP_READ_STATUS1, OP_READ_STATUS2, OP_READ_STATUS3};
     uint8_t bytes[sizeof opcodes] = {0};
-    size_t last = fio_min(flashio_status_count(chip), sizeof opcodes) - 1;
+    unsigned count = flashio_status_count(chip);
     *status = 0;
-    for (size_t i = 0; i < last; i++)
-        TRY(fio_query_ahead(chip->bus, opcodes[i], &bytes[i], 1));
-    TRY(fio_query(chip->bus, opcodes[last], &bytes[last], 1));
+    for (unsigned i = 0; i < sizeof opcodes && i < count; i++)
+        TRY(i + 1 < count ? fio_query_ahead(chip->bus, opcodes[i], &bytes[i], 1)
+                          : fio_query(chip->bus, opcodes[i], &bytes[i], 1));
     *status = bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16;
     return FLASHIO_OK;
 }

@@ -74,10 +74,11 @@ enum rpmc_result rpmc_send(const struct flashio_chip *chip, const struct rpmc_fr
 {
     uint8_t status = 0;
     TRY(rpmc_check_counter(chip, 0));
-    if (frame->size < 2 || frame->size > RPMC_MAX_FRAME || frame->bytes[0] != chip->rpmc.op1)
+    if (!chip->bus || frame->size < 2 || frame->size > RPMC_MAX_FRAME ||
+        frame->bytes[0] != chip->rpmc.op1)
         return RPMC_E_ARGUMENT;
     /* A command whose proof cannot be read back must not be sent. */
-    if (chip->bus && chip->bus->max_in && chip->bus->max_in < RPMC_REPLY_SIZE)
+    if (chip->bus->max_in && chip->bus->max_in < RPMC_REPLY_SIZE)
         return RPMC_E_TOO_LONG;
     struct flashio_op op = {.opcode = frame->bytes[0],
                             .more = true, /* the first poll brings word of both */

@@ -8,14 +8,14 @@
 /* How each maker's datasheets have a host read the mode and the bank. */
 static const struct maker {
     uint8_t id[3];
-    const char *read_mode;
     uint8_t four_byte_bit;
+    const char *read_mode;
     const char *read_bank;
-} makers[] = {{{0xef, 0x40, 0x19}, "15", 0x01, "c8"},
-              {{0xc2, 0x20, 0x19}, "15", 0x20, "c8"},
-              {{0x20, 0xba, 0x19}, "70", 0x01, "c8"},
-              {{0x01, 0x02, 0x19}, "16", 0x80, "16"},
-              {{0x9d, 0x60, 0x19}, "16", 0x80, "16"}};
+} makers[] = {{{0xef, 0x40, 0x19}, 0x01, "15", "c8"},
+              {{0xc2, 0x20, 0x19}, 0x20, "15", "c8"},
+              {{0x20, 0xba, 0x19}, 0x01, "70", "c8"},
+              {{0x01, 0x02, 0x19}, 0x80, "16", "16"},
+              {{0x9d, 0x60, 0x19}, 0x80, "16", "16"}};
 
 static uint8_t data[LENGTH];
 static uint8_t scratch[64 * KIB];
