@@ -2,12 +2,12 @@
 
 import cortex_m4
 import pytest
-from packaging_support import MCUBOOT_PORT, SOURCE, attempt, run
+from packaging_support import EXAMPLES, MCUBOOT_PORT, SOURCE, attempt, run
 
 ADAPTER = MCUBOOT_PORT / "security_cnt_rpmc.c"
 FOLDERS = [SOURCE / "tests/baremetal", SOURCE / "librpmc/include", SOURCE / "flashio/include"]
 GCC = ["arm-none-eabi-gcc", *cortex_m4.CPU, "-std=c11", "-Os", "-Wall", "-Werror",
-       *(f"-I{folder}" for folder in (*FOLDERS, MCUBOOT_PORT))]
+       *(f"-I{folder}" for folder in FOLDERS)]
 SAFE = {"MCUBOOT_HW_ROLLBACK_PROT", "MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED",
         "MCUBOOT_VALIDATE_PRIMARY_SLOT", "MCUBOOT_USE_TLV_ALLOW_LIST", "MCUBOOT_SIGN_EC256"}
 
@@ -64,3 +64,8 @@ def test_a_board_describes_its_chip_in_one_way_only(cores, tmp_path, flags, desc
     assert {name for name in symbols if name.startswith("board_")} == {
         "board_rpmc_bus", "board_rpmc_crypto", "board_rpmc_key", "board_rpmc_failed", describer}
     assert ("fio_sfdp_parse" in symbols) == probes
+
+
+def test_a_board_that_names_the_adapters_released_folder_builds():
+    folder = EXAMPLES / "mcuboot"
+    run(*GCC, f"-I{folder}", "-fsyntax-only", folder / ADAPTER.name, SOURCE / "tests/baremetal/board.c")

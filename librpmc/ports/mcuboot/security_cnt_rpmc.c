@@ -21,7 +21,7 @@
 #endif
 #if !defined(MCUBOOT_SIGN_RSA) && !defined(MCUBOOT_SIGN_EC256) && !defined(MCUBOOT_SIGN_EC384) &&  \
     !defined(MCUBOOT_SIGN_ED25519) && !defined(RPMC_BOOT_OTHER_SIGNATURE)
-#error "Define a MCUBOOT_SIGN_ type, or anyone can give an image any counter"
+#error "Define a MCUBOOT_SIGN_ type or RPMC_BOOT_OTHER_SIGNATURE, or anyone can forge a counter"
 #endif
 #if defined(MCUBOOT_SINGLE_APPLICATION_SLOT) ||                                                    \
     defined(MCUBOOT_SINGLE_APPLICATION_SLOT_RAM_LOAD) || defined(MCUBOOT_FIRMWARE_LOADER)
