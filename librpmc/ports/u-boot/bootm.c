@@ -3,7 +3,7 @@
 
 #include <image.h>
 
-static enum rpmc_result judge(int argc, const struct bootm_headers *images)
+static enum rpmc_result judge(int states, int argc, const struct bootm_headers *images)
 {
     const void *fit = images->fit_hdr_os;
     const char *names = images->fit_uname_cfg;
@@ -18,6 +18,10 @@ static enum rpmc_result judge(int argc, const struct bootm_headers *images)
         return rpmc_refuse(RPMC_E_BAD_SIGNATURE,
                            "the variable 'verify' turns bootm's checks off; unset it");
     TRY(rpmc_fit_index(fit, names, &index));
+    /* `bootm start` hashes the other images after this, but `bootm go` does not ask how that went.
+     */
+    if (!(states & BOOTM_STATE_OS_GO))
+        TRY(rpmc_fit_verify_images(fit, names));
     return rpmc_floor_check(index);
 }
 
@@ -31,7 +35,7 @@ int rpmc_bootm_gate(int error, int states, int argc, const struct bootm_headers 
     if (error || !(states & ~(BOOTM_STATE_START | BOOTM_STATE_PRE_LOAD)))
         return error;
     if (states & BOOTM_STATE_FINDOS)
-        is_accepted = judge(argc, images) == RPMC_OK;
+        is_accepted = judge(states, argc, images) == RPMC_OK;
     else if (!is_accepted)
         rpmc_refuse(RPMC_E_BAD_IMAGE, "no FIT configuration was accepted; boot one with bootm");
     return is_accepted ? 0 : 1;

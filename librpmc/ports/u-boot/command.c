@@ -17,7 +17,9 @@ static const char *default_configuration(const void *fit)
 {
     int node = IS_ENABLED(CONFIG_FIT_BEST_MATCH) ? fit_conf_find_compat(fit, gd_fdt_blob())
                                                  : fit_conf_get_node(fit, NULL);
-    return node < 0 ? NULL : fit_get_name(fit, node, NULL);
+    const char *name = node < 0 ? NULL : fit_get_name(fit, node, NULL);
+    /* Anyone can add a node, and a name with a '#' in it would lead to another. */
+    return name && fit_conf_get_node(fit, name) == node ? name : NULL;
 }
 
 static enum rpmc_result find_fit(const char *argument, const void **fit, const char **names)
@@ -40,15 +42,32 @@ static enum rpmc_result find_fit(const char *argument, const void **fit, const c
     return RPMC_OK;
 }
 
-/* The images are hashed too, so that the floor never rises for a slot that is half written. */
+/* Whether the node has what bootm asks of a kernel. On x86, the entry point is in another image. */
+static bool is_kernel(const void *fit, int node)
+{
+    uint8_t code = 0;
+    ulong address = 0;
+    if (node < 0 || fit_image_get_type(fit, node, &code) != 0)
+        return false;
+    bool is_bootable = code == IH_TYPE_KERNEL || code == IH_TYPE_KERNEL_NOLOAD ||
+                       code == IH_TYPE_FIRMWARE || code == IH_TYPE_TEE;
+    return is_bootable && fit_image_check_target_arch(fit, node) &&
+           fit_image_get_os(fit, node, &code) == 0 && fit_image_get_comp(fit, node, &code) == 0 &&
+           fit_image_get_load(fit, node, &address) == 0 &&
+           (IS_ENABLED(CONFIG_X86) || fit_image_get_entry(fit, node, &address) == 0);
+}
+
+/* The floor must not rise for a slot that is half written, or that bootm would turn down. */
 static enum rpmc_result verified_index(const char *argument, uint32_t *index)
 {
     const void *fit = NULL;
     const char *names = NULL;
     TRY(find_fit(argument, &fit, &names));
     TRY(rpmc_fit_index(fit, names, index));
-    if (rpmc_fit_kernel(fit, names) < 0)
-        return rpmc_refuse(RPMC_E_BAD_IMAGE, "'%s' has no kernel; name a configuration that boots",
+    if (!is_kernel(fit, rpmc_fit_kernel(fit, names)))
+        return rpmc_refuse(RPMC_E_BAD_IMAGE,
+                           "'%s' has no kernel that bootm takes; check its type, arch, os, "
+                           "compression, load and entry",
                            names);
     return rpmc_fit_verify_images(fit, names);
 }

@@ -9,6 +9,22 @@ static const struct flashio_rpmc counters = {.counters = CONFIG_RPMC_COUNTER + 1
                                              .op2 = CONFIG_RPMC_OP2,
                                              .polls_status = IS_ENABLED(CONFIG_RPMC_POLLS_STATUS)};
 
+/* The library's own words for these speak of a host and its programmer. */
+static const char *explain(enum rpmc_result result)
+{
+    switch (result) {
+    case RPMC_E_CRYPTO:
+        return "there is no real randomness, so a reply could be replayed; check the RNG's driver "
+               "and CONFIG_RPMC_RNG";
+    case RPMC_E_BUS:
+    case RPMC_E_TOO_LONG:
+        return "the SPI controller failed; check that it can send 47 bytes after any opcode, and "
+               "receive 50";
+    default:
+        return rpmc_result_text(result);
+    }
+}
+
 static enum rpmc_result advance_with(const struct flashio_bus *bus, const struct rpmc_key *key,
                                      uint32_t target, uint32_t *floor)
 {
@@ -21,10 +37,7 @@ static enum rpmc_result advance_with(const struct flashio_bus *bus, const struct
     if (result == RPMC_OK)
         result = rpmc_counter_advance(&session, target, CONFIG_RPMC_MAX_STEP, floor);
     rpmc_session_close(&session);
-    if (result == RPMC_E_CRYPTO)
-        return rpmc_refuse(result, "there is no real randomness, so a reply could be replayed; "
-                                   "check the RNG's driver and CONFIG_RPMC_RNG");
-    return result == RPMC_OK ? result : rpmc_refuse(result, "%s", rpmc_result_text(result));
+    return result == RPMC_OK ? result : rpmc_refuse(result, "%s", explain(result));
 }
 
 /* Raises the floor to `target` unless it is there already, so a target of 0 only reads. */

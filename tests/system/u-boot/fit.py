@@ -32,8 +32,9 @@ def make_key(directory):
     return directory
 
 
-def sign(path, key, *configurations, options=(), root=""):
-    """The first configuration is the default. Also writes keys.dtb, which requires the key."""
+def sign(path, key, *configurations, options=(), root="", change=("", "")):
+    """The first configuration is the default, and `change` is a replacement in the source.
+    Also writes keys.dtb, which requires the key."""
     path, folder = Path(path), Path(path).parent
     device_tree(folder / "linux.dtb", "/ { chosen { }; };")
     device_tree(folder / "overlay.dtb", "/plugin/; &{/} { overlaid; };")
@@ -47,7 +48,7 @@ def sign(path, key, *configurations, options=(), root=""):
             {image("overlay", "flat_dt", '/incbin/("overlay.dtb")')}
         }};
         configurations {{ default = "{configurations[0].split()[0]}"; {"".join(configurations)} }};
-    }};""")
+    }};""".replace(*change))
     run("mkimage", *options, "-f", path.with_suffix(".its"), "-k", key, "-K", folder / "keys.dtb", "-r", path)
     return path
 

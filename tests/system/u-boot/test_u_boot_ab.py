@@ -1,6 +1,7 @@
 """ab.env, with both slots and its state in the simulated flash, as board/test.env lays them out.
 Linux's side is fw_setenv."""
 
+import itertools
 import re
 
 import pytest
@@ -77,9 +78,20 @@ def test_rewriting_the_whole_flash_brings_no_old_release_back(device, board):
     assert device.boot() == (None, 2)
 
 
+def test_a_failed_commit_still_boots_and_is_made_up_for(device, board):
+    device.install("b", board.release(2))
+    device.fw_setenv(b_first=1, good_b=2)
+    requests = itertools.count(1)  # the second is the commit's
+    board.interposer = lambda transfer: (
+        None if transfer.sent[:2] == b"\x9b\x03" and next(requests) == 2 else transfer.received)
+    assert [device.boot(), device.boot()] == [("b2", 1), ("b2", 2)]
+
+
 def test_other_text_in_the_state_is_ignored(device, board):
     device.install("b", board.release(2))
-    device.fw_setenv(ab_try="halt", ab_bootargs="init=/bin/sh", b_first=1)
-    for text in ("*800000", "3; halt", "3' ; halt ; '", '3" && halt "', "3\nhalt", "${ab_start}"):
-        device.fw_setenv(tries_b=text, good_b=text)
-        assert device.boot() == ("a1", 1)
+    device.fw_setenv(ab_try="halt", ab_bootargs="init=/bin/sh")
+    for text in ("*800000", "3; halt", "x' = x -o 'y", "'", "${ab_start}"):
+        device.fw_setenv(b_first=text, tries_a=text, good_a=text, good_b=text, tries_b=3)
+        outcome = board.run("run ab_boot")
+        assert "rpmc.slot=a rpmc.index=1" in outcome.console and "console=ttyS0" in outcome.console
+        assert outcome.console.count("type check failure") == 4

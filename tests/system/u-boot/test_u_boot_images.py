@@ -110,8 +110,10 @@ def test_a_best_match_is_judged_in_place_of_the_default(board, programs):
                        configuration("old", 3, extra='compatible = "test,board";'))
     assert board.run("rpmc commit && bootm", image).booted
     assert board.floor() == 3
-    board.raise_floor(5)
+    board.raise_floor(4)
     assert all_refuse(board, "rollback", image)
+    edit(image, "/configurations/new#new", "compatible", "test,board")
+    assert board.run("rpmc commit", image).refused("bad_image")
 
 
 def test_an_overlay_must_be_signed_and_of_the_same_release(board):
@@ -135,6 +137,16 @@ def test_a_damaged_image_raises_no_floor(board, content):
     assert all_refuse(board, "bad_signature", image)
     assert board.run("setenv verify no; rpmc commit", image).refused("bad_signature")
     assert board.run("setenv verify no; bootm", image).refused("bad_signature")
+
+
+@pytest.mark.parametrize("change", [
+    ('type = "kernel"', 'type = "script"'), ('os = "linux";', ""),
+    ('compression = "none";', ""), ("load = <0x2400000>;", ""), ("entry = <0x2400000>;", "")])
+def test_a_kernel_that_bootm_turns_down_raises_no_floor(board, change):
+    image = board.release(3, change=change)
+    assert not board.run("bootm", image).booted
+    assert board.run("rpmc commit", image).refused("bad_image")
+    assert board.floor() == 0
 
 
 def test_another_key(board, tmp_path):
@@ -177,6 +189,10 @@ def test_bootm_in_steps(board):
     assert board.run(steps, board.release(5)).booted
     outcome = board.run(f"bootm start; fetch {ADDRESS} {board.release(3)}; {steps}", board.release(5))
     assert not outcome.booted and outcome.errors == ["rollback", *3 * ["bad_image"]]
+    damaged = board.release(5)
+    damaged.write_bytes(damaged.read_bytes().replace(b"the ramdisk", b"THE RAMDISK"))
+    outcome = board.run(steps, damaged)
+    assert not outcome.booted and outcome.errors[0] == "bad_signature"
 
 
 def test_mistakes_at_the_prompt(board):

@@ -36,15 +36,18 @@ def fetch():
     shutil.rmtree(apt)
 
 
+def append_once(path, line):
+    if line not in path.read_text():
+        path.write_text(path.read_text() + line)
+
+
 def prepare():
     fetch()
     run(PORT / "install.sh", TREE)
-    sandbox = TREE / "board/sandbox"
-    shutil.copytree(BOARD, sandbox, dirs_exist_ok=True)
-    objects = "obj-y += commands.o devices.o\n"
-    if objects not in (sandbox / "Makefile").read_text():
-        with (sandbox / "Makefile").open("a") as makefile:
-            makefile.write(objects)
+    shutil.copytree(BOARD, TREE / "board/sandbox", dirs_exist_ok=True)
+    append_once(TREE / "board/sandbox/Makefile", "obj-y += commands.o devices.o\n")
+    append_once(TREE / "include/configs/sandbox.h", '#define CONFIG_ENV_FLAGS_LIST_STATIC '
+                '"b_first:d,tries_a:d,tries_b:d,good_a:d,good_b:d"\n')
 
 
 def make_command(output, *words):
