@@ -17,8 +17,9 @@ struct parameters {
 };
 
 struct flashio_programmer {
-    struct flashio_bus bus;    /* what callers get: the driver's, traced on request */
-    struct flashio_bus driver; /* filled by the driver's open function */
+    struct flashio_bus bus;      /* what callers get: the driver's, traced on request */
+    struct flashio_bus full_bus; /* the same, with its `queues` and `os_array` */
+    struct flashio_bus driver;   /* filled by the driver's open function */
     void (*close)(void *context);
     struct flashsim *sim;
     struct flashio_message error;

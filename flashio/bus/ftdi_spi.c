@@ -48,6 +48,7 @@ struct ftdi_spi {
     struct ftdi_usb *usb;
     enum flashio_result broken; /* once an answer is lost, no later byte can be trusted */
     struct pins pins;
+    bool has_started;
     uint32_t wanted_divisor;
     uint32_t divisor;
     uint64_t busy_ms; /* how long what is in flight keeps the bus */
@@ -184,6 +185,12 @@ static void delay_us(void *context, uint32_t microseconds)
 static void close_ftdi(void *context)
 {
     struct ftdi_spi *spi = context;
+    spi->count = spi->unsent = 0; /* a chain may have been left open; its buffers are gone */
+    if (spi->has_started) {       /* give the chip back to the board that it sits on */
+        spi->pins = (struct pins){0};
+        put_select(spi, false);
+        settle(spi);
+    }
     fio_ftdi_usb_close(spi->usb);
     explicit_bzero(spi, sizeof *spi);
     free(spi);
@@ -193,6 +200,7 @@ static void close_ftdi(void *context)
 static enum flashio_result start(struct ftdi_spi *spi, struct flashio_message *error)
 {
     uint8_t echo[2] = {0};
+    spi->has_started = true;
     put_command(spi, BAD_COMMAND);
     expect(spi, echo, sizeof echo);
     put_command(spi, FULL_CLOCK);

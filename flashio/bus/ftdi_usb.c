@@ -178,10 +178,8 @@ void fio_ftdi_usb_close(struct ftdi_usb *usb)
 {
     if (!usb)
         return;
-    if (usb->is_open) {
-        usb->ftdi_set_bitmode(usb->context, 0, BITMODE_RESET);
+    if (usb->is_open)
         usb->ftdi_usb_close(usb->context);
-    }
     if (usb->devices)
         usb->ftdi_list_free(&usb->devices);
     if (usb->context)

@@ -21,7 +21,8 @@ enum flashio_result fio_ftdi_usb_open(struct ftdi_usb **usb, const struct ftdi_c
 enum flashio_result fio_ftdi_usb_write(struct ftdi_usb *usb, const uint8_t *data, size_t length);
 enum flashio_result fio_ftdi_usb_read(struct ftdi_usb *usb, uint8_t *data, size_t length,
                                       uint64_t deadline_ms);
-/* Lets go of the pins and the port. NULL is ignored. */
+/* Lets go of the port, and leaves it in MPSSE mode: as a UART it would drive pins. NULL is ignored.
+ */
 void fio_ftdi_usb_close(struct ftdi_usb *usb);
 
 #endif

@@ -4,8 +4,8 @@
 
 #include <flashio/bus.h>
 
-/* The `struct_size` of a bus that is handed out and has no `os_array`. Callers copy such a bus to
- * change its limits, and one that was compiled before that member existed has no room for it. */
+/* The `struct_size` of a bus that is handed out. Callers copy such a bus to wrap it or to change
+ * its limits, and one that was compiled before `os_array` existed has no room for that. */
 #define PLAIN_BUS_SIZE offsetof(struct flashio_bus, os_array)
 
 /* Opening a programmer, with its wait for another process, ends within this time. */

@@ -31,16 +31,24 @@ static const struct driver {
 #endif
 };
 
-static enum flashio_result transfer(void *context, const struct flashio_op *op)
+static enum flashio_result transfer_now(void *context, const struct flashio_op *op)
 {
     struct flashio_programmer *programmer = context;
-    if (!programmer->trace)
-        return programmer->driver.transfer(programmer->driver.context, op);
-    struct flashio_op alone = *op; /* each line shows its own answer, so none is left in flight */
+    struct flashio_op alone = *op;
     alone.more = false;
     enum flashio_result result = programmer->driver.transfer(programmer->driver.context, &alone);
-    fio_trace(programmer, op, result);
+    if (programmer->trace)
+        fio_trace(programmer, op, result);
     return result;
+}
+
+/* Each line of a trace shows its own answer, so none is then left in flight. */
+static enum flashio_result transfer_queued(void *context, const struct flashio_op *op)
+{
+    struct flashio_programmer *programmer = context;
+    if (programmer->trace)
+        return transfer_now(context, op);
+    return programmer->driver.transfer(programmer->driver.context, op);
 }
 
 static void delay_us(void *context, uint32_t microseconds)
@@ -73,6 +81,23 @@ static enum flashio_result open_driver(struct flashio_programmer *programmer, ch
                     spec);
 }
 
+static void offer_buses(struct flashio_programmer *programmer)
+{
+    struct flashio_bus bus = programmer->driver;
+    bus.struct_size = sizeof bus;
+    bus.context = programmer;
+    bus.transfer = transfer_queued;
+    bus.delay_us = delay_us;
+    bus.now_us = now_us;
+    programmer->full_bus = bus;
+
+    bus.struct_size = PLAIN_BUS_SIZE;
+    bus.transfer = transfer_now;
+    bus.queues = 0;
+    bus.os_array = NULL;
+    programmer->bus = bus;
+}
+
 enum flashio_result flashio_programmer_open(struct flashio_programmer **programmer,
                                             const char *spec, struct flashio_message *message)
 {
@@ -91,12 +116,7 @@ enum flashio_result flashio_programmer_open(struct flashio_programmer **programm
         flashio_programmer_close(opened);
         return result;
     }
-    opened->bus = opened->driver;
-    opened->bus.struct_size = opened->bus.os_array ? sizeof opened->bus : PLAIN_BUS_SIZE;
-    opened->bus.context = opened;
-    opened->bus.transfer = transfer;
-    opened->bus.delay_us = delay_us;
-    opened->bus.now_us = now_us;
+    offer_buses(opened);
     *programmer = opened;
     return FLASHIO_OK;
 }
@@ -123,6 +143,11 @@ void flashio_programmer_close(struct flashio_programmer *programmer)
 const struct flashio_bus *flashio_programmer_bus(const struct flashio_programmer *programmer)
 {
     return &programmer->bus;
+}
+
+const struct flashio_bus *flashio_programmer_full_bus(const struct flashio_programmer *programmer)
+{
+    return &programmer->full_bus;
 }
 
 const char *flashio_programmer_error(const struct flashio_programmer *programmer)

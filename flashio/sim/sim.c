@@ -85,6 +85,11 @@ static enum flashio_result check_same_chip(const struct flashsim *sim, const str
                         "%s holds a chip with the JEDEC ID %02x%02x%02x; leave out id= and sfdp=, "
                         "or name a new file",
                         config->path, id[0], id[1], id[2]);
+    if (config->sfdp && memcmp(sim->state->foreign.sfdp, fresh->foreign.sfdp, MAX_SFDP) != 0)
+        return fio_fail(
+            message, FLASHIO_E_ARGUMENT,
+            "%s holds a chip with other SFDP tables; leave out id= and sfdp=, or name a new file",
+            config->path);
     return FLASHIO_OK;
 }
 

@@ -72,8 +72,9 @@ enum flashio_result fio_program_stream(const struct flashio_chip *chip, struct f
         if (is_running)
             bus->delay_us(bus->context, pause_us);
         TRY(send_piece(bus, op, &seen));
-        bool last_was_ignored = is_running && (seen.before & WRITE_BITS) == FLASHIO_SR_WEL;
-        if (!last_was_ignored && (seen.armed & WRITE_BITS) == FLASHIO_SR_WEL) {
+        /* WEL stays set if the piece before was ignored. Both reads must show an idle chip. */
+        bool was_ready = !(seen.before & (is_running ? WRITE_BITS : FLASHIO_SR_WIP));
+        if (was_ready && (seen.armed & WRITE_BITS) == FLASHIO_SR_WEL) {
             is_running = true;
             left -= op->length;
             move_on(op);
@@ -82,7 +83,7 @@ enum flashio_result fio_program_stream(const struct flashio_chip *chip, struct f
         TRY(fio_finish_write(bus, 0, max_us));
         if (!is_running || !(seen.before & FLASHIO_SR_WIP))
             return FLASHIO_E_IGNORED;
-        /* It came too early: send it again, and give the next ones longer. */
+        /* It came too early. Send it again, which does no harm, and give the next ones longer. */
         is_running = false;
         pause_us = (uint32_t)fio_min(2 * (size_t)pause_us + 1, max_us);
     }

@@ -34,7 +34,7 @@ const char *flashio_result_text(enum flashio_result result)
         return "this cannot be undone; give consent to go on";
     case FLASHIO_E_ADDRESSING:
         return "this large chip may be in 4-byte mode or on another bank, so its array was left "
-               "alone; power-cycle it, or use a tool that knows the part";
+               "alone; if a power cycle does not help, use a tool that knows the part";
     }
     return "unknown result";
 }

@@ -81,7 +81,7 @@ enum rpmc_result rpmc_send(const struct flashio_chip *chip, const struct rpmc_fr
     if (chip->bus->max_in && chip->bus->max_in < RPMC_REPLY_SIZE)
         return RPMC_E_TOO_LONG;
     struct flashio_op op = {.opcode = frame->bytes[0],
-                            .more = true, /* the first poll brings word of both */
+                            .more = chip->bus->queues, /* the first poll brings word of both */
                             .secret = frame->bytes[1] == RPMC_WRITE_ROOT_KEY,
                             .max_hz = chip->rpmc.max_hz,
                             .out = frame->bytes + 1,

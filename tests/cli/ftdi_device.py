@@ -10,6 +10,7 @@ COUNT, DESCRIBE, OPEN, STRING, CLAIM, CONTROL, BULK = range(7)
 INVALID, ACCESS, NO_DEVICE, NOT_FOUND, BUSY, TIMEOUT = -2, -3, -4, -5, -6, -7  # libusb's errors
 RESET, SET_BIT_MODE, MPSSE_MODE = 0x00, 0x0B, 2
 CLOCK, OUT, CS = 0x01, 0x02, 0x08
+UART_OUTPUTS = 0x15  # TXD, RTS# and DTR#
 PACKET, STATUS = 512, b"\x32\x60"
 
 # Type: product ID, device version, ports with an MPSSE, and the size of each buffer.
@@ -94,7 +95,7 @@ class Port:
             self.answers.clear()
         if request == SET_BIT_MODE:
             self.is_on = value >> 8 == MPSSE_MODE
-            self.set_pins(0, 0)
+            self.set_pins(*((0, 0) if self.is_on else (UART_OUTPUTS, UART_OUTPUTS)))
 
 
 class Adapter:

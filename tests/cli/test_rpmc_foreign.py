@@ -36,6 +36,7 @@ def test_a_foreign_chip_stays_in_its_file():
     assert sim().ok("probe") == made
     assert_counts(sim())
     sim("id=ef4019").fails("usage", "probe", saying="7e4019")
+    sim(f"sfdp={dump(32)},id=7e4019").fails("usage", "probe", saying="other SFDP")
 
 
 @pytest.mark.parametrize("folder, name, jedec_id, polling", [

@@ -150,6 +150,35 @@ TEST(a_chips_data_gives_away_a_mode_that_it_does_not_show)
     FAILS(flashio_program(&chip, AT, data, 1), ADDRESSING);
 }
 
+/* The chip has no register that shows its mode, and the line reads 0 when nothing drives it. */
+static enum flashio_result float_low(void *context, const struct flashio_op *op)
+{
+    OK(flashsim_bus(sim)->transfer(context, op));
+    bool is_late = op->opcode == 0x0b && op->address_bytes == 3 && (ask("15", 1) & 1);
+    if (op->in && (op->opcode == 0x04 || op->opcode == 0x15 || is_late))
+        op->in[0] = 0;
+    return FLASHIO_OK;
+}
+
+TEST(a_line_that_floats_low_is_no_answer)
+{
+    fit(makers->id, 32 * MIB, 4, 0);
+    bus.transfer = float_low;
+    FAILS(flashio_program(&chip, AT, data, 1), ADDRESSING);
+    fit(makers->id, 32 * MIB, 3, 1);
+    bus.transfer = float_low;
+    OK(write_range((const uint8_t *)"low", 3));
+    assert_truly_holds(AT, (const uint8_t *)"low", 3);
+}
+
+TEST(a_chips_data_shows_3_byte_mode_where_no_register_does)
+{
+    fit(makers->id, 32 * MIB, 3, 0);
+    assert_round_trip(&bus, 0, KIB);
+    lost_opcode = 0x15;
+    assert_round_trip(&bus, AT, 300);
+}
+
 /* Whatever becomes of one transfer, no page is programmed but the one that was meant. */
 static void program_with_fault(unsigned bytes, unsigned bank, enum flashsim_fault_kind kind,
                                uint64_t transfer)
@@ -159,7 +188,7 @@ static void program_with_fault(unsigned bytes, unsigned bank, enum flashsim_faul
     OK(flashsim_inject(sim, kind, stats->transfers + transfer, 7));
     enum flashio_result result = flashio_program(&chip, AT, (const uint8_t *)"\1\2", 2);
     pass_us(100000);
-    for (int i = 0; i < 50; i++) /* a fault that is still due goes here */
+    for (int i = 0; i < 70; i++) /* a fault that is still due goes here */
         ask("05", 1);
     read_truly(AT, &byte, 1);
     assert_int_equal(stats->programs, byte == 1);
@@ -169,7 +198,7 @@ static void program_with_fault(unsigned bytes, unsigned bank, enum flashsim_faul
 TEST(no_single_fault_moves_a_write)
 {
     for (unsigned i = 0; i < 4; i++)
-        for (uint64_t transfer = 0; transfer < 50; transfer++) {
+        for (uint64_t transfer = 0; transfer < 70; transfer++) {
             program_with_fault(3 + i % 2, i / 2, FLASHSIM_DROP, transfer);
             program_with_fault(3 + i % 2, i / 2, FLASHSIM_FLIP_REPLY, transfer);
         }
@@ -184,6 +213,8 @@ int main(void)
         cmocka_unit_test(other_makers_work_only_where_nothing_hints_at_4_bytes),
         cmocka_unit_test(a_chip_that_shows_no_mode_is_refused_only_if_large),
         cmocka_unit_test(a_chips_data_gives_away_a_mode_that_it_does_not_show),
+        cmocka_unit_test(a_line_that_floats_low_is_no_answer),
+        cmocka_unit_test(a_chips_data_shows_3_byte_mode_where_no_register_does),
         cmocka_unit_test(no_single_fault_moves_a_write),
     };
     return RUN(tests);

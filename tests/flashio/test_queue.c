@@ -125,6 +125,20 @@ TEST(a_lost_command_is_never_taken_for_done)
     assert_true(failures >= 2 * 2 * 6); /* each Write Enable and each page */
 }
 
+/* The chip is slow, so that some pages come too early and are ignored. */
+TEST(no_flipped_status_bit_loses_a_page)
+{
+    for (uint64_t i = 0; i < 2 * 80; i++) {
+        fit(FLASHSIM_WORST, 1000);
+        OK(flashsim_inject(sim, FLASHSIM_FLIP_REPLY, stats->transfers + i / 2, 6 + i % 2));
+        enum flashio_result result = flashio_program(&chip, 0, data, 6 * PAGE);
+        for (int j = 0; j < 80; j++)
+            ask("05", 1);
+        if (result == FLASHIO_OK)
+            assert_holds(0, data, 6 * PAGE);
+    }
+}
+
 TEST(a_protected_page_ends_the_run_and_disarms_the_chip)
 {
     fit(FLASHSIM_TYPICAL, 1000);
@@ -168,6 +182,7 @@ int main(void)
         cmocka_unit_test(a_page_takes_one_wait_however_slow_the_chip),
         cmocka_unit_test(pieces_keep_to_the_bus),
         cmocka_unit_test(a_lost_command_is_never_taken_for_done),
+        cmocka_unit_test(no_flipped_status_bit_loses_a_page),
         cmocka_unit_test(a_protected_page_ends_the_run_and_disarms_the_chip),
         cmocka_unit_test(a_late_refusal_reaches_the_call_that_caused_it),
         cmocka_unit_test(a_cut_or_stuck_chip_ends_the_run),

@@ -41,11 +41,25 @@ static void finish(void)
     close(server_fd);
 }
 
+/* Programs copy and wrap this bus, knowing nothing of `more` or of members past `write_lanes`. */
+static void assert_answers_at_once(const struct flashio_bus *plain)
+{
+    uint8_t maker = 0;
+    struct flashio_op op = {.opcode = 0x9f, .more = true, .in = &maker, .length = 1};
+    assert_false(plain->queues);
+    assert_int_equal(plain->struct_size, offsetof(struct flashio_bus, os_array));
+    OK(flashio_transfer(plain, &op));
+    assert_int_equal(maker, 0xc8);
+}
+
 static void use_chip_at(uint32_t address)
 {
     struct flashio_programmer *programmer = NULL;
     OK(flashio_programmer_open(&programmer, spec, &message));
     assert_null(flashio_programmer_sim(programmer));
+    assert_round_trip(flashio_programmer_full_bus(programmer), address + MIB / 2, 2500);
+    assert_true(chip.bus->queues);
+    assert_answers_at_once(flashio_programmer_bus(programmer));
     assert_round_trip(flashio_programmer_bus(programmer), address, 2500);
     assert_filled(64 * KIB, 70 * KIB, 0xff);
     assert_string_equal(flashio_programmer_error(programmer), "");

@@ -14,7 +14,11 @@ enum flashio_result flashio_check_range(const struct flashio_chip *chip, uint32_
 enum flashio_result flashio_read(const struct flashio_chip *chip, uint32_t address, uint8_t *data,
                                  size_t length);
 
-/** Programs page by page, which can only clear bits. It does not read back; flashio_write does. */
+/**
+ * Programs page by page, which can only clear bits. It does not read back; flashio_write does.
+ *
+ * On a bus that queues, the page after one that fails may have been programmed too.
+ */
 enum flashio_result flashio_program(const struct flashio_chip *chip, uint32_t address,
                                     const uint8_t *data, size_t length);
 

@@ -32,8 +32,14 @@ bool flashio_programmer_has_parameter(const char *name);
 /** Closes a programmer and releases its lock. NULL is ignored. */
 void flashio_programmer_close(struct flashio_programmer *programmer);
 
-/** Returns the programmer's bus, which lives as long as it does. */
+/** Returns the programmer's bus, which lives as long as it does. Each transfer is waited for. */
 const struct flashio_bus *flashio_programmer_bus(const struct flashio_programmer *programmer);
+
+/**
+ * Returns the same bus with `queues` and `os_array`: quicker over USB, and needed for the array on
+ * linux_mtd. Give it to the libraries as it is; a wrapper around it has to honour both members.
+ */
+const struct flashio_bus *flashio_programmer_full_bus(const struct flashio_programmer *programmer);
 
 /** Describes the last failure of a transfer; empty if there was none. */
 const char *flashio_programmer_error(const struct flashio_programmer *programmer);

@@ -48,7 +48,7 @@ enum rpmc_result device_open(struct device *device)
     const struct flashio_part *part = NULL;
     TRY(find_part(device, &part));
     TRY(device_connect(device));
-    const struct flashio_bus *bus = flashio_programmer_bus(device->programmer);
+    const struct flashio_bus *bus = flashio_programmer_full_bus(device->programmer);
     return device_explain(device, rpmc_from_flashio(flashio_probe(&device->chip, bus, part)));
 }
 
