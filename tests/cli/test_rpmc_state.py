@@ -1,6 +1,7 @@
 """Sealed state on files, directly and through the service."""
 
 import concurrent.futures
+import contextlib
 import json
 import os
 import resource
@@ -144,6 +145,7 @@ def test_another_chip_with_the_same_root_key_cannot_open_it(pin):
 
 
 def test_mistakes_move_nothing(device, pin):
+    shutil.copytree("var/pin", "copy")
     by_hand = device.using("--store", "var/pin")
     for program, words, saying in [
         (pin, ("state", "write", save("large", bytes(MIB + 1))), "1048576"),
@@ -154,6 +156,7 @@ def test_mistakes_move_nothing(device, pin):
         (pin, ("state", "read", "-o", "out", "--store", "other"), "--component"),
         (by_hand, ("state", "create", "--yes"), "--counter"),
         (by_hand, ("state", "create", "--yes", "--counter", 0), "firmware bios"),
+        (device, ("state", "read", "-o", "out", "--store", "copy", "--counter", 1), "make stale"),
         (device, ("state", "create", "--yes", "--component", "bios"), "is firmware"),
         (pin, ("commit", release(9)), "sealed state"),
         (pin, ("counter", "increment"), "sealed state"),
@@ -163,6 +166,7 @@ def test_mistakes_move_nothing(device, pin):
     ]:
         program.fails("usage", *words, saying=saying)
     assert (counter(device), counter(pin)) == (0, 2)
+    assert read(by_hand.using("--counter", 1)) == b"3 tries"
 
 
 @pytest.mark.parametrize("addition, saying", [
@@ -211,6 +215,22 @@ def test_the_service_opens_once(service):
     remote.fails("usage", "commit", release(9), saying="sealed state")
     client.fails("usage", "state", "create", "--yes", "--component", "bios", saying="is firmware")
     client.fails("usage", "state", "read", "-o", "out", "--store", "var/pin", saying="--component")
+
+
+def test_a_reload_gives_no_floor_to_a_state(service):
+    save("rpmc.conf", CONFIG.replace("= 0", "= 2").replace("= 1", "= 0"))
+    assert "counter 0 belongs to the firmware bios" in reload(service)
+    assert read(remote) == b"3 tries"
+
+
+@needs_root
+def test_a_reader_cannot_take_every_place(device, pin):
+    save("rpmc.conf", CONFIG + f"read_user = {NOBODY}")
+    with Server(device, "serve", "--socket", "sock"), contextlib.ExitStack() as links:
+        for _ in range(200):
+            with contextlib.suppress(ConnectionError):
+                links.enter_context(connect_as(NOBODY)).sendall(b"{")
+        assert counter(remote) == 2
 
 
 def test_what_a_killed_service_acknowledged_stays(pin, service):
@@ -268,12 +288,12 @@ def test_racing_clients_lose_no_update(service):
 
 
 def test_values_are_files_on_the_socket(service):
-    with connect() as link, save("large", bytes(MIB + 1)).open() as large:
+    with connect() as link, save("large", bytes(MIB + 1)).open() as large, open("/proc/version") as proc:
         link.sendall(json.dumps({"method": AGENT + "ReadState", "parameters": {"component": "pin"}}).encode() + b"\0")
         reply, fds, _, _ = socket.recv_fds(link, 1000, 4)
         with open(fds[json.loads(reply[:-1])["parameters"]["file"]], "rb") as value:
             assert value.read() == b"3 tries"
-        for fd, saying in [(link.fileno(), "regular file"), (large.fileno(), "too long")]:
+        for fd, saying in [(link.fileno(), "regular file"), (large.fileno(), "too long"), (proc.fileno(), "size")]:
             assert saying in call(link, AGENT + "WriteState", [fd], component="pin", file=0)["parameters"]["message"]
         assert call(link, AGENT + "WriteState", component="pin")["parameters"] == {"parameter": "file"}
     assert counter(remote) == 4

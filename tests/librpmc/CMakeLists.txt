@@ -28,6 +28,14 @@ function(state_mutant name right wrong complaint)
 endfunction()
 state_mutant(open_that_stores_once "*size, STORES_TO_SETTLE" "*size, 1" "a value came back")
 state_mutant(create_that_stores_once " size, STORES_TO_SETTLE" " size, 1" "a value came back")
+state_mutant(store_that_trusts_the_bus "TRY(rpmci_raise(config->session, next, &state->number))"
+             "rpmci_raise(config->session, next, &state->number), state->number = next"
+             "a value came back")
+state_mutant(store_that_goes_on_after_a_failure "close_unless_ok(state, store(state, value, size, 1))"
+             "store(state, value, size, 1)" "a value came back")
+state_mutant(store_that_increments_first "TRY(rpmci_record_seal("
+             "TRY(rpmci_raise(config->session, next, &state->number)); TRY(rpmci_record_seal("
+             "the state was lost")
 state_mutant(store_into_one_slot " % 2" " * 0" "the state was lost")
 
 # The core once more, telling valgrind which values may be branched on. The program's own copy

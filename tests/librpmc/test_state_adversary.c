@@ -1,10 +1,14 @@
-/* Every way through BOOTS boots of the real code on the simulated chip. A boot opens or creates the
- * state and then stores twice, and power is cut before each transfer and each write in turn.
+/* Every way through BOOTS boots of the real code on the simulated chip, and so through one power
+ * cut fewer. A boot opens or creates the state and then stores twice, and power is cut before each
+ * transfer and each write in turn.
  *
- * The hostile storage keeps every record, and answers a read with any of them, whole or torn, or
- * with none. Up to MEDDLINGS times a boot, a write fails or an increment is withheld while the code
- * runs on; and an increment that was ever sent is replayed at any step. The honest storage only
- * tears the write that is cut.
+ * The hostile world keeps every record, and answers a read with any of them, whole or torn, or with
+ * none. It replays an increment that was ever sent, at any step. Up to MEDDLINGS times a boot, it
+ * fails a write, or withholds an increment and all its retries. Replies are left alone, since
+ * test_faults.c shows that no altered or replayed one is believed.
+ *
+ * The honest world tears the write that is cut. Up to MEDDLINGS times a boot, its disk is full in
+ * the middle of a write, or its bus is dead from some transfer until the call returns.
  *
  * Two worlds count as one if they differ only in the names of values, and in records that the
  * counter has passed. Those records are still offered to every read. */
@@ -13,7 +17,7 @@
 #include <search.h>
 
 #ifndef BOOTS
-#define BOOTS 5
+#define BOOTS 4
 #endif
 #ifndef MEDDLINGS
 #define MEDDLINGS 1
@@ -56,6 +60,7 @@ static size_t world_count;
 static void *seen;
 static struct world now;
 static unsigned meddlings;
+static bool is_jammed;  /* for this call: the increment is withheld, or the bus is dead */
 static uint8_t writing; /* the value in the records that are being made */
 static unsigned long runs;
 static unsigned long refusals;
@@ -88,7 +93,7 @@ static bool next_choices(void)
 
 static bool meddles(void)
 {
-    bool does = is_hostile && meddlings < MEDDLINGS && choose(2);
+    bool does = meddlings < MEDDLINGS && choose(2);
     meddlings += does;
     return does;
 }
@@ -173,23 +178,32 @@ static void step(void)
     if (!can_replay() || !choose(2))
         return;
     tell("replay the increment from", be32(now.increment + 4));
+    is_jammed = false;
     raw_update(0, root_key, 0); /* the same bytes as the code sends at each boot */
     assert_int_equal(raw_send(now.increment, INCREMENT_SIZE), RPMC_STATUS_SUCCESS);
     cut_power();
 }
 
+static bool jams(const char *event)
+{
+    if (!is_jammed && meddles()) {
+        tell(event, flashsim_counter(sim, 0));
+        is_jammed = true;
+    }
+    return is_jammed;
+}
+
 static enum flashio_result on_bus(const struct flashio_op *op)
 {
     step();
+    if (!is_hostile)
+        return jams("kill the bus at") ? FLASHIO_E_BUS : rig_transfer(op);
     if (!is_frame(op, RPMC_INCREMENT_COUNTER))
         return rig_transfer(op);
     now.increment[0] = op->opcode;
     memcpy(now.increment + 1, op->out, INCREMENT_SIZE - 1);
     cut_power();
-    if (!meddles())
-        return rig_transfer(op);
-    tell("withhold the increment from", be32(now.increment + 4));
-    return FLASHIO_OK;
+    return jams("withhold the increment from") ? FLASHIO_OK : rig_transfer(op);
 }
 
 static struct record torn(const struct record *new, const struct record *old, size_t at)
@@ -241,8 +255,10 @@ static enum rpmc_result write_slot(void *context, unsigned slot, const uint8_t *
         now.slots[slot] = torn(&record, i % 2 ? &old : &erased, tears[i / 2]);
         cut_power();
     }
+    if (meddles())
+        return RPMC_E_IO;
     now.slots[slot] = record;
-    return meddles() ? RPMC_E_IO : RPMC_OK;
+    return RPMC_OK;
 }
 
 static uint8_t new_value(void)
@@ -275,7 +291,7 @@ static void open_or_create(struct rpmc_state *state, const struct rpmc_state_con
     refusals += result == RPMC_E_ROLLBACK;
     if (result == RPMC_OK)
         settle(value);
-    else if (!is_hostile && (creates || now.exists))
+    else if (!is_hostile && !meddlings && (creates || now.exists))
         fail_msg("the state was lost: %s", now.story);
 }
 
@@ -288,6 +304,7 @@ static void boot(const struct world *from)
     struct rpmc_state state;
     now = *from;
     meddlings = 0;
+    is_jammed = false;
     tell("\nboot", ++now.boots);
     KEYED_CHIP(.first_value = now.counter, .timing = FLASHSIM_INSTANT);
     crypto.encrypt = rpmc_sodium()->encrypt;
@@ -296,6 +313,7 @@ static void boot(const struct world *from)
     open_or_create(&state, &config);
     for (unsigned i = 0; i < STORES; i++) { /* also after a failure, as a careless caller would */
         uint8_t value = new_value();
+        is_jammed = false;
         if (rpmc_state_store(&state, &value, 1) == RPMC_OK)
             settle(value);
     }

@@ -9,7 +9,6 @@ static struct agent *agent_new(const struct args *args)
 {
     struct agent *agent = allocate(sizeof *agent);
     agent->args = args;
-    agent->device.trace = arg_flag(args, "trace");
     pthread_mutex_init(&agent->turn, NULL);
     return agent;
 }
@@ -30,21 +29,23 @@ void agent_free(struct agent *agent)
     free(agent);
 }
 
-static void choose_bus(struct agent *agent, const struct config *config)
+static struct device device_of(const struct args *args, const struct config *config)
 {
-    agent->device.spec = arg(agent->args, "programmer");
-    agent->device.part = arg(agent->args, "part");
-    if (!agent->device.spec) { /* the configured part is that of the configured programmer only */
-        agent->device.spec = config->programmer;
-        if (!agent->device.part)
-            agent->device.part = config->part;
+    struct device device = {.spec = arg(args, "programmer"),
+                            .part = arg(args, "part"),
+                            .trace = arg_flag(args, "trace")};
+    if (!device.spec) { /* the configured part is that of the configured programmer only */
+        device.spec = config->programmer;
+        if (!device.part)
+            device.part = config->part;
     }
+    return device;
 }
 
 static enum rpmc_result set_up(struct agent *agent)
 {
     TRY(config_read(&agent->config, arg(agent->args, "config")));
-    choose_bus(agent, &agent->config);
+    agent->device = device_of(agent->args, &agent->config);
     return guard_simulator_file(agent->args, agent->device.spec);
 }
 
@@ -150,23 +151,41 @@ static enum rpmc_result try_key(struct agent *agent, const struct agent_key *key
     return device_explain(&agent->device, result);
 }
 
+static bool is_same(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+bool agent_has_bus_of(const struct agent *agent, const struct config *config)
+{
+    struct device wanted = device_of(agent->args, config);
+    return is_same(wanted.spec, agent->device.spec) && is_same(wanted.part, agent->device.part);
+}
+
 static enum rpmc_result move_to(struct agent *agent, const struct config *config,
                                 const struct agent_key *key)
 {
-    const char *old_spec = agent->device.spec;
-    const char *old_part = agent->device.part;
-    choose_bus(agent, config);
-    bool stays = old_spec && agent->device.spec && strcmp(old_spec, agent->device.spec) == 0;
-    if (!stays)
-        give_up_bus(agent);
+    struct device *device = &agent->device;
+    give_up_bus(agent);
+    const struct device old = *device;
+    *device = device_of(agent->args, config);
     enum rpmc_result result = try_key(agent, key);
-    if (result == RPMC_OK)
-        return RPMC_OK;
-    if (!stays)
+    if (result != RPMC_OK) {
         give_up_bus(agent);
-    agent->device.spec = old_spec;
-    agent->device.part = old_part;
-    return result;
+        *device = old;
+        return result;
+    }
+    device->spec = config_keep(&agent->config, device->spec);
+    device->part = device->part ? config_keep(&agent->config, device->part) : NULL;
+    return RPMC_OK;
+}
+
+/* A root key never changes, and standard input cannot be read twice. */
+static bool keeps_key(const struct agent *agent)
+{
+    const char *credential = arg(agent->args, "credential");
+    return agent->key &&
+           (!agent->key->is_credential || (credential && is_standard_stream(credential)));
 }
 
 enum rpmc_result agent_adopt(struct agent *agent, const struct config *config)
@@ -174,12 +193,13 @@ enum rpmc_result agent_adopt(struct agent *agent, const struct config *config)
     struct agent_key *key = secret_allocate(sizeof *key);
     enum rpmc_result result = RPMC_OK;
     pthread_mutex_lock(&agent->turn);
-    if (agent->key && !agent->key->is_credential) /* it may have come from standard input */
+    if (keeps_key(agent))
         *key = *agent->key;
     else
         result = agent_key_load(key, agent->args, config);
     if (result == RPMC_OK)
-        result = move_to(agent, config, key);
+        result =
+            agent_has_bus_of(agent, config) ? try_key(agent, key) : move_to(agent, config, key);
     secret_free(result == RPMC_OK ? agent->key : key);
     if (result == RPMC_OK)
         agent->key = key;

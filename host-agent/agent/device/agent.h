@@ -32,8 +32,10 @@ enum rpmc_result with_chip(const struct args *args, json_t *report, agent_functi
 struct agent *agent_new_resident(const struct args *args);
 void agent_free(struct agent *agent);
 
-/* Moves to the bus and the key of `config`, which must then outlive their use. If they do not fit
- * each other, the agent keeps those that it had. */
+bool agent_has_bus_of(const struct agent *agent, const struct config *config);
+
+/* Takes the bus and the key of `config`. If they do not fit each other, the agent keeps those that
+ * it had. For another bus, no other thread may be using the agent, even between its turns. */
 enum rpmc_result agent_adopt(struct agent *agent, const struct config *config);
 
 bool agent_has_key(const struct agent *agent);

@@ -39,6 +39,11 @@ static char *keep(struct config *config, char *text)
     return text;
 }
 
+char *config_keep(struct config *config, const char *text)
+{
+    return keep(config, format_text("%s", text));
+}
+
 void config_free(struct config *config)
 {
     while (config->texts) {
@@ -229,9 +234,9 @@ static int on_setting(void *context, const char *section, const char *key, const
 {
     struct parser *parser = context;
     struct config *config = parser->config;
-    record(parser, set(config, text_trim(keep(config, format_text("%s", section))),
-                       text_trim(keep(config, format_text("%s", key))),
-                       unquote(keep(config, format_text("%s", value ? value : "")))));
+    record(parser,
+           set(config, text_trim(config_keep(config, section)), text_trim(config_keep(config, key)),
+               unquote(config_keep(config, value ? value : ""))));
     return 1;
 }
 

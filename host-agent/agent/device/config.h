@@ -40,6 +40,9 @@ enum rpmc_result config_read(struct config *config, const char *path);
 /* Parses decoded text. Relative paths start from the directory of `path`. */
 enum rpmc_result config_parse(struct config *config, const char *path, const char *text);
 
+/* Returns a copy of `text` that lasts until config_free. */
+char *config_keep(struct config *config, const char *text);
+
 void config_free(struct config *config);
 
 enum rpmc_result config_component(const struct config *config, const char *name,

@@ -2,6 +2,9 @@
 
 #include <rpmc/counter.h>
 
+#include <stdlib.h>
+#include <string.h>
+
 #define SET_BY_COMPONENT "with --component, which sets it"
 
 enum rpmc_result find_firmware(const struct config *config, const char *name,
@@ -28,18 +31,46 @@ enum rpmc_result find_state(const struct config *config, const char *name,
     return RPMC_OK;
 }
 
-static enum rpmc_result check_use(const struct config *config, uint32_t counter, bool for_state)
+static const struct component *owner_of(const struct config *config, uint32_t counter)
 {
-    for (size_t i = 0; i < config->component_count; i++) {
-        const struct component *owner = &config->components[i];
-        bool is_state = config_state(config, owner) != NULL;
-        if (owner->counter == counter && is_state != for_state)
-            return fail(RPMC_E_ARGUMENT,
-                        "%s gives counter %u to the %s %s, and one counter cannot serve both a "
-                        "state and a floor; use another --counter",
-                        config->path, counter, is_state ? "state" : "firmware", owner->name);
-    }
-    return RPMC_OK;
+    for (size_t i = 0; i < config->component_count; i++)
+        if (config->components[i].counter == counter)
+            return &config->components[i];
+    return NULL;
+}
+
+enum rpmc_result check_counter_use(const struct config *config, uint32_t counter, bool for_state)
+{
+    const struct component *owner = owner_of(config, counter);
+    if (!owner || for_state == (config_state(config, owner) != NULL))
+        return RPMC_OK;
+    return fail(RPMC_E_ARGUMENT,
+                "counter %u belongs to the %s %s, and one counter cannot serve both a state and a "
+                "floor; use another counter",
+                counter, for_state ? "firmware" : "state", owner->name);
+}
+
+static bool is_same_directory(const char *a, const char *b)
+{
+    char *real_a = realpath(a, NULL);
+    char *real_b = realpath(b, NULL);
+    bool same = real_a && real_b ? strcmp(real_a, real_b) == 0 : strcmp(a, b) == 0;
+    free(real_a);
+    free(real_b);
+    return same;
+}
+
+/* Even reading raises the counter, so looking into a copy would leave the original stale. */
+static enum rpmc_result check_store(const struct config *config, const struct state_place *place)
+{
+    const struct component *owner = owner_of(config, place->counter);
+    TRY(check_counter_use(config, place->counter, true));
+    if (!owner || is_same_directory(config_state(config, owner)->store, place->directory))
+        return RPMC_OK;
+    return fail(RPMC_E_ARGUMENT,
+                "counter %u belongs to the state in %s, which any other store would make stale; "
+                "give --component %s",
+                place->counter, config_state(config, owner)->store, owner->name);
 }
 
 enum rpmc_result counter_from_args(const struct args *args, const struct config *config,
@@ -71,7 +102,7 @@ enum rpmc_result component_from_args(const struct args *args, const struct confi
     for (size_t i = 0; arg_at(args, "trust", i); i++)
         TRY(list_add(&component->trust, arg_at(args, "trust", i), "trusted keys"));
     TRY(counter_from_args(args, config, &component->counter));
-    TRY(check_use(config, component->counter, false));
+    TRY(check_counter_use(config, component->counter, false));
     return arg_number(args, "max-step", 0, UINT32_MAX, &component->max_step);
 }
 
@@ -91,5 +122,5 @@ enum rpmc_result state_from_args(const struct args *args, const struct config *c
                                      "DIRECTORY and --counter N");
     }
     TRY(counter_from_args(args, config, &place->counter));
-    return check_use(config, place->counter, true);
+    return check_store(config, place);
 }

@@ -21,6 +21,9 @@ enum rpmc_result find_firmware(const struct config *config, const char *name,
 enum rpmc_result find_state(const struct config *config, const char *name,
                             const struct component **component);
 
+/* Fails if the configuration gives the counter to a component of the other kind. */
+enum rpmc_result check_counter_use(const struct config *config, uint32_t counter, bool for_state);
+
 /* For commands that judge firmware or raise a floor. */
 enum rpmc_result component_from_args(const struct args *args, const struct config *config,
                                      struct component *component);

@@ -39,9 +39,11 @@ static void close_quietly(int fd)
 
 static enum rpmc_result cannot(const char *verb, const struct state_files *files)
 {
-    return fail(RPMC_E_IO,
-                "cannot %s the state in %s: %s; check the directory, its permissions and its disk",
-                verb, files->place.directory, strerror(errno));
+    return fail(RPMC_E_IO, "cannot %s the state in %s: %s; %s", verb, files->place.directory,
+                strerror(errno),
+                errno == EROFS ? "even a read must write there, so mount it writable, and for the "
+                                 "service keep it under /var/lib/rpmc or in ReadWritePaths="
+                               : "check the directory, its permissions and its disk");
 }
 
 static enum rpmc_result read_record(const struct state_files *files, int fd, uint8_t *record,

@@ -7,11 +7,11 @@
 #include <time.h>
 #include <unistd.h>
 
-/* With up to five descriptors each, these stay within the usual limit of 1024. Guests, who may do
- * only what anyone may, get only some of the places, so that they cannot keep out the others. */
+/* With up to five descriptors each, these stay within the usual limit of 1024. Each rank below the
+ * committers gets only some of the places, so that it cannot keep out another. */
 #define MAX_CLIENTS 192
-#define MAX_GUESTS 64
-#define MAX_GUESTS_PER_USER 16
+#define MAX_PER_RANK 64
+#define MAX_PER_USER 16
 
 #define MESSAGE_LIMIT_MS 10000
 #define STOP_LIMIT_S 5
@@ -25,7 +25,7 @@ struct client {
     struct clients *all; /* NULL if the place is free */
     int fd;
     struct peer peer;
-    bool is_guest;
+    enum rank rank;
     int64_t waiting_since_ms;
     bool is_evicted;
     bool has_thread; /* which may have left the place, and is still to be joined */
@@ -106,27 +106,37 @@ static void *attend(void *context)
     return NULL;
 }
 
-/* Which places a newcomer may have: any, those of guests, or those of its own user. */
+/* Which places a newcomer may have: any, those of its rank, or those of its own user. */
 enum claim {
     CLAIM_ANY,
-    CLAIM_GUESTS,
-    CLAIM_OWN
+    CLAIM_RANK,
+    CLAIM_USER
 };
+
+static bool is_within(enum claim claim, const struct client *newcomer, const struct client *client)
+{
+    return client->all && (claim == CLAIM_ANY || client->rank == newcomer->rank) &&
+           (claim != CLAIM_USER || client->peer.uid == newcomer->peer.uid);
+}
+
+static size_t count_within(const struct clients *clients, enum claim claim,
+                           const struct client *newcomer)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < MAX_CLIENTS; i++)
+        count += is_within(claim, newcomer, &clients->places[i]);
+    return count;
+}
 
 static enum claim claim_of(const struct clients *clients, const struct client *newcomer)
 {
-    size_t guests = 0;
-    size_t own = 0;
-    if (!newcomer->is_guest)
+    if (newcomer->rank == RANK_COMMITTER)
         return CLAIM_ANY;
-    for (const struct client *client = clients->places; client < clients->places + MAX_CLIENTS;
-         client++) {
-        guests += client->all && client->is_guest;
-        own += client->all && client->is_guest && client->peer.uid == newcomer->peer.uid;
-    }
-    if (own >= MAX_GUESTS_PER_USER)
-        return CLAIM_OWN;
-    return guests >= MAX_GUESTS || clients->count == MAX_CLIENTS ? CLAIM_GUESTS : CLAIM_ANY;
+    if (count_within(clients, CLAIM_USER, newcomer) >= MAX_PER_USER)
+        return CLAIM_USER;
+    bool is_full = clients->count == MAX_CLIENTS ||
+                   count_within(clients, CLAIM_RANK, newcomer) >= MAX_PER_RANK;
+    return is_full ? CLAIM_RANK : CLAIM_ANY;
 }
 
 /* Returns a free place, or else that of the client that has been idle longest, or NULL. */
@@ -139,10 +149,7 @@ static struct client *find_place(struct clients *clients, const struct client *n
          client++) {
         if (!client->all && claim == CLAIM_ANY)
             return client;
-        bool may_take =
-            claim == CLAIM_ANY ||
-            (client->is_guest && (claim == CLAIM_GUESTS || client->peer.uid == newcomer->peer.uid));
-        if (client->all && may_take && client->waiting_since_ms <= earliest_ms) {
+        if (is_within(claim, newcomer, client) && client->waiting_since_ms <= earliest_ms) {
             idlest = client;
             earliest_ms = client->waiting_since_ms;
         }
@@ -167,7 +174,7 @@ void clients_admit(struct clients *clients, int fd)
     struct client newcomer = {.all = clients, .fd = fd, .waiting_since_ms = NOT_WAITING};
     struct settings *settings = service_settings(clients->service);
     peer_identify(&newcomer.peer, fd);
-    newcomer.is_guest = !settings_favour(settings, &newcomer.peer);
+    newcomer.rank = settings_rank(settings, &newcomer.peer);
     settings_drop(settings);
     pthread_mutex_lock(&clients->mutex);
     struct client *client = find_place(clients, &newcomer);

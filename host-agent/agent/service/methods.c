@@ -182,14 +182,11 @@ static enum rpmc_result run_method(const struct method *method, struct call *cal
     if (call->parameters && !json_is_object(call->parameters))
         return invalid(call, "parameters");
     TRY(check_names(call, call->parameters, method->parameters));
-    struct settings *settings = service_settings(call->service);
-    if (!settings) { /* what kept it from starting may have been mended since */
-        TRY(service_reload(call->service));
-        settings = service_settings(call->service);
-    }
+    struct settings *settings = NULL;
+    TRY(service_begin_call(call->service, &settings));
     call->settings = settings;
     enum rpmc_result result = method->run(call);
-    settings_drop(settings);
+    service_end_call(call->service, settings);
     return result;
 }
 

@@ -1,9 +1,15 @@
 #include "service.h"
 
+#include <stdio.h>
+#include <time.h>
+
+#define MOVE_LIMIT_S 5
+
 void service_init(struct service *service, const struct args *args)
 {
     struct agent *agent = agent_new_resident(args);
     *service = (struct service){.agent = agent, .states.agent = agent};
+    pthread_rwlock_init(&service->calls, NULL);
     pthread_mutex_init(&service->loading, NULL);
     pthread_mutex_init(&service->mutex, NULL);
 }
@@ -13,11 +19,12 @@ void service_free(struct service *service)
     states_close(&service->states);
     agent_free(service->agent);
     settings_drop(service->settings);
+    pthread_rwlock_destroy(&service->calls);
     pthread_mutex_destroy(&service->loading);
     pthread_mutex_destroy(&service->mutex);
 }
 
-enum rpmc_result service_adopt(struct service *service, struct settings *settings)
+static enum rpmc_result take_into_use(struct service *service, struct settings *settings)
 {
     TRY(agent_adopt(service->agent, &settings->config));
     pthread_mutex_lock(&service->mutex);
@@ -27,16 +34,54 @@ enum rpmc_result service_adopt(struct service *service, struct settings *setting
     return RPMC_OK;
 }
 
-enum rpmc_result service_reload(struct service *service)
+enum rpmc_result service_adopt(struct service *service, struct settings *settings)
+{
+    const struct timespec deadline = {.tv_sec = time(NULL) + MOVE_LIMIT_S};
+    if (service->settings)
+        TRY(settings_check_successor(service->settings, settings));
+    if (agent_has_bus_of(service->agent, &settings->config))
+        return take_into_use(service, settings);
+    if (pthread_rwlock_timedwrlock(&service->calls, &deadline) != 0)
+        return fail(
+            RPMC_E_BUSY,
+            "the programmer cannot change while calls are under way; reload again, or restart");
+    enum rpmc_result result = take_into_use(service, settings);
+    pthread_rwlock_unlock(&service->calls);
+    return result;
+}
+
+static enum rpmc_result load(struct service *service)
 {
     struct settings *settings = settings_new();
     failure_clear();
-    pthread_mutex_lock(&service->loading);
     enum rpmc_result result = settings_load(settings, service->agent->args);
     if (result == RPMC_OK)
         result = service_adopt(service, settings);
-    pthread_mutex_unlock(&service->loading);
     settings_drop(settings);
+    service->load_result = result;
+    snprintf(service->load_message, sizeof service->load_message, "%s", failure_message(result));
+    service->loads++;
+    return result;
+}
+
+enum rpmc_result service_reload(struct service *service)
+{
+    pthread_mutex_lock(&service->loading);
+    enum rpmc_result result = load(service);
+    pthread_mutex_unlock(&service->loading);
+    return result;
+}
+
+/* A load can take seconds to fail, so the calls that wait for one share its outcome. */
+static enum rpmc_result load_for_call(struct service *service)
+{
+    unsigned loads_before = service->loads;
+    pthread_mutex_lock(&service->loading);
+    if (!service->settings && service->loads == loads_before)
+        load(service);
+    enum rpmc_result result =
+        service->settings ? RPMC_OK : fail(service->load_result, "%s", service->load_message);
+    pthread_mutex_unlock(&service->loading);
     return result;
 }
 
@@ -46,4 +91,19 @@ struct settings *service_settings(struct service *service)
     struct settings *settings = settings_hold(service->settings);
     pthread_mutex_unlock(&service->mutex);
     return settings;
+}
+
+enum rpmc_result service_begin_call(struct service *service, struct settings **settings)
+{
+    if (!service->settings)
+        TRY(load_for_call(service));
+    pthread_rwlock_rdlock(&service->calls);
+    *settings = service_settings(service);
+    return RPMC_OK;
+}
+
+void service_end_call(struct service *service, struct settings *settings)
+{
+    settings_drop(settings);
+    pthread_rwlock_unlock(&service->calls);
 }

@@ -8,9 +8,15 @@
 struct service {
     struct agent *agent;
     struct states states;
+    pthread_rwlock_t calls; /* each call shares it, so that the bus cannot change under one */
+
+    pthread_mutex_t mutex;             /* so that settings are not freed before they are held */
+    struct settings *_Atomic settings; /* NULL until a load has succeeded */
+
     pthread_mutex_t loading;
-    pthread_mutex_t mutex;     /* for the next member */
-    struct settings *settings; /* NULL until a load has succeeded */
+    atomic_uint loads;
+    enum rpmc_result load_result;
+    char load_message[MAX_MESSAGE];
 };
 
 void service_init(struct service *service, const struct args *args);
@@ -24,5 +30,9 @@ enum rpmc_result service_reload(struct service *service);
 
 /* Returns the settings in use, or NULL. The caller drops them. */
 struct settings *service_settings(struct service *service);
+
+/* Gives a call its settings, first loading them if that has failed so far. */
+enum rpmc_result service_begin_call(struct service *service, struct settings **settings);
+void service_end_call(struct service *service, struct settings *settings);
 
 #endif

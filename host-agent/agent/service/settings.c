@@ -65,13 +65,24 @@ enum rpmc_result settings_load(struct settings *settings, const struct args *arg
     return load_committers(settings, args);
 }
 
-bool settings_favour(const struct settings *settings, const struct peer *peer)
+enum rpmc_result settings_check_successor(const struct settings *settings,
+                                          const struct settings *next)
 {
-    if (!settings)
-        return peer_is_owner(peer);
-    for (size_t i = 0; i < settings->config.component_count; i++)
+    const struct config *config = &next->config;
+    for (const struct component *component = config->components;
+         component < config->components + config->component_count; component++)
+        TRY(check_counter_use(&settings->config, component->counter,
+                              config_state(config, component) != NULL));
+    return RPMC_OK;
+}
+
+enum rank settings_rank(const struct settings *settings, const struct peer *peer)
+{
+    if (peer_is_owner(peer) || (settings && permission_allows(&settings->committers, peer)))
+        return RANK_COMMITTER;
+    for (size_t i = 0; settings && i < settings->config.component_count; i++)
         if (permission_allows(&settings->readers[i], peer) ||
             permission_allows(&settings->writers[i], peer))
-            return true;
-    return permission_allows(&settings->committers, peer);
+            return RANK_STATE_USER;
+    return RANK_GUEST;
 }

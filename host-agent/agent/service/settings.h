@@ -31,7 +31,17 @@ enum rpmc_result settings_load(struct settings *settings, const struct args *arg
 struct settings *settings_hold(struct settings *settings);
 void settings_drop(struct settings *settings);
 
-/* Whether the peer may do more than anyone may. `settings` may be NULL. */
-bool settings_favour(const struct settings *settings, const struct peer *peer);
+/* Fails if `next` gives a floor's counter to a state, or the reverse. */
+enum rpmc_result settings_check_successor(const struct settings *settings,
+                                          const struct settings *next);
+
+enum rank {
+    RANK_GUEST, /* may do only what anyone may */
+    RANK_STATE_USER,
+    RANK_COMMITTER,
+};
+
+/* `settings` may be NULL. */
+enum rank settings_rank(const struct settings *settings, const struct peer *peer);
 
 #endif

@@ -1,5 +1,6 @@
 #include "output_guard.h"
 
+#include "common/formats/der.h"
 #include "common/formats/key_file.h"
 
 #include <rpmc/state.h>
@@ -20,7 +21,7 @@ static bool is_key(struct blob *content)
 
 static bool is_secret(struct blob *content)
 {
-    if (content->size == RPMC_KEY_SIZE)
+    if (content->size == RPMC_KEY_SIZE || der_is_private_key(content))
         return true;
     if (text_decode(content, "") != RPMC_OK)
         return false;
