@@ -76,6 +76,7 @@ enum rpmc_result rpmci_raise(struct rpmc_session *session, uint32_t target, uint
 
 /* root_key.c. Writes the key unless the counter is `found` to have it, and proves it. */
 enum rpmc_result rpmci_key_install(struct rpmc_session *session, enum rpmc_key_state found,
-                                   const uint8_t root_key[RPMC_KEY_SIZE], uint32_t *value);
+                                   const uint8_t root_key[RPMC_KEY_SIZE], unsigned attempts,
+                                   uint32_t *value);
 
 #endif

@@ -209,6 +209,21 @@ enum rpmc_result rpmc_provision_survey(struct rpmc_provision *provision,
     return check_none_foreign(provision);
 }
 
+/* A board that was swapped in looks like a write that failed, so an assigned ID's key is sent once.
+ */
+static enum rpmc_result install(struct rpmc_provision *provision, struct counter_keys *keys)
+{
+    struct rpmc_session *session = &keys->session;
+    const unsigned counter = session->target.counter;
+    const bool is_assigned = provision->unit.id_is_assigned;
+    if (is_assigned && counter > 0)
+        TRY(confirm_first_key(provision, session->chip, session->target.crypto));
+    TRY(rpmci_key_install(session, provision->found[counter], keys->root_key,
+                          is_assigned ? 1 : ATTEMPTS, &provision->values[counter]));
+    memcpy(provision->hmac_keys[counter], session->hmac_key, RPMC_KEY_SIZE);
+    return RPMC_OK;
+}
+
 enum rpmc_result rpmc_provision_apply(struct rpmc_provision *provision,
                                       const struct flashio_chip *chip,
                                       const struct rpmc_crypto *crypto,
@@ -224,15 +239,10 @@ enum rpmc_result rpmc_provision_apply(struct rpmc_provision *provision,
             open_counter(&keys, &provision->unit, chip, crypto, master_key, i);
         if (result == RPMC_OK)
             result = confirm_root_key(&keys, &provision->unit, master_key);
-        if (result == RPMC_OK && i > 0 && provision->unit.id_is_assigned)
-            result = confirm_first_key(provision, chip, crypto);
         if (result == RPMC_OK)
-            result = rpmci_key_install(&keys.session, provision->found[i], keys.root_key,
-                                       &provision->values[i]);
-        if (result == RPMC_OK)
-            memcpy(provision->hmac_keys[i], keys.session.hmac_key, RPMC_KEY_SIZE);
+            result = install(provision, &keys);
         rpmc_wipe(&keys, sizeof keys);
         TRY(result);
     }
-    return RPMC_OK;
+    return provision->unit.id_is_assigned ? confirm_first_key(provision, chip, crypto) : RPMC_OK;
 }

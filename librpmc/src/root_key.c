@@ -74,13 +74,14 @@ static enum rpmc_result send_key(const struct rpmc_session *session, const uint8
 }
 
 enum rpmc_result rpmci_key_install(struct rpmc_session *session, enum rpmc_key_state found,
-                                   const uint8_t root_key[RPMC_KEY_SIZE], uint32_t *value)
+                                   const uint8_t root_key[RPMC_KEY_SIZE], unsigned attempts,
+                                   uint32_t *value)
 {
     if (found == RPMC_KEY_FOREIGN)
         return RPMC_E_WRONG_KEY;
     if (found == RPMC_KEY_OURS)
         return rpmc_counter_read(session, value);
-    for (unsigned attempt = 0; attempt < ATTEMPTS; attempt++) {
+    for (unsigned attempt = 0; attempt < attempts; attempt++) {
         enum rpmc_result sent = send_key(session, root_key);
         if (sent != RPMC_OK && sent != RPMC_E_BUS && !is_chip_status(sent))
             return sent;
@@ -107,7 +108,7 @@ enum rpmc_result rpmc_key_write(const struct flashio_chip *chip, const struct rp
     if (found == RPMC_KEY_TEMPORARY && rpmc_equal(root_key, rpmc_temporary_key(), RPMC_KEY_SIZE))
         found = RPMC_KEY_OURS;
     if (result == RPMC_OK)
-        result = rpmci_key_install(&session, found, root_key, value);
+        result = rpmci_key_install(&session, found, root_key, ATTEMPTS, value);
     rpmc_session_close(&session);
     return result;
 }

@@ -6,7 +6,7 @@ static const uint8_t foreign_id[] = {0xef, 0x40, 0x18};
 static void new_foreign_chip(void)
 {
     const struct rpmc_provision kept = provision;
-    NEW_CHIP(.jedec_id = foreign_id);
+    NEW_CHIP(.jedec_id = foreign_id, .timing = FLASHSIM_INSTANT);
     OK(flashio_probe(&chip, &bus, flashio_part_find("jesd260")));
     assert_int_equal(chip.unique_id_size, 0);
     provision = kept;
@@ -90,39 +90,44 @@ TEST(without_random_bytes_there_is_no_id)
 }
 
 static struct flashsim *stand_in;
-static unsigned derivations;
+static unsigned transfers_left;
+static bool swapped_at_a_key;
 
-static enum flashio_result to_stand_in(const struct flashio_op *op)
+static enum flashio_result swap_when_due(const struct flashio_op *op)
 {
+    static bool was_ours;
     const struct flashio_bus *other = flashsim_bus(stand_in);
-    return other->transfer(other->context, op);
+    swapped_at_a_key |= was_ours && !transfers_left && is_frame(op, RPMC_WRITE_ROOT_KEY);
+    was_ours = transfers_left > 0;
+    transfers_left -= was_ours;
+    return was_ours ? rig_transfer(op) : other->transfer(other->context, op);
 }
 
-/* Swaps the boards while the key of counter 1 is being derived. */
-static enum rpmc_result swap_and_hmac(void *context, const struct rpmc_key *key,
-                                      const uint8_t *message, size_t size,
-                                      uint8_t mac[RPMC_KEY_SIZE])
+/* No read can cover the moment between itself and the frame that follows it. */
+TEST(boards_that_are_swapped_at_any_transfer_do_not_both_get_keys)
 {
-    (void)context;
-    if (key->bytes == master_key && ++derivations == 3)
-        interceptor = to_stand_in;
-    raw_hmac(key->bytes, message, size, mac);
-    return RPMC_OK;
-}
-
-TEST(a_board_that_is_swapped_between_two_keys_gets_none)
-{
-    const struct flashsim_config blank = {
-        .struct_size = sizeof blank, .jedec_id = foreign_id, .timing = FLASHSIM_INSTANT};
-    new_foreign_chip();
-    OK(flashsim_open(&stand_in, &blank, NULL));
-    OK(rpmc_provision_assign(&provision, &chip, &crypto));
-    OK(rpmc_provision_survey(&provision, &chip, &crypto, KEY(master_key)));
-    crypto.hmac = swap_and_hmac;
-    FAILS(rpmc_provision_apply(&provision, &chip, &crypto, KEY(master_key)), NOT_CONFIRMED);
-    assert_int_equal(stats->root_key_frames, 1);
-    assert_int_equal(flashsim_stats(stand_in)->root_key_frames, 0);
-    flashsim_close(stand_in);
+    const struct flashsim_config blank = {.struct_size = sizeof blank,
+                                          .jedec_id = foreign_id,
+                                          .size = 65536,
+                                          .timing = FLASHSIM_INSTANT};
+    unsigned stopped_halfway = 0;
+    for (unsigned swap = 0, unused = 0; !unused; swap++, unused = transfers_left) {
+        new_foreign_chip();
+        OK(flashsim_open(&stand_in, &blank, NULL));
+        OK(rpmc_provision_assign(&provision, &chip, &crypto));
+        OK(rpmc_provision_survey(&provision, &chip, &crypto, KEY(master_key)));
+        transfers_left = swap;
+        swapped_at_a_key = false;
+        interceptor = swap_when_due;
+        enum rpmc_result result = rpmc_provision_apply(&provision, &chip, &crypto, KEY(master_key));
+        uint64_t first = stats->root_key_frames;
+        uint64_t second = flashsim_stats(stand_in)->root_key_frames;
+        assert_true(!first || second <= swapped_at_a_key);
+        assert_true(result != RPMC_OK || first == COUNTERS || second == COUNTERS);
+        stopped_halfway += first > 0 && first < COUNTERS;
+        flashsim_close(stand_in);
+    }
+    assert_true(stopped_halfway > COUNTERS);
 }
 
 int main(void)
@@ -132,7 +137,7 @@ int main(void)
         cmocka_unit_test(a_chip_is_recognised_only_by_its_own_id),
         cmocka_unit_test(a_chip_with_a_unique_id_is_assigned_none),
         cmocka_unit_test(without_random_bytes_there_is_no_id),
-        cmocka_unit_test(a_board_that_is_swapped_between_two_keys_gets_none),
+        cmocka_unit_test(boards_that_are_swapped_at_any_transfer_do_not_both_get_keys),
     };
     return RUN(tests);
 }
