@@ -22,37 +22,44 @@ class Attribute(Structure):
     _fields_ = [("type", c_ulong), ("value", c_char_p), ("size", c_ulong)]
 
 
-def import_master_key():
+def import_master_key(key_type=0x10, key=MASTER_KEY):
     """Through PKCS#11 itself, since Debian 12's tools cannot import a generic secret."""
-    value, secret_key, generic_secret, is_sensitive = 0x11, 4, 0x10, 0x11
-    wanted = {0: bytes(c_ulong(secret_key)), 0x100: bytes(c_ulong(generic_secret)), 3: b"master"}
+    value, secret_key, is_sensitive = 0x11, 4, 0x11
+    wanted = {0: bytes(c_ulong(secret_key)), 0x100: bytes(c_ulong(key_type)), 3: b"master"}
     wanted |= dict.fromkeys([1, 2, 0x103, 0x108], b"\1")  # token, private, sensitive, sign
-    wanted |= {0x162: b"\0", value: MASTER_KEY}  # extractable
+    wanted |= {0x162: b"\0", value: key}  # extractable
     template = (Attribute * len(wanted))(*[(kind, v, len(v)) for kind, v in wanted.items()])
     library = CDLL(MODULE)
-    slots, count, session, key = (c_ulong * 2)(), c_ulong(2), c_ulong(), c_ulong()
+    slots, count, session, made = (c_ulong * 2)(), c_ulong(2), c_ulong(), c_ulong()
     read_write, user = c_ulong(6), c_ulong(1)
     assert library.C_Initialize(None) == 0
     assert library.C_GetSlotList(1, slots, byref(count)) == 0
     assert library.C_OpenSession(c_ulong(slots[0]), read_write, None, None, byref(session)) == 0
     assert library.C_Login(session, user, PIN.encode(), c_ulong(len(PIN))) == 0
-    assert library.C_CreateObject(session, template, c_ulong(len(wanted)), byref(key)) == 0
+    assert library.C_CreateObject(session, template, c_ulong(len(wanted)), byref(made)) == 0
     reading = byref(Attribute(value, None, 0))
-    assert library.C_GetAttributeValue(session, key, reading, c_ulong(1)) == is_sensitive
+    assert library.C_GetAttributeValue(session, made, reading, c_ulong(1)) == is_sensitive
     assert library.C_Finalize(None) == 0
+
+
+def add_token(factory, label):
+    use_tokens(factory).mkdir(exist_ok=True)
+    create = ["--init-token", "--free", "--label", label, "--so-pin", "officer", "--pin", PIN]
+    factory.run("softhsm2-util", *create).check_returncode()
+
+
+def make_token(factory, **key):
+    """A token whose master key cannot be read back. Gives its folder."""
+    add_token(factory, "fleet")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SOFTHSM2_CONF", factory.environment["SOFTHSM2_CONF"])
+        import_master_key(**key)
+    return factory.folder / "tokens"
 
 
 @pytest.fixture(scope="module")
 def token(tmp_path_factory):
-    """A token whose master key cannot be read back."""
-    factory = Factory(tmp_path_factory.mktemp("token"))
-    use_tokens(factory).mkdir()
-    create = ["--init-token", "--free", "--label", "fleet", "--so-pin", "officer", "--pin", PIN]
-    factory.run("softhsm2-util", *create).check_returncode()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SOFTHSM2_CONF", factory.environment["SOFTHSM2_CONF"])
-        import_master_key()
-    return factory.folder / "tokens"
+    return make_token(Factory(tmp_path_factory.mktemp("token")))
 
 
 @pytest.fixture

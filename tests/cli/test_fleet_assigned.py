@@ -93,6 +93,7 @@ def test_a_credential_brings_back_an_id_that_the_ledger_has_lost(sqlite_factory,
 
     factory.ledger = "restored.db"
     factory.provision(partial.spec, "A1").refused(1, "duplicate", "clone")
+    factory.fleet(*provisioning(chip.spec, "B2", "A1.json")).refused(1, "duplicate", "'A1'")
     done = factory.provision(chip.spec, "A1").accepted()
     assert done["unique_id"] == unique_id and "not in this ledger" in done["warnings"][0]
     assert len(partial.root_keys) == 1

@@ -87,6 +87,27 @@ def test_conflicts_are_named_and_nothing_is_imported(sites):
     assert {(c["serial"], c["unique_id"]) for c in refusal["conflicts"]} == {
         (serial, chips[serial].unique_id) for serial in ("twice", "renamed", "rekeyed")}
     assert "'other name'" in refusal.log and verifier.contents() == before
+    for serial in ("twice", "renamed", "rekeyed"):
+        line.retire(serial).accepted()
+    take(verifier, line).accepted()
+    assert {serial: unit["state"] for serial, unit in verifier.units().items()} == {
+        "fine": "finished", "twice": "finished", "other name": "retired", "rekeyed": "retired"}
+
+
+def test_a_unit_that_is_retired_while_only_its_first_start_is_known_stays_retired(sites, scratch):
+    line, verifier = sites
+    lost = half_keyed(line, "lost", "A1", composed())
+    take(verifier, line).accepted()
+    line.unit("A1", composed())
+    line.provision(lost.spec, "B2").accepted()
+    verifier.retire("A1", "stolen").accepted()
+    assert "'A1'" in take(verifier, line).accepted()["warnings"][0]
+    take(line, verifier).accepted()
+    for site in sites:
+        site.fleet("challenge", "--serial", "A1").refused(1, "retired")
+    line.provision(line.chip("new", composed()).spec, "A1").accepted()
+    take(verifier, line).accepted()
+    assert verifier.units()["A1"]["state"] == "finished" and counts(take(verifier, line))[:2] == [0, 0]
 
 
 def test_an_old_backup_does_not_undo_a_repair_or_a_move(factory, scratch):
@@ -122,12 +143,14 @@ def test_an_import_that_fails_at_its_end_leaves_nothing(factory):
 
 
 @pytest.mark.parametrize("source, cause", [("missing.db", "cannot open"), ("empty.db", "no ledger"),
-                                           ("master.key", "not a ledger"), ("short.db", "malformed")])
+                                           ("master.key", "not a ledger"), ("short.db", "malformed"),
+                                           ("nearly.db", "cut short")])
 def test_a_bad_source_starts_no_ledger(sqlite_factory, source, cause):
     line = sqlite_factory.beside("line")
     line.unit("A1")
     sqlite_factory.write("empty.db", "")
     sqlite_factory.write("short.db", Path(line.ledger).read_bytes()[:9000])
+    sqlite_factory.write("nearly.db", Path(line.ledger).read_bytes()[:-30])
     outcome = sqlite_factory.fleet("import", source)
     assert outcome.code and cause in outcome["message"]
     assert not (sqlite_factory.folder / "units.db").exists()
@@ -224,8 +247,10 @@ def test_an_upgrade_that_fails_changes_nothing(factory):
     assert factory.contents() == before
     factory.sql("DROP TABLE rpmc_pinned_keys")
     factory.sql("CREATE VIEW shipped AS SELECT serial FROM rpmc_units WHERE finished_at > 0")
+    factory.sql("CREATE INDEX by_station ON rpmc_units (station)")
     factory.fleet("key", "pin").accepted()
     assert factory.sql("SELECT * FROM shipped") == [("SAMPLE-1",)]
+    factory.sql("DROP INDEX by_station")
 
 
 def test_other_roles_keep_their_rights_through_an_upgrade(postgres_factory):
@@ -233,6 +258,8 @@ def test_other_roles_keep_their_rights_through_an_upgrade(postgres_factory):
     role = f"station_{owner.rpartition('/')[2]}"
     factory.load(1)
     factory.sql(f"CREATE ROLE {role} LOGIN")
+    factory.sql(f"CREATE ROLE {role}_verifier LOGIN; GRANT SELECT ON rpmc_ledger TO {role}_verifier;"
+                f"GRANT SELECT, UPDATE ON rpmc_units TO {role}_verifier")
     factory.ledger = station = owner.replace("rpmc@", f"{role}@")
     factory.fleet("serve", "--listen", "127.0.0.1:0").refused(2, "usage", role, "permission denied")
     factory.server.sql(owner, f"GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO {role}")
@@ -240,7 +267,11 @@ def test_other_roles_keep_their_rights_through_an_upgrade(postgres_factory):
     factory.ledger = owner
     factory.fleet("key", "pin").accepted()
     factory.ledger = station
-    factory.report(factory.unit("A1"), "A1", [1, 0, 0, 0]).accepted()
+    chip = factory.unit("A1")
+    factory.report(chip, "A1", [1, 0, 0, 0]).accepted()
+    factory.ledger = owner.replace("rpmc@", f"{role}_verifier@")
+    factory.report(chip, "A1", [0, 0, 0, 0]).refused(1, "rollback")
+    assert factory.show("A1")["suspect"]
 
 
 def test_the_stored_ledger_of_version_2(factory):

@@ -56,7 +56,7 @@ static enum rpmc_result list_key(void *keys, const struct key_entry *entry)
 {
     json_t *key = json_object();
     put_text(key, "fingerprint", entry->fingerprint);
-    put_number(key, "units", entry->chips);
+    put_number(key, "units", entry->units);
     put_flag(key, "pinned", entry->pinned_at != 0);
     put_time(key, "pinned_at", entry->pinned_at);
     put_text(key, "station", entry->station);

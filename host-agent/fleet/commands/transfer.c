@@ -18,7 +18,7 @@ enum rpmc_result run_backup(const struct args *args, json_t *report)
     ledger_close(ledger);
     TRY(result);
     put_number(report, "count", chips);
-    say("backed up %" PRId64 " units to %s", chips, path);
+    say("backed up %" PRId64 " chips to %s", chips, path);
     return RPMC_OK;
 }
 
@@ -42,10 +42,15 @@ static enum rpmc_result import(struct ledger *ledger, struct ledger *from, const
     json_decref(outcome.conflicts);
     free(origin);
     TRY(result);
+    if (outcome.reused)
+        put_warning(report,
+                    "%" PRId64 " serials that were retired here came with another chip, first "
+                               "'%s'; unless that is a repair, see that it is retired too",
+                    outcome.reused, outcome.first_reused);
     put_number(report, "added", outcome.added);
     put_number(report, "updated", outcome.updated);
     put_number(report, "unchanged", outcome.unchanged);
-    say("imported %s: %" PRId64 " units added, %" PRId64 " updated, %" PRId64 " unchanged", name,
+    say("imported %s: %" PRId64 " chips added, %" PRId64 " updated, %" PRId64 " unchanged", name,
         outcome.added, outcome.updated, outcome.unchanged);
     return RPMC_OK;
 }

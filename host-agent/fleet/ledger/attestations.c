@@ -59,6 +59,7 @@ static enum rpmc_result probe(struct ledger *ledger, void *context)
     const char *tag = context;
     TRY(sql_do(ledger, SPEND, PARAMETERS("0", tag)));
     TRY(sql_do(ledger, RAISE, PARAMETERS("0", "")));
+    TRY(sql_do(ledger, "INSERT INTO rpmc_events SELECT * FROM rpmc_events LIMIT 0", NO_PARAMETERS));
     return sql_do(ledger, "DELETE FROM rpmc_spent_challenges WHERE expires_at = 0 AND tag = $1",
                   PARAMETERS(tag));
 }

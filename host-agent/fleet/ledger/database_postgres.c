@@ -1,7 +1,8 @@
-/* Nothing here outlasts a transaction, neither a setting nor a prepared statement: behind a pooler
- * such as pgbouncer, the next transaction may get another session, and a stranger this one. */
+/* Behind a pooler such as pgbouncer, the next transaction may get another session, and a stranger
+ * this one. So there nothing outlasts a transaction, neither a setting nor a prepared statement. */
 #include "database.h"
 #include "deadline.h"
+#include "statements.h"
 
 #include <inttypes.h>
 #include <libpq-fe.h>
@@ -11,6 +12,8 @@
 #include <string.h>
 
 #define MAX_CONNECT_SECONDS 5
+#define PREPARE_GRACE_MS 1000
+#define NAME_SIZE 24
 
 /* A record must be on disk before a key is written, whatever the server's default. */
 #define BEGIN_WRITING                                                                              \
@@ -27,6 +30,8 @@ struct connection {
     PGconn *server;
     char *url;
     const int64_t *deadline;
+    bool owns_session;
+    struct statements prepared; /* each is named after its index */
 };
 
 /* What has come back for one request. */
@@ -41,6 +46,8 @@ static void disconnect(struct connection *c)
 {
     PQfinish(c->server);
     c->server = NULL;
+    c->owns_session = false;
+    statements_clear(&c->prepared);
 }
 
 static bool is_lost(const void *connection)
@@ -166,32 +173,74 @@ static enum rpmc_result begin(void *connection, enum transaction kind)
     return result;
 }
 
-static bool send_query(const struct connection *c, const char *sql, struct parameters parameters)
+/* Sets `name` to the statement's, or to "" if it is to be planned anew each time. */
+static enum rpmc_result prepare(struct connection *c, const char *sql, char name[NAME_SIZE])
 {
-    return PQsendQueryParams(c->server, sql, (int)parameters.count, NULL, parameters.values, NULL,
-                             NULL, 0);
+    size_t index = statements_find(&c->prepared, sql);
+    *name = '\0';
+    if (!c->owns_session || index == MAX_STATEMENTS)
+        return RPMC_OK;
+    snprintf(name, NAME_SIZE, "s%zu", index);
+    if (index < c->prepared.count)
+        return RPMC_OK;
+    if (!PQsendPrepare(c->server, name, sql, 0, NULL))
+        return hang_up(c, NULL);
+    TRY(collect(c, (struct reply){0}));
+    statements_add(&c->prepared, sql);
+    return RPMC_OK;
+}
+
+static bool send_query(const struct connection *c, const struct query *query, const char *name)
+{
+    int count = (int)query->parameters.count;
+    const char *const *values = query->parameters.values;
+    return *name ? PQsendQueryPrepared(c->server, name, count, values, NULL, NULL, 0)
+                 : PQsendQueryParams(c->server, query->sql, count, NULL, values, NULL, NULL, 0);
 }
 
 /* A pipeline is one transaction, so a lone query gets its time limit at no further round trip. */
-static enum rpmc_result run_alone(struct connection *c, const struct query *query)
+static enum rpmc_result run_alone(struct connection *c, const struct query *query, const char *name)
 {
-    char limit[24];
-    snprintf(limit, sizeof limit, "%" PRId64, server_limit_ms(c));
-    bool is_sent = PQenterPipelineMode(c->server) &&
-                   send_query(c, "SELECT set_config('statement_timeout', $1, true)",
-                              (struct parameters){1, (const char *const[]){limit}}) &&
-                   send_query(c, query->sql, query->parameters) && PQpipelineSync(c->server);
+    char milliseconds[24];
+    char limit_name[NAME_SIZE];
+    const struct query limit = {.sql = "SELECT set_config('statement_timeout', $1, true)",
+                                .parameters = {1, (const char *const[]){milliseconds}}};
+    snprintf(milliseconds, sizeof milliseconds, "%" PRId64, server_limit_ms(c));
+    TRY(prepare(c, limit.sql, limit_name));
+    bool is_sent = PQenterPipelineMode(c->server) && send_query(c, &limit, limit_name) &&
+                   send_query(c, query, name) && PQpipelineSync(c->server);
     return is_sent ? collect(c, (struct reply){.query = query, .to_skip = 1}) : hang_up(c, NULL);
 }
 
 static enum rpmc_result run(void *connection, const struct query *query)
 {
     struct connection *c = connection;
+    char name[NAME_SIZE];
+    TRY(prepare(c, query->sql, name));
     if (PQtransactionStatus(c->server) == PQTRANS_IDLE)
-        return run_alone(c, query);
-    bool is_sent = send_query(c, query->sql, query->parameters) &&
-                   (!query->is_large || PQsetSingleRowMode(c->server));
+        return run_alone(c, query, name);
+    bool is_sent =
+        send_query(c, query, name) && (!query->is_large || PQsetSingleRowMode(c->server));
     return is_sent ? collect(c, (struct reply){.query = query}) : hang_up(c, NULL);
+}
+
+static enum rpmc_result take_process(void *connection, const char *const *row)
+{
+    struct connection *c = connection;
+    c->owns_session = strtol(row[0], NULL, 10) == PQbackendPID(c->server);
+    return RPMC_OK;
+}
+
+/* A pooler greets its clients with a made-up process ID, since it has to route their cancellations.
+ * Preparing a statement waits for locks too, so a session of our own gets a standing limit. */
+static enum rpmc_result look_for_pooler(struct connection *c)
+{
+    char sql[64];
+    TRY(run(c, &(struct query){
+                   .sql = "SELECT pg_backend_pid()", .on_row = take_process, .context = c}));
+    snprintf(sql, sizeof sql, "SET statement_timeout = %" PRId64,
+             server_limit_ms(c) + PREPARE_GRACE_MS);
+    return c->owns_session ? script(c, sql) : RPMC_OK;
 }
 
 static void ignore_notice(void *context, const char *message)
@@ -220,7 +269,8 @@ static enum rpmc_result reconnect(void *connection)
     disconnect(c);
     c->server = PQconnectdbParams(keys, values, 1);
     PQsetNoticeProcessor(c->server, ignore_notice, NULL);
-    return is_lost(c) || PQsetnonblocking(c->server, 1) != 0 ? hang_up(c, NULL) : RPMC_OK;
+    return is_lost(c) || PQsetnonblocking(c->server, 1) != 0 ? hang_up(c, NULL)
+                                                             : look_for_pooler(c);
 }
 
 /* libpq's own complaint is not passed on, since it may quote a password. */

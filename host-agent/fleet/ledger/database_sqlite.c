@@ -1,6 +1,7 @@
 #include "database.h"
 #include "deadline.h"
 #include "sqlite_file.h"
+#include "statements.h"
 
 #include <sqlite3.h>
 #include <stdlib.h>
@@ -8,8 +9,6 @@
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
-
-#define MAX_STATEMENTS 64
 
 /* SQLite's own busy handler soon sleeps 100 ms at a time, and a write takes well under one. */
 #define FIRST_PAUSES 20
@@ -34,8 +33,7 @@ struct connection {
     const int64_t *deadline;
     bool is_unlocked; /* read without locks, and so good only while it equals `as_opened` */
     struct stat as_opened;
-    size_t count;
-    char *texts[MAX_STATEMENTS];
+    struct statements prepared;
     sqlite3_stmt *statements[MAX_STATEMENTS];
 };
 
@@ -124,6 +122,23 @@ static enum rpmc_result refuse_foreign_file(const struct connection *c)
     return status == SQLITE_OK ? RPMC_OK : failed(c);
 }
 
+static int take_page_size(void *size, int count, char **values, char **names)
+{
+    (void)count, (void)names;
+    *(long *)size = strtol(values[0], NULL, 10);
+    return 0;
+}
+
+/* SQLite would fill the rest of the last page with zeros, and read them as rows. */
+static enum rpmc_result refuse_short_file(const struct connection *c)
+{
+    long page_size = 1;
+    sqlite3_exec(c->db, "PRAGMA page_size", take_page_size, &page_size, NULL);
+    if (c->as_opened.st_size % page_size != 0 && !sqlite_file_has_log(c->path))
+        return fail(RPMC_E_IO, "the ledger %s is cut short; copy it again", c->path);
+    return RPMC_OK;
+}
+
 /* Changing the journal mode does not call the busy handler in every case. */
 static enum rpmc_result use_wal(struct connection *c)
 {
@@ -184,6 +199,7 @@ static enum rpmc_result open_sqlite(void **connection, const char *path, enum le
     if (access == LEDGER_SCRATCH)
         return script(c, SCRATCH_SETTINGS);
     TRY(refuse_foreign_file(c));
+    TRY(refuse_short_file(c));
     if (access >= LEDGER_WRITE) /* a backup that is only read stays one plain file */
         TRY(use_wal(c));
     return script(c, SETTINGS);
@@ -192,10 +208,9 @@ static enum rpmc_result open_sqlite(void **connection, const char *path, enum le
 static void close_sqlite(void *connection)
 {
     struct connection *c = connection;
-    for (size_t i = 0; i < c->count; i++) {
+    for (size_t i = 0; i < c->prepared.count; i++)
         sqlite3_finalize(c->statements[i]);
-        free(c->texts[i]);
-    }
+    statements_clear(&c->prepared);
     sqlite3_close(c->db);
     free(c->path);
     free(c);
@@ -214,20 +229,20 @@ static enum rpmc_result begin(void *connection, enum transaction kind)
 
 static sqlite3_stmt *prepare(struct connection *c, const char *sql)
 {
-    for (size_t i = 0; i < c->count; i++)
-        if (strcmp(c->texts[i], sql) == 0)
-            return c->statements[i];
-    if (c->count == MAX_STATEMENTS)
+    size_t index = statements_find(&c->prepared, sql);
+    if (index < c->prepared.count)
+        return c->statements[index];
+    if (index == MAX_STATEMENTS)
         return NULL;
     char *numbered = format_text("%s", sql); /* to SQLite, $1 is a name and ?1 a position */
     for (char *at = strchr(numbered, '$'); at; at = strchr(at, '$'))
         *at = '?';
-    int status = sqlite3_prepare_v2(c->db, numbered, -1, &c->statements[c->count], NULL);
+    int status = sqlite3_prepare_v2(c->db, numbered, -1, &c->statements[index], NULL);
     free(numbered);
     if (status != SQLITE_OK)
         return NULL;
-    c->texts[c->count] = format_text("%s", sql);
-    return c->statements[c->count++];
+    statements_add(&c->prepared, sql);
+    return c->statements[index];
 }
 
 static enum rpmc_result step(const struct connection *c, sqlite3_stmt *statement,

@@ -10,10 +10,13 @@
     " WHERE serial = $1 AND " time " IS NOT NULL AND NOT EXISTS (SELECT 1 FROM rpmc_events"        \
     " WHERE serial = $1 AND unique_id = chip.unique_id AND kind = '" kind "')"
 
+/* clang-format off */
 #define SELECT_EVENTS                                                                              \
-    "SELECT at_us, kind, unique_id, station, login, detail FROM rpmc_events WHERE serial = "       \
-    "$1" FROM_ROW(EVENT_STARTED, "started_at * 1000000")                                           \
-        FROM_ROW(EVENT_FINISHED, "finished_at * 1000000") " ORDER BY 1, 2 DESC"
+    "SELECT at_us, kind, unique_id, station, login, detail FROM rpmc_events WHERE serial = $1"     \
+    FROM_ROW(EVENT_STARTED, "started_at * 1000000")                                                \
+    FROM_ROW(EVENT_FINISHED, "finished_at * 1000000")                                              \
+    " ORDER BY 1, 2 DESC"
+/* clang-format on */
 
 #define WITHOUT_EVENTS                                                                             \
     "WITH rpmc_events (serial, at_us, kind, unique_id, station, login, detail) AS"                 \

@@ -11,6 +11,8 @@ struct import_outcome {
     int64_t added;
     int64_t updated;
     int64_t unchanged;
+    int64_t reused; /* serials that were retired here, and came with another chip */
+    char first_reused[MAX_SERIAL + 1];
     int64_t conflict_count;
     json_t *conflicts; /* the first of them, each with "serial", "unique_id" and "message" */
 };

@@ -3,9 +3,9 @@
 #include "sql.h"
 
 #define SELECT_KEYS                                                                                \
-    "SELECT fingerprint, sum(chips), max(pinned_at), max(station), max(login) FROM ("              \
-    " SELECT fingerprint, 0 AS chips, pinned_at, station, login FROM rpmc_pinned_keys UNION ALL"   \
-    " SELECT master_key_fingerprint, count(*), NULL, NULL, NULL FROM rpmc_units"                   \
+    "SELECT fingerprint, sum(units), max(pinned_at), max(station), max(login) FROM ("              \
+    " SELECT fingerprint, 0 AS units, pinned_at, station, login FROM rpmc_pinned_keys UNION ALL"   \
+    " SELECT master_key_fingerprint, count(DISTINCT serial), NULL, NULL, NULL FROM rpmc_units"     \
     " GROUP BY master_key_fingerprint) AS keys GROUP BY fingerprint ORDER BY fingerprint"
 
 #define WITHOUT_PINS                                                                               \

@@ -23,13 +23,13 @@ enum rpmc_result pins_remove(struct ledger *ledger, const uint8_t *fingerprint);
 /* The texts last for the visit. The last three are 0 and NULL unless the key is pinned. */
 struct key_entry {
     const char *fingerprint;
-    int64_t chips;
+    int64_t units;
     int64_t pinned_at;
     const char *station;
     const char *user;
 };
 
-/* Visits every key that is pinned or has a chip. */
+/* Visits every key that is pinned or has a unit. */
 typedef enum rpmc_result key_function(void *context, const struct key_entry *entry);
 enum rpmc_result pins_each(struct ledger *ledger, key_function *visit, void *context);
 

@@ -24,21 +24,21 @@
     " expires_at BIGINT NOT NULL, tag TEXT NOT NULL, PRIMARY KEY (expires_at, tag));"
 
 /* One index both finds a serial's chips and lets only one of them hold it. */
+/* clang-format off */
 #define VERSION_2(in_bytes, clustered)                                                             \
     "ALTER TABLE rpmc_units ADD COLUMN id_is_assigned INTEGER NOT NULL DEFAULT 0;"                 \
     "ALTER TABLE rpmc_units ADD COLUMN retired_at BIGINT;"                                         \
     "ALTER TABLE rpmc_units ADD COLUMN suspect_at BIGINT;"                                         \
     "CREATE UNIQUE INDEX rpmc_units_by_serial ON rpmc_units"                                       \
-    " (serial, (CASE WHEN " HOLDS_SERIAL(                                                          \
-        "") " THEN '' ELSE unique_id END));"                                                       \
-            "CREATE INDEX rpmc_units_by_master_key ON rpmc_units (master_key_fingerprint);"        \
-            "CREATE TABLE rpmc_events (serial TEXT " in_bytes " NOT NULL, at_us BIGINT NOT NULL,"  \
-            " kind TEXT NOT NULL, unique_id TEXT NOT NULL, station TEXT NOT NULL, login TEXT NOT " \
-            "NULL,"                                                                                \
-            " detail TEXT NOT NULL, PRIMARY KEY (serial, at_us, kind, unique_id))" clustered ";"   \
-            "CREATE TABLE rpmc_pinned_keys (fingerprint TEXT NOT NULL PRIMARY KEY,"                \
-            " pinned_at BIGINT NOT NULL, station TEXT NOT NULL, login TEXT NOT NULL);"             \
-            "UPDATE rpmc_ledger SET version = 2;"
+    " (serial, (CASE WHEN " HOLDS_SERIAL("") " THEN '' ELSE unique_id END));"                      \
+    "CREATE INDEX rpmc_units_by_master_key ON rpmc_units (master_key_fingerprint);"                \
+    "CREATE TABLE rpmc_events (serial TEXT " in_bytes " NOT NULL, at_us BIGINT NOT NULL,"          \
+    " kind TEXT NOT NULL, unique_id TEXT NOT NULL, station TEXT NOT NULL, login TEXT NOT NULL,"    \
+    " detail TEXT NOT NULL, PRIMARY KEY (serial, at_us, kind, unique_id))" clustered ";"           \
+    "CREATE TABLE rpmc_pinned_keys (fingerprint TEXT NOT NULL PRIMARY KEY,"                        \
+    " pinned_at BIGINT NOT NULL, station TEXT NOT NULL, login TEXT NOT NULL);"                     \
+    "UPDATE rpmc_ledger SET version = 2;"
+/* clang-format on */
 
 /* SQLite cannot drop a primary key. The pragma keeps a user's own views from stopping this. */
 #define SQLITE_SHARE_SERIALS                                                                       \
@@ -66,32 +66,39 @@
     "  unnest(string_to_array(a, ' ')::bigint[], string_to_array(b, ' ')::bigint[])"               \
     "  WITH ORDINALITY AS pair (x, y, place)); END$$;"
 
-/* The new tables get the owner and the grants of rpmc_units, so that every role goes on working. */
+/* The new tables get the owner and the grants of rpmc_units, so that every role goes on working. A
+ * verifier that may only update units must still add events. */
 #define POSTGRES_PASS_ON_RIGHTS                                                                    \
     "DO $$DECLARE step text; BEGIN FOR step IN"                                                    \
     " WITH units AS (SELECT * FROM pg_class WHERE oid = 'rpmc_units'::regclass),"                  \
     "  added (name) AS (VALUES ('rpmc_events'), ('rpmc_pinned_keys'))"                             \
     " SELECT format('ALTER TABLE %s OWNER TO %s', name, relowner::regrole) FROM units, added"      \
-    " UNION ALL SELECT format('GRANT %s ON %s TO %s', privilege_type, name,"                       \
+    " UNION ALL SELECT format('GRANT %s ON %s TO %s',"                                             \
+    "  CASE WHEN (name, privilege_type) = ('rpmc_events', 'UPDATE') THEN 'INSERT'"                 \
+    "  ELSE privilege_type END, name,"                                                             \
     "  CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END)"                         \
     "  FROM units, aclexplode(relacl), added"                                                      \
     " LOOP EXECUTE step; END LOOP; END$$;"
 
 struct dialect {
-    const char *find_ledger;              /* gives a row if the table rpmc_ledger exists */
-    const char *find_tables;              /* gives a row if any table exists */
+    const char *find_ledger; /* gives a row if the table rpmc_ledger exists */
+    const char *find_tables; /* gives a row if any table exists */
+    const char *find_extras; /* gives the SQL of a user's own additions that an upgrade drops */
     const char *upgrades[SCHEMA_VERSION]; /* each from the version that is its index */
 };
 
 static const struct dialect sqlite = {
     "SELECT 1 FROM sqlite_master WHERE name = 'rpmc_ledger'",
     "SELECT 1 FROM sqlite_master",
+    "SELECT group_concat(sql, char(10) || ';') FROM sqlite_master WHERE tbl_name = 'rpmc_units' "
+    "AND type <> 'table'",
     {VERSION_1(""), SQLITE_SHARE_SERIALS VERSION_2("", " WITHOUT ROWID")},
 };
 
 static const struct dialect postgres = {
     "SELECT 1 FROM pg_class WHERE relname = 'rpmc_ledger' AND pg_table_is_visible(oid)",
     "SELECT 1 FROM pg_tables WHERE schemaname = ANY (current_schemas(false))",
+    "SELECT NULL",
     {POSTGRES_FUNCTIONS_1 VERSION_1("COLLATE \"C\""),
      POSTGRES_SHARE_SERIALS POSTGRES_FUNCTIONS_2 VERSION_2("COLLATE \"C\"", "")
          POSTGRES_PASS_ON_RIGHTS},
@@ -124,6 +131,26 @@ static enum rpmc_result no_ledger(void)
     return fail(RPMC_E_IO, "this database holds no ledger, and was left alone; check its name");
 }
 
+static enum rpmc_result take_text(void *text, const char *const *row)
+{
+    *(char **)text = row[0] ? format_text("%s", row[0]) : NULL;
+    return RPMC_OK;
+}
+
+static enum rpmc_result apply_upgrades(struct ledger *ledger)
+{
+    const struct dialect *dialect = dialect_of(ledger);
+    char *extras = NULL;
+    enum rpmc_result result =
+        sql_rows(ledger, dialect->find_extras, NO_PARAMETERS, take_text, &extras);
+    for (int64_t from = ledger->version; from < SCHEMA_VERSION && result == RPMC_OK; from++)
+        result = sql_script(ledger, dialect->upgrades[from]);
+    if (result == RPMC_OK && extras)
+        result = sql_script(ledger, extras);
+    free(extras);
+    return result;
+}
+
 /* Leaves the version as it found it under the lock: another station may have been quicker. */
 static enum rpmc_result upgrade(struct ledger *ledger, void *context)
 {
@@ -135,9 +162,7 @@ static enum rpmc_result upgrade(struct ledger *ledger, void *context)
         TRY(sql_number(ledger, dialect_of(ledger)->find_tables, NO_PARAMETERS, &is_in_use));
     if (is_in_use)
         return no_ledger();
-    for (int64_t version = ledger->version; version < SCHEMA_VERSION; version++)
-        TRY(sql_script(ledger, dialect_of(ledger)->upgrades[version]));
-    return RPMC_OK;
+    return ledger->version < SCHEMA_VERSION ? apply_upgrades(ledger) : RPMC_OK;
 }
 
 enum rpmc_result schema_prepare(struct ledger *ledger, enum ledger_access access)
@@ -148,6 +173,9 @@ enum rpmc_result schema_prepare(struct ledger *ledger, enum ledger_access access
     if (ledger->version == SCHEMA_VERSION || (ledger->version && access < LEDGER_WRITE))
         return RPMC_OK;
     enum rpmc_result result = sql_transact_in_bulk(ledger, TRANSACTION_STAGING, upgrade, &access);
+    if (result == RPMC_E_IO && ledger->version == 1)
+        return fail(result, "the ledger cannot be upgraded by this role; run `rpmc-fleet key pin` "
+                            "once as the owner of its tables");
     if (result != RPMC_OK && ledger->version == 1)
         return fail(result, "the ledger cannot be upgraded, and is as it was: %s",
                     failure_message(result));

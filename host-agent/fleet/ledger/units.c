@@ -7,6 +7,10 @@
 
 #define SELECT_UNITS "SELECT * FROM rpmc_units "
 #define ASSIGNED_LIKE "WHERE id_is_assigned = 1 AND jedec_id = $1 AND master_key_fingerprint = $2"
+#define LOOSE IS_LOOSE("")
+#define ALL_LOOSE " AND " LOOSE " ORDER BY started_at DESC"
+#define RECENT_OTHERS                                                                              \
+    " AND NOT " LOOSE " ORDER BY coalesce(retired_at, finished_at) DESC LIMIT " RECENT_CHIPS
 
 static int64_t rank(const struct record *record)
 {
@@ -129,10 +133,8 @@ enum rpmc_result ledger_each_of_serial(struct ledger *ledger, const struct recor
 enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct record *like,
                                    record_function *function, void *context)
 {
-    static const char *const searches[] = {
-        SELECT_UNITS ASSIGNED_LIKE " AND " IS_LOOSE("") " ORDER BY started_at DESC",
-        SELECT_UNITS ASSIGNED_LIKE " AND NOT " IS_LOOSE(
-            "") " ORDER BY coalesce(retired_at, finished_at) DESC LIMIT " RECENT_CHIPS};
+    static const char *const searches[] = {SELECT_UNITS ASSIGNED_LIKE ALL_LOOSE,
+                                           SELECT_UNITS ASSIGNED_LIKE RECENT_OTHERS};
     struct visit visit = {.function = function, .context = context};
     const struct hex hex[] = {hex_of(like->unit.jedec_id, sizeof like->unit.jedec_id),
                               hex_of(like->fingerprint, FINGERPRINT_SIZE)};
@@ -157,7 +159,7 @@ static enum rpmc_result move_start(struct ledger *ledger, const struct record *f
     int64_t is_moved = 0;
     TRY(sql_number(ledger,
                    "UPDATE rpmc_units SET serial = $1, station = $2, started_at = rpmc_now()"
-                   " WHERE unique_id = $3 AND serial <> $1 AND " IS_LOOSE("") " RETURNING 1",
+                   " WHERE unique_id = $3 AND serial <> $1 AND " LOOSE " RETURNING 1",
                    PARAMETERS(to->serial, ledger->options.station, id.text), &is_moved));
     if (!is_moved)
         return RPMC_OK;

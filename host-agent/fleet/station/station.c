@@ -120,16 +120,27 @@ static enum rpmc_result examine_by_unique_id(struct job *job)
 }
 
 /* A ledger that was restored from a backup may lack a unit whose credential is still here. */
+static enum rpmc_result recognise_by_credential(struct job *job, const struct stranger *stranger)
+{
+    const char *path = job->board->credential_path;
+    struct stat file;
+    if (stat(path, &file) != 0 || !S_ISREG(file.st_mode) ||
+        credential_read(path, &job->replaced) != RPMC_OK || !job->replaced.unit.id_is_assigned)
+        return RPMC_E_WRONG_KEY;
+    TRY(recognise_as(stranger, &job->replaced.unit));
+    if (strcmp(job->replaced.serial, job->board->serial) != 0)
+        return fail(RPMC_E_DUPLICATE, "%s shows that this chip is unit '%s'; use that serial", path,
+                    job->replaced.serial);
+    return RPMC_OK;
+}
+
 static enum rpmc_result recognise_keyed_chip(struct job *job)
 {
     const struct stranger stranger = {&job->device.chip, job->station->master, &job->provision};
-    const char *path = job->board->credential_path;
     struct record unit = record_of(job);
-    struct stat file;
     enum rpmc_result result = recognise(&stranger, job->ledger, &unit);
-    if (result == RPMC_E_WRONG_KEY && stat(path, &file) == 0 && S_ISREG(file.st_mode) &&
-        credential_read(path, &job->replaced) == RPMC_OK && job->replaced.unit.id_is_assigned)
-        result = recognise_as(&stranger, &job->replaced.unit);
+    if (result == RPMC_E_WRONG_KEY)
+        result = recognise_by_credential(job, &stranger);
     if (result != RPMC_E_WRONG_KEY)
         return result;
     TRY(ledger_find(job->ledger, job->board->serial, &unit, NULL));
@@ -218,10 +229,11 @@ static enum rpmc_result provision(struct job *job)
     TRY(claim(job));
     TRY(rpmc_provision_apply(&job->provision, &job->device.chip, &master->crypto, &master->key));
     struct record record = record_of(job);
-    if (!job->known.finished_at)
-        return ledger_finish(job->ledger, &record, deliver, job);
-    TRY(history_add_reissue(job->ledger, &record));
-    return deliver(job);
+    if (job->known.finished_at)
+        TRY(history_add_reissue(job->ledger, &record));
+    if (record_holds_serial(&job->known)) /* it has no rival, so this needs no lock */
+        TRY(deliver(job));
+    return job->known.finished_at ? RPMC_OK : ledger_finish(job->ledger, &record, deliver, job);
 }
 
 /* A rerun repeats a starting value, in case the run that finished the unit was never seen. */

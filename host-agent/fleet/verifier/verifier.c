@@ -130,7 +130,9 @@ static enum rpmc_result check_none_fell(struct ledger *ledger, struct appraisal 
         snprintf(fall, sizeof fall,
                  "counter %u is %u, below the %u that this unit has already shown", i,
                  a->evidence.values[i], a->ticket.known_values[i]);
-        TRY(history_add_fall(ledger, &a->unit.record, fall));
+        enum rpmc_result recorded = history_add_fall(ledger, &a->unit.record, fall);
+        if (recorded != RPMC_OK) /* the verdict stands, and a clone will not ask again */
+            log_note(failure_message(recorded));
         a->unit.cause = CAUSE_FELL;
         return fail(RPMC_E_ROLLBACK, "%s; its chip is faulty or a clone, so withdraw the unit",
                     fall);
