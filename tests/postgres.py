@@ -15,6 +15,8 @@ import socket
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +32,13 @@ def programs() -> Path:
     return newest.parent
 
 
-def _free_port() -> int:
+def _signal_all(processes: list[str], number: int) -> None:
+    for process in processes:
+        with suppress(ProcessLookupError):
+            os.kill(int(process), number)
+
+
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
@@ -55,7 +63,7 @@ class Postgres:
         self._folder = Path(tempfile.mkdtemp(prefix="rpmc-postgres-"))
         try:
             self._create_cluster()
-            self.port = _free_port()
+            self.port = free_port()
             self.start()
         except BaseException:
             self.__exit__()
@@ -109,6 +117,19 @@ class Postgres:
             self._process.send_signal(signal.SIGINT)
             self._process.wait()
             self._process = None
+
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Stops the server and all its sessions where they are, with their connections open."""
+        assert self._process is not None
+        server = self._process.pid
+        os.kill(server, signal.SIGSTOP)
+        sessions = Path(f"/proc/{server}/task/{server}/children").read_text().split()
+        try:
+            _signal_all(sessions, signal.SIGSTOP)
+            yield
+        finally:
+            _signal_all([*sessions, str(server)], signal.SIGCONT)
 
     def restart(self) -> None:
         self.stop()

@@ -3,6 +3,7 @@
 import contextlib
 
 import pytest
+from fleet_client import serving
 from fleet_support import factory  # noqa: F401
 from packaging_support import BIN, PROGRAMS, commands_of, make_signing_key, options_of
 
@@ -83,3 +84,32 @@ def test_a_chip_its_credential_and_signed_firmware(released, factory):
 def test_every_released_command_takes_its_released_options(released, program):
     for command in commands_of(released / "bin" / program):
         assert options_of(released / "bin" / program, command) <= options_of(BIN / program, command)
+
+
+def test_the_manuals_order_of_upgrading_a_shared_ledger(released, factory):
+    with contextlib.ExitStack() as running:
+        with programs_of(released, factory):
+            chip = factory.unit("A1")
+            earlier = running.enter_context(serving(factory))
+            assert earlier.attest(chip, "A1", [2, 0, 0, 0])[0] == 200
+        factory.fleet("backup", "-o", "before.db").accepted()
+        with programs_of(released, factory):
+            assert list(factory.units()) == ["A1"]
+        with serving(factory) as later:
+            for issuer, judge, value in ((earlier, later, 3), (later, earlier, 4)):
+                evidence = chip.answer(issuer.challenge("A1"), [value, 0, 0, 0])
+                assert (judge.verify(evidence), issuer.verify(evidence)[0]) == ((200, None), 409)
+    with programs_of(released, factory):
+        factory.provision("sim:file=new.sim", "B2").refused(2, "usage", "schema version 2")
+    assert factory.units()["A1"]["counters"] == [4, 0, 0, 0]
+    assert factory.events("A1") == ["started", "finished"]
+
+
+def test_a_released_ledger_is_imported_and_stays_the_releases(released, factory):
+    with programs_of(released, factory):
+        factory.report(factory.lot(["A1", "Å 2"])["A1"], "A1", [5, 0, 0, 0]).accepted()
+    verifier = factory.beside("verifier")
+    verifier.fleet("import", factory.ledger if factory.server else factory.folder / factory.ledger).accepted()
+    units = verifier.units()
+    with programs_of(released, factory):
+        assert factory.units() == units
