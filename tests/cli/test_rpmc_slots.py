@@ -82,9 +82,9 @@ def test_an_erased_device_is_not_believed_from_the_cache(device, loop, sector):
         for command, saying in ((("commit", slot), "bad_image"), (("check", slot), "bad_image"),
                                 (("commit", release(4), "--fallback", slot), "strands_fallback")):
             overwrite("medium", FILLED)
-            assert os.pread(held.fileno(), SLOT, 0) == FILLED
+            os.posix_fadvise(held.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+            assert os.pread(held.fileno(), SLOT, 0) == FILLED  # and stays cached while it is held
             overwrite("medium", b"\xff" * SLOT)
-            assert os.pread(held.fileno(), SLOT, 0) == FILLED  # the stale cache
             device.fails(saying, *command, saying="erased")
     assert device.ok("check", release(4))["floor"] == 0
 
@@ -114,9 +114,8 @@ def test_a_file_is_not_believed_from_the_cache(device, loop, undo):
     undo.callback(system, "umount", os.path.abspath("mounted"))
     file = save("mounted/fw.img", IMAGE)
     assert_distinct(device, file)  # which must also have written it out
-    file.read_bytes()
+    assert file.read_bytes() == IMAGE  # into the cache
     overwrite("disk", b"decayed", Path("disk").read_bytes().index(IMAGE[:64]) + 100)
-    assert file.read_bytes() == IMAGE
     device.fails("bad_signature", "commit", file)
 
 

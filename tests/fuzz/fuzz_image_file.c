@@ -16,12 +16,13 @@ static uint8_t byte_at(const struct image_file *file, uint64_t address)
 static void check_survey(const struct image_file *file, struct span image,
                          const struct survey *survey)
 {
-    const struct piece all = {.span = {0, file->whole.size}};
-    const struct piece *pieces = file->records.count ? file->records.pieces : &all;
+    const struct span all = {0, file->whole.size};
+    size_t count = file->records.count;
     uint64_t outside = 0;
     uint64_t telling = 0;
-    for (size_t i = 0; i < file->records.count + !file->records.count; i++) {
-        for (uint64_t at = pieces[i].span.start; at < pieces[i].span.end; at++) {
+    for (size_t i = 0; i < count || i == 0; i++) {
+        struct span span = count ? file->records.pieces[i].span : all;
+        for (uint64_t at = span.start; at < span.end; at++) {
             if (at >= image.start && at < image.end)
                 continue;
             outside++;

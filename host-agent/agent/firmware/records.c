@@ -41,6 +41,7 @@ struct reader {
     struct blob data; /* in the file's order */
     struct run *runs;
     size_t run_count;
+    uint64_t next_address; /* that would continue the last run */
 };
 
 /* A colon and so many digits are Intel HEX, even if damaged. An S and digits may as well be a
@@ -96,10 +97,9 @@ const struct record_format *records_format_of_name(const char *path)
 static const char *take_data(struct reader *reader)
 {
     const struct record *record = &reader->record;
-    const struct run *last = reader->run_count ? &reader->runs[reader->run_count - 1] : NULL;
     if (record->address + record->size > (uint64_t)UINT32_MAX + 1)
         return "runs past 4 GiB";
-    if (!last || (uint64_t)last->address + last->size != record->address) {
+    if (reader->run_count == 0 || record->address != reader->next_address) {
         if (reader->run_count == MAX_RUNS)
             return "is past the limit of 1,048,576 jumps in address";
         reader->runs[reader->run_count++] =
@@ -107,6 +107,7 @@ static const char *take_data(struct reader *reader)
     }
     memcpy(reader->data.bytes + reader->data.size, record->data, record->size);
     reader->data.size += record->size;
+    reader->next_address = record->address + record->size;
     reader->runs[reader->run_count - 1].size += (uint32_t)record->size;
     return NULL;
 }
