@@ -9,8 +9,8 @@ TESTS = Path(__file__).resolve().parent.parent
 sys.path += [str(TESTS), str(TESTS / "baremetal")]
 
 import cortex_m4
-import fleet_load
-import postgres
+from fleet_import import ledger
+from fleet_load import http
 from harness import Command, duration, heading, median_seconds, output_of, row, server, time_row
 from latency import latency
 
@@ -77,17 +77,6 @@ def evidence(build: Path, work: Path) -> None:
     time_row("verifying four counters", ours, bare, 1.5)
 
 
-def http(build: Path, work: Path) -> None:
-    heading("HTTP attestations, 1,000,000 units", "100,000")
-    files = [work / f"{units}.db" for units in fleet_load.SIZES]
-    for file in files:
-        file.touch()
-    fleet_load.measure(build, work, "SQLite", list(map(str, files)), fleet_load.fill_sqlite)
-    with postgres.Postgres(durable=True) as database:
-        urls = [database.new_database() for _ in fleet_load.SIZES]
-        fleet_load.measure(build, work, "PostgreSQL", urls, fleet_load.fill_postgres)
-
-
 def size(build: Path, work: Path) -> None:
     heading("Cortex-M4 at -Os", "")
     cores = cortex_m4.build_cores(work)
@@ -103,7 +92,7 @@ def size(build: Path, work: Path) -> None:
 
 
 def main() -> None:
-    sections = {run.__name__: run for run in (chip, serprog, latency, images, evidence, http, size)}
+    sections = {run.__name__: run for run in (chip, serprog, latency, images, evidence, http, ledger, size)}
     build, names = Path(sys.argv[1]).resolve(), sys.argv[2:] or list(sections)
     if not set(names) <= set(sections):
         sys.exit(f"the sections are: {' '.join(sections)}")

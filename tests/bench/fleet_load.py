@@ -1,19 +1,25 @@
-"""Full HTTP attestations against a small and a large ledger."""
+"""Full HTTP attestations against a small and a large ledger, and against the release."""
 
 import hmac
 import sqlite3
 import statistics
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from harness import output_of, row, server
+import postgres
+import release
+from harness import Command, heading, output_of, row, server
 
 MASTER_KEY = bytes(range(32))  # as in bench.h
 FINGERPRINT = hmac.digest(MASTER_KEY, b"rpmc master key fingerprint v1", "sha256")[:16].hex()
 SIZES = (100_000, 1_000_000)
 ROUNDS = 5
 SECONDS = 2
+
+Contender = tuple[Path, str, int]  # rpmc-fleet, its ledger, and how many units that has
+Fill = Callable[[str, int], None]
 
 INSERT = (
     "INSERT INTO rpmc_units (serial, unique_id, jedec_id, op1, op2, counters,"
@@ -38,27 +44,46 @@ def fill_postgres(url: str, units: int) -> None:
     output_of(["psql", "-qX", url, "-c", insert, "-c", "VACUUM ANALYZE", "-c", "CHECKPOINT"])
 
 
-def measure(
-    build: Path, work: Path, kind: str, ledgers: list[str], fill: Callable[[str, int], None]
-) -> None:
-    fleet = build / "bin/rpmc-fleet"
+def rates(build: Path, work: Path, contenders: Sequence[Contender], fill: Fill) -> list[float]:
+    """Median attestations a second. They take turns, so that a slow moment costs each the same."""
     key = work / "master.key"
     key.write_bytes(MASTER_KEY)
-    rates: list[list[float]] = [[] for _ in SIZES]
+    found: list[list[float]] = [[] for _ in contenders]
+    logging: Command = ["sh", "-c", 'exec "$@" 2>>"$0"', work / "verdicts.log"]
     with ExitStack() as servers:
         ports = []
-        for ledger, units in zip(ledgers, SIZES):
-            output_of([fleet, "list", "--ledger", ledger])  # makes the schema
+        for fleet, ledger, units in contenders:
+            output_of([*logging, fleet, "list", "--ledger", ledger])  # makes the schema
             fill(ledger, units)
-            address = servers.enter_context(
-                server([fleet, "serve", "--ledger", ledger, "--master-key", key])
-            )
-            ports.append(address.rpartition(":")[2])
+            serve: Command = [*logging, fleet, "serve", "--ledger", ledger, "--master-key", key]
+            ports.append(servers.enter_context(server(serve)).rpartition(":")[2])
         for _ in range(ROUNDS):
-            for port, units, found in zip(ports, SIZES, rates):
+            for port, (_, _, units), own in zip(ports, contenders, found):
                 load = build / "tests/bin/bench_http"
-                found.append(float(output_of([load, port, str(units), str(SECONDS)])))
-    small, large = (statistics.median(found) for found in rates)
-    ratio = large / small
-    row(kind, f"{large:.0f}/s", f"{small:.0f}/s", f"{ratio:.2f}x", ">= 0.8x", ratio >= 0.8)
+                own.append(float(output_of([load, port, str(units), str(SECONDS)])))
+    return [statistics.median(own) for own in found]
+
+
+def measure(build: Path, work: Path, kind: str, new_ledger: Callable[[], str], fill: Fill) -> None:
+    fleet = build / "bin/rpmc-fleet"
+    contenders = [(fleet, new_ledger(), units) for units in SIZES]
+    if release.is_in_history():
+        contenders.append((release.build() / "bin/rpmc-fleet", new_ledger(), SIZES[-1]))
+    small, large, *released = rates(build, work, contenders, fill)
+    for name, other in zip(("100,000 units", "the release"), (small, *released)):
+        ratio = large / other
+        row(f"{kind}, against {name}", f"{large:.0f}/s", f"{other:.0f}/s", f"{ratio:.2f}x",
+            ">= 0.8x", ratio >= 0.8)
     row(f"{kind}, rate", f"{large:.0f}/s", "", "", ">= 1000/s", large >= 1000)
+
+
+def empty_file(work: Path) -> str:
+    with tempfile.NamedTemporaryFile(dir=work, suffix=".db", delete=False) as file:
+        return file.name
+
+
+def http(build: Path, work: Path) -> None:
+    heading("HTTP attestations, 1,000,000 units", "against")
+    measure(build, work, "SQLite", lambda: empty_file(work), fill_sqlite)
+    with postgres.Postgres(durable=True) as database:
+        measure(build, work, "PostgreSQL", database.new_database, fill_postgres)
