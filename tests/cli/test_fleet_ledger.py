@@ -85,7 +85,7 @@ def test_another_programs_file_is_left_alone(sqlite_factory):
         assert (factory.folder / factory.ledger).read_bytes() == before
 
 
-@pytest.mark.parametrize("slip", ["", "postgresql:units", "dbname=units", "sqlite://units.db"])
+@pytest.mark.parametrize("slip", ["", "postgresql:units", "dbname=units", "sqlite://units.db", "user=a password=b"])
 def test_a_slip_in_naming_a_server_makes_no_file(sqlite_factory, slip):
     sqlite_factory.ledger = slip
     sqlite_factory.provision("sim:file=chip.sim", "A1").refused(2, "usage", "--ledger")
@@ -101,7 +101,7 @@ def test_every_sqlite_name_is_a_file(sqlite_factory, name):
 
 def test_a_database_password_is_never_an_argument(postgres_factory):
     factory, url = postgres_factory, postgres_factory.ledger
-    for factory.ledger in (url.replace("rpmc@", "rpmc:hunter2@"), f"{url}?password=hunter2"):
+    for factory.ledger in (url.replace("rpmc@", "rpmc:hunter2@"), url.replace("rpmc@", "rpmc:hunter2/x@"), f"{url}?password=hunter2"):
         outcome = factory.fleet("list").refused(2, "usage", "PGPASSFILE")
         assert "hunter2" not in outcome["message"] + outcome.log
 

@@ -168,6 +168,10 @@ def test_a_certificate_is_replaced_and_a_bad_one_is_not(sqlite_factory):
         (factory.folder / "other.crt").replace(factory.folder / "server.crt")
         assert "pair" in reload(factory)["message"] and offered() == first
         (factory.folder / "other.key").replace(factory.folder / "server.key")
+        good = (factory.folder / "server.crt").read_bytes()
+        factory.run("openssl", "x509", "-in", "server.crt", "-signkey", "server.key", "-days", -1, "-out", "server.crt")
+        assert "expired" in reload(factory)["message"] and offered() == first
+        factory.write("server.crt", good)
         assert reload(factory)["ok"] and offered() == on_disk() != first
         earlier.request("GET", "/v1/health")
         assert json.load(earlier.getresponse()) == {"ok": True}
@@ -186,6 +190,21 @@ def test_health_follows_a_database_that_turns_read_only(postgres_factory):
         factory.server.sql(admin, f"ALTER DATABASE {name} RESET ALL")
         assert (client.verify(evidence), client.health(), scrape(factory)["ledger_up"]) == ((200, None), 200, 1)
     assert "read-only" in factory.server_log
+
+
+def test_a_ledger_that_is_being_restored_is_left_alone(factory):
+    chip = factory.unit("A1")
+    factory.fleet("backup", "-o", "copy.db").accepted()
+    with serving(factory) as client:
+        evidence = chip.answer(client.challenge("A1"), [5, 0, 0, 0])
+        if factory.server:
+            factory.sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        for path in factory.folder.glob("units.db*"):
+            path.unlink()
+        assert (client.verify(evidence), client.health(), client.health()) == ((503, "ledger"), 503, 503)
+        assert "started a new ledger" in factory.fleet("import", "copy.db").accepted().log
+        assert client.verify(evidence) == (200, None)
+    assert factory.units()["A1"]["counters"] == [5, 0, 0, 0]
 
 
 def test_a_lock_that_is_never_released_gives_503(factory):

@@ -45,7 +45,7 @@ static enum rpmc_result import(struct ledger *ledger, struct ledger *from, const
     if (outcome.reused)
         put_warning(report,
                     "%" PRId64 " serials that were retired here came with another chip, first "
-                               "'%s'; unless that is a repair, see that it is retired too",
+                    "'%s'; unless that is a repair, see that it is retired too",
                     outcome.reused, outcome.first_reused);
     put_number(report, "added", outcome.added);
     put_number(report, "updated", outcome.updated);

@@ -8,14 +8,25 @@
 #include <string.h>
 #include <unistd.h>
 
-/* No token allows as many. Past this, every PIN counts as refused. */
-#define MAX_REFUSALS 32
+/* Past this many, no further PIN is tried. */
+#define MAX_TRIALS 128
+#define MAX_TYPED 16
+
+struct trial {
+    struct token_name token;
+    uint8_t digest[crypto_generichash_BYTES];
+    bool is_right;
+};
 
 static struct memory {
     struct pin from_input;
     struct pin from_variable;
-    size_t refusals;
-    uint8_t refused[MAX_REFUSALS][crypto_generichash_BYTES];
+    struct {
+        struct token_name token;
+        struct pin pin;
+    } typed[MAX_TYPED];
+    size_t count;
+    struct trial trials[MAX_TRIALS];
 } * kept;
 
 static struct memory *memory(void)
@@ -78,43 +89,115 @@ static enum rpmc_result take_text(struct pin *pin, char *text)
     return result;
 }
 
-enum rpmc_result pin_read(struct pin *pin, const char *path)
+struct token_name token_name_of(const void *description, size_t size)
 {
-    char *variable = getenv(PIN_VARIABLE);
+    struct token_name name;
+    crypto_generichash(name.bytes, sizeof name.bytes, description, size, NULL, 0);
+    return name;
+}
+
+static bool is_same_token(const struct token_name *a, const struct token_name *b)
+{
+    return memcmp(a->bytes, b->bytes, sizeof a->bytes) == 0;
+}
+
+/* Each token is asked for once: by the time of a reload, nobody is at the terminal. */
+static struct pin *typed_for(const struct token_name *token)
+{
+    struct memory *all = memory();
+    for (size_t i = 0; i < MAX_TYPED; i++) {
+        if (!all->typed[i].pin.size)
+            all->typed[i].token = *token;
+        if (is_same_token(&all->typed[i].token, token))
+            return &all->typed[i].pin;
+    }
+    return NULL;
+}
+
+enum rpmc_result pin_read(struct pin *pin, const char *path, const struct token_name *token)
+{
+    char *text = getenv(PIN_VARIABLE);
     if (path && !is_standard_stream(path))
         return read_file(pin, path);
-    if (!path && !variable) /* each token is asked for its own */
-        return take_text(pin, isatty(STDIN_FILENO) ? getpass("PIN of the token: ") : NULL);
     struct pin *once = path ? &memory()->from_input : &memory()->from_variable;
+    if (!path && !text && isatty(STDIN_FILENO) && typed_for(token)) {
+        once = typed_for(token);
+        text = once->size ? NULL : getpass("PIN of the token: ");
+    }
     if (!once->size)
-        TRY(path ? read_file(once, path) : take_text(once, variable));
+        TRY(path ? read_file(once, path) : take_text(once, text));
     *pin = *once;
     return RPMC_OK;
 }
 
-static void digest(uint8_t out[crypto_generichash_BYTES], const struct pin *pin, const void *token,
-                   size_t size)
-{
-    uint8_t name[crypto_generichash_KEYBYTES];
-    crypto_generichash(name, sizeof name, token, size, NULL, 0);
-    crypto_generichash(out, crypto_generichash_BYTES, pin->bytes, pin->size, name, sizeof name);
-}
-
-void pin_mark_refused(const struct pin *pin, const void *token, size_t size)
+/* Returns the trial of this PIN on this token, or the next free one, made ready for it. */
+static struct trial *trial_of(const struct pin *pin, const struct token_name *token)
 {
     struct memory *all = memory();
-    if (all->refusals < MAX_REFUSALS)
-        digest(all->refused[all->refusals++], pin, token, size);
+    struct trial wanted = {.token = *token};
+    size_t i = 0;
+    crypto_generichash(wanted.digest, sizeof wanted.digest, pin->bytes, pin->size, token->bytes,
+                       sizeof token->bytes);
+    while (i < all->count &&
+           sodium_memcmp(all->trials[i].digest, wanted.digest, sizeof wanted.digest))
+        i++;
+    if (i == all->count && i < MAX_TRIALS)
+        all->trials[i] = wanted;
+    sodium_memzero(&wanted, sizeof wanted);
+    return i < MAX_TRIALS ? &all->trials[i] : NULL;
 }
 
-bool pin_was_refused(const struct pin *pin, const void *token, size_t size)
+static bool is_made(const struct trial *trial)
 {
-    const struct memory *all = memory();
-    uint8_t ours[crypto_generichash_BYTES];
-    bool was_refused = all->refusals == MAX_REFUSALS;
-    digest(ours, pin, token, size);
-    for (size_t i = 0; i < all->refusals; i++)
-        was_refused |= sodium_memcmp(ours, all->refused[i], sizeof ours) == 0;
-    sodium_memzero(ours, sizeof ours);
-    return was_refused;
+    return trial < memory()->trials + memory()->count;
+}
+
+bool pin_is_proven(const struct pin *pin, const struct token_name *token)
+{
+    const struct trial *trial = trial_of(pin, token);
+    return trial && trial->is_right;
+}
+
+/* An empty file in a service's state outlasts restarts and reboots, and tells nothing of the PIN.
+ * Returns NULL outside a service. */
+static char *marker_of(const struct token_name *token)
+{
+    const char *state = getenv("STATE_DIRECTORY");
+    return state ? format_text("%.*s/pin-refused-%s", (int)strcspn(state, ":"), state,
+                               hex_of(token->bytes, 4).text)
+                 : NULL;
+}
+
+enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name *token)
+{
+    const struct trial *trial = trial_of(pin, token);
+    if (!trial || (is_made(trial) && !trial->is_right))
+        return fail(RPMC_E_BAD_KEY,
+                    "the token has refused this PIN, so it is not tried again; correct it");
+    for (size_t i = 0; i < memory()->count; i++)
+        if (is_same_token(&memory()->trials[i].token, token))
+            return RPMC_OK; /* a marker would be this run's, and for another PIN */
+    char *marker = marker_of(token);
+    enum rpmc_result result = RPMC_OK;
+    if (marker && access(marker, F_OK) == 0)
+        result =
+            fail(RPMC_E_BAD_KEY,
+                 "the token refused the PIN of an earlier run; correct it, then remove %s", marker);
+    free(marker);
+    return result;
+}
+
+void pin_record(const struct pin *pin, const struct token_name *token, bool is_right)
+{
+    struct trial *trial = trial_of(pin, token);
+    char *marker = marker_of(token);
+    if (trial) {
+        memory()->count += !is_made(trial);
+        trial->is_right = is_right;
+    }
+    if (marker && is_right)
+        unlink(marker);
+    else if (marker)
+        file_write(marker, 0, "", 0); /* if that fails, the exit code still stops a restart */
+    free(marker);
 }

@@ -14,13 +14,21 @@ struct pin {
     uint8_t bytes[MAX_PIN];
 };
 
+/* What tells one token from another. */
+struct token_name {
+    uint8_t bytes[16];
+};
+struct token_name token_name_of(const void *description, size_t size);
+
 /* Reads `path` or, if that is NULL, PIN_VARIABLE or the terminal. What can be read only once is
  * kept for the next caller. After a failure `pin` is as it was. */
-enum rpmc_result pin_read(struct pin *pin, const char *path);
+enum rpmc_result pin_read(struct pin *pin, const char *path, const struct token_name *token);
 
-/* `token` is any bytes that tell one token from another. */
-void pin_mark_refused(const struct pin *pin, const void *token, size_t size);
-bool pin_was_refused(const struct pin *pin, const void *token, size_t size);
+/* Fails if the token has refused this PIN, or any PIN of an earlier run under systemd. */
+enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name *token);
+
+bool pin_is_proven(const struct pin *pin, const struct token_name *token);
+void pin_record(const struct pin *pin, const struct token_name *token, bool is_right);
 
 /* Wipes what is kept. */
 void pin_forget_all(void);

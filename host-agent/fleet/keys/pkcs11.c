@@ -1,7 +1,8 @@
 #include "pkcs11.h"
 
-#include "common/cli/cli.h"
-#include "fleet/ledger/deadline.h"
+#include "common/base/deadline.h"
+#include "common/base/failure.h"
+#include "common/cli/log.h"
 #include "session.h"
 
 #include <pthread.h>
@@ -140,7 +141,7 @@ enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs1
     key->wait_seconds = options->wait_seconds;
     key->session.uri = or_die(p11_kit_uri_new());
     key->session.pin_file = options->pin_file;
-    key->session.absence = options->may_come_later ? RPMC_E_CRYPTO : RPMC_E_BAD_KEY;
+    key->session.may_come_later = options->may_come_later;
     pthread_mutex_lock(&turn);
     key->next = all_keys;
     all_keys = key;
@@ -209,9 +210,9 @@ static enum rpmc_result try_once(struct pkcs11 *key, const uint8_t *message, siz
 static void keep_track(struct pkcs11 *key, enum rpmc_result result)
 {
     if (result == RPMC_OK && key->is_away)
-        note("the HSM is back");
+        log_note("the HSM is back");
     if (result != RPMC_OK && !key->is_away) {
-        note("waiting for the HSM: %s", failure_message(result));
+        log_note("waiting for the HSM");
         key->wait_until = deadline_in(INT64_C(1000) * key->wait_seconds);
     }
     key->is_away = result != RPMC_OK;

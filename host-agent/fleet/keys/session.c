@@ -2,8 +2,6 @@
 
 #include "common/base/failure.h"
 
-#include <rpmc/crypto.h>
-
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -70,7 +68,7 @@ static enum rpmc_result load_modules(struct session *session)
     }
     if (module)
         p11_kit_module_release(module);
-    return fail(module ? session->absence : RPMC_E_BAD_KEY,
+    return fail(module && session->may_come_later ? RPMC_E_CRYPTO : RPMC_E_BAD_KEY,
                 "cannot start the PKCS#11 module %s; check the HSM, module-path, and the module's "
                 "own configuration",
                 path);
@@ -90,64 +88,72 @@ static enum rpmc_result find_token(struct session *session, struct search *searc
     if (search->matches > 1)
         return fail(RPMC_E_BAD_KEY,
                     "the PKCS#11 URI matches several tokens; add token=LABEL or serial=...");
-    if (!search->matches)
-        return fail(session->absence,
+    if (!search->module)
+        return fail(session->may_come_later ? RPMC_E_CRYPTO : RPMC_E_BAD_KEY,
                     "no token matches the PKCS#11 URI; check the HSM and token=, and add "
                     "?module-path=FILE if p11-kit does not know the module");
     return RPMC_OK;
 }
 
 /* A file is read at each login, so that a changed PIN needs no restart. */
-static enum rpmc_result refresh_pin(struct session *session)
+static enum rpmc_result refresh_pin(struct session *session, const struct token_name *token)
 {
     const char *path = session->pin_file;
     const char *source = p11_kit_uri_get_pin_source(session->uri);
     if (!path && source)
         path = strncmp(source, "file:", 5) == 0 ? source + 5 : source;
     if (!session->pin.size)
-        return pin_read(&session->pin, path);
-    struct pin before = session->pin;
-    if (path && pin_read(&session->pin, path) != RPMC_OK)
+        return pin_read(&session->pin, path, token);
+    if (path && pin_read(&session->pin, path, token) != RPMC_OK)
         failure_clear(); /* it may have been removed once we had it */
-    session->pin_is_proven &=
-        rpmc_equal((const uint8_t *)&before, (const uint8_t *)&session->pin, sizeof before);
-    rpmc_wipe(&before, sizeof before);
     return RPMC_OK;
 }
 
-/* Tokens differ in how they refuse a PIN, so one that has never worked is blamed unless the token
- * has plainly gone. */
-static bool blames_pin(CK_RV status, bool is_proven)
+static bool is_about_pin(CK_RV status)
 {
+    return status >= CKR_PIN_INCORRECT && status <= CKR_PIN_LOCKED;
+}
+
+/* Tokens differ in how they refuse a PIN. One that has never worked is blamed unless the token has
+ * plainly gone, and one that has only if the token has counted the try. */
+static bool blames_pin(const struct search *found, CK_RV status, bool is_proven)
+{
+    const CK_FLAGS counted = CKF_USER_PIN_COUNT_LOW | CKF_USER_PIN_FINAL_TRY | CKF_USER_PIN_LOCKED;
+    CK_TOKEN_INFO after;
+    if (is_about_pin(status))
+        return true;
     if (is_proven)
-        return status >= CKR_PIN_INCORRECT && status <= CKR_PIN_LOCKED;
+        return found->module->C_GetTokenInfo(found->slot, &after) == CKR_OK &&
+               (after.flags & ~found->token.flags & counted);
     return status != CKR_DEVICE_REMOVED && status != CKR_TOKEN_NOT_PRESENT &&
            status != CKR_SESSION_HANDLE_INVALID && status != CKR_SESSION_CLOSED;
 }
 
-static enum rpmc_result log_in(struct session *session, const CK_TOKEN_INFO *token)
+static enum rpmc_result log_in(struct session *session, const struct search *found)
 {
-    const size_t name_size = offsetof(CK_TOKEN_INFO, flags); /* label, maker, model and serial */
-    bool has_pad = (token->flags & CKF_PROTECTED_AUTHENTICATION_PATH) != 0;
+    /* Its label, maker, model and serial. */
+    const struct token_name token = token_name_of(&found->token, offsetof(CK_TOKEN_INFO, flags));
+    bool has_pad = (found->token.flags & CKF_PROTECTED_AUTHENTICATION_PATH) != 0;
     struct pin *pin = &session->pin;
     if (!has_pad)
-        TRY(refresh_pin(session));
-    if (pin_was_refused(pin, token, name_size))
-        return fail(RPMC_E_BAD_KEY,
-                    "the token has refused this PIN, so it is not tried again; correct it");
-    if ((token->flags & CKF_USER_PIN_FINAL_TRY) && !session->pin_is_proven && !isatty(STDIN_FILENO))
+        TRY(refresh_pin(session, &token));
+    TRY(pin_check_usable(pin, &token));
+    bool is_proven = pin_is_proven(pin, &token);
+    if ((found->token.flags & CKF_USER_PIN_FINAL_TRY) && !is_proven && !isatty(STDIN_FILENO))
         return fail(RPMC_E_BAD_KEY, "one more wrong PIN would lock the token, so none was tried; "
                                     "log in once from a terminal");
     CK_RV status =
         session->module->C_Login(session->handle, CKU_USER, has_pad ? NULL : pin->bytes, pin->size);
-    session->pin_is_proven |= status == CKR_OK;
+    if (status == CKR_OK)
+        pin_record(pin, &token, true);
     if (status == CKR_OK || status == CKR_USER_ALREADY_LOGGED_IN)
         return RPMC_OK;
-    if (!blames_pin(status, session->pin_is_proven))
+    if (!blames_pin(found, status, is_proven))
         return fail(RPMC_E_CRYPTO, "the token fails at the login: %s; check the HSM",
                     p11_kit_strerror(status));
-    pin_mark_refused(pin, token, name_size);
-    return fail(RPMC_E_BAD_KEY, "the token refuses the PIN: %s; check it before trying again",
+    pin_record(pin, &token, false);
+    return fail(RPMC_E_BAD_KEY, "the token %s: %s; check it before trying again",
+                is_about_pin(status) ? "refuses the PIN" : "fails at the login, maybe for the PIN",
                 p11_kit_strerror(status));
 }
 
@@ -162,7 +168,7 @@ enum rpmc_result session_open(struct session *session)
         return fail(RPMC_E_CRYPTO, "the token opens no session: %s; check the HSM",
                     p11_kit_strerror(status));
     session->handle = handle;
-    return found.login ? log_in(session, &found.token) : RPMC_OK;
+    return found.login ? log_in(session, &found) : RPMC_OK;
 }
 
 void session_close(struct session *session)

@@ -11,10 +11,9 @@
 /* It holds the PIN, so it lives in secret memory. The caller sets the first three members. */
 struct session {
     P11KitUri *uri;
-    const char *pin_file;     /* or NULL */
-    enum rpmc_result absence; /* the result if the token is not there */
+    const char *pin_file; /* or NULL */
+    bool may_come_later;  /* as in struct pkcs11_options */
     struct pin pin;
-    bool pin_is_proven;
     CK_FUNCTION_LIST **registered; /* or else `named` */
     CK_FUNCTION_LIST *named;
     CK_FUNCTION_LIST *module; /* the one with our token */

@@ -33,8 +33,8 @@ enum transaction {
 /* No call waits past `*deadline`, which the caller moves. */
 struct database {
     /* Close it whatever the result. */
-    enum rpmc_result (*open)(void **connection, const char *location, enum ledger_access access,
-                             const int64_t *deadline);
+    enum rpmc_result (*open)(void **connection, const struct ledger_options *options,
+                             enum ledger_access access, const int64_t *deadline);
     void (*close)(void *connection);
     /* Only `reconnect` helps a lost connection. Its transaction is gone. */
     bool (*is_lost)(const void *connection);

@@ -1,7 +1,7 @@
 /* Behind a pooler such as pgbouncer, the next transaction may get another session, and a stranger
  * this one. So there nothing outlasts a transaction, neither a setting nor a prepared statement. */
+#include "common/base/deadline.h"
 #include "database.h"
-#include "deadline.h"
 #include "statements.h"
 
 #include <inttypes.h>
@@ -12,15 +12,23 @@
 #include <string.h>
 
 #define MAX_CONNECT_SECONDS 5
-#define PREPARE_GRACE_MS 1000
 #define NAME_SIZE 24
 
-/* A record must be on disk before a key is written, whatever the server's default. */
-#define BEGIN_WRITING                                                                              \
-    "BEGIN ISOLATION LEVEL READ COMMITTED;"                                                        \
-    "SELECT set_config('synchronous_commit', 'on', true)"                                          \
-    " WHERE current_setting('synchronous_commit') = 'off'"
-#define BEGIN_SNAPSHOT "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+/* For a session, or with "LOCAL" and "true" for a transaction. The server gives up when we do, or
+ * abandoned queries would fill its connections. And a record must be on disk before a key is
+ * written, whatever the server's default. */
+#define SETTINGS(scope, is_local)                                                                  \
+    "SET " scope " statement_timeout = %1$" PRId64 ";"                                             \
+    "SET " scope " idle_in_transaction_session_timeout = %1$" PRId64 ";"                           \
+    "SELECT set_config('synchronous_commit', 'on', " is_local ")"                                  \
+    " WHERE current_setting('synchronous_commit') = 'off';"
+
+#define BEGIN_WRITING "BEGIN ISOLATION LEVEL READ COMMITTED;"
+
+/* Its queries last as long as their reader takes. */
+#define BEGIN_SNAPSHOT                                                                             \
+    "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;" SETTINGS(                                   \
+        "LOCAL", "true") "SET LOCAL statement_timeout = 0"
 
 #define UNIQUE_VIOLATION "23505"
 #define READ_ONLY_TRANSACTION "25006"
@@ -30,6 +38,7 @@ struct connection {
     PGconn *server;
     char *url;
     const int64_t *deadline;
+    int64_t wait_ms;
     bool owns_session;
     struct statements prepared; /* each is named after its index */
 };
@@ -153,31 +162,33 @@ static enum rpmc_result script(void *connection, const char *sql)
     return PQsendQuery(c->server, sql) ? collect(c, (struct reply){0}) : hang_up(c, NULL);
 }
 
-/* The server gives up when we do, or abandoned queries would fill its connections. */
+/* Takes over `sql`. */
+static enum rpmc_result run_text(struct connection *c, char *sql)
+{
+    enum rpmc_result result = script(c, sql);
+    free(sql);
+    return result;
+}
+
 static int64_t server_limit_ms(const struct connection *c)
 {
     return deadline_left(*c->deadline) + DEADLINE_STEP_MS;
 }
 
-/* A snapshot's queries last as long as their reader takes. */
 static enum rpmc_result begin(void *connection, enum transaction kind)
 {
-    bool is_snapshot = kind == TRANSACTION_SNAPSHOT;
-    int64_t limit = server_limit_ms(connection);
-    char *sql =
-        format_text("%s; SET LOCAL statement_timeout = %" PRId64
-                    "; SET LOCAL idle_in_transaction_session_timeout = %" PRId64,
-                    is_snapshot ? BEGIN_SNAPSHOT : BEGIN_WRITING, is_snapshot ? 0 : limit, limit);
-    enum rpmc_result result = script(connection, sql);
-    free(sql);
-    return result;
+    struct connection *c = connection;
+    if (kind == TRANSACTION_SNAPSHOT)
+        return run_text(c, format_text(BEGIN_SNAPSHOT, server_limit_ms(c)));
+    if (kind == TRANSACTION_WRITE && c->owns_session)
+        return script(c, BEGIN_WRITING);
+    return run_text(c, format_text(BEGIN_WRITING SETTINGS("LOCAL", "true"), server_limit_ms(c)));
 }
 
-/* Sets `name` to the statement's, or to "" if it is to be planned anew each time. */
+/* Sets `name` to the statement's, or leaves it empty if that is to be planned anew each time. */
 static enum rpmc_result prepare(struct connection *c, const char *sql, char name[NAME_SIZE])
 {
     size_t index = statements_find(&c->prepared, sql);
-    *name = '\0';
     if (!c->owns_session || index == MAX_STATEMENTS)
         return RPMC_OK;
     snprintf(name, NAME_SIZE, "s%zu", index);
@@ -199,26 +210,24 @@ static bool send_query(const struct connection *c, const struct query *query, co
 }
 
 /* A pipeline is one transaction, so a lone query gets its time limit at no further round trip. */
-static enum rpmc_result run_alone(struct connection *c, const struct query *query, const char *name)
+static enum rpmc_result run_with_limit(struct connection *c, const struct query *query)
 {
     char milliseconds[24];
-    char limit_name[NAME_SIZE];
     const struct query limit = {.sql = "SELECT set_config('statement_timeout', $1, true)",
                                 .parameters = {1, (const char *const[]){milliseconds}}};
     snprintf(milliseconds, sizeof milliseconds, "%" PRId64, server_limit_ms(c));
-    TRY(prepare(c, limit.sql, limit_name));
-    bool is_sent = PQenterPipelineMode(c->server) && send_query(c, &limit, limit_name) &&
-                   send_query(c, query, name) && PQpipelineSync(c->server);
+    bool is_sent = PQenterPipelineMode(c->server) && send_query(c, &limit, "") &&
+                   send_query(c, query, "") && PQpipelineSync(c->server);
     return is_sent ? collect(c, (struct reply){.query = query, .to_skip = 1}) : hang_up(c, NULL);
 }
 
 static enum rpmc_result run(void *connection, const struct query *query)
 {
     struct connection *c = connection;
-    char name[NAME_SIZE];
+    char name[NAME_SIZE] = "";
+    if (!c->owns_session && PQtransactionStatus(c->server) == PQTRANS_IDLE)
+        return run_with_limit(c, query);
     TRY(prepare(c, query->sql, name));
-    if (PQtransactionStatus(c->server) == PQTRANS_IDLE)
-        return run_alone(c, query, name);
     bool is_sent =
         send_query(c, query, name) && (!query->is_large || PQsetSingleRowMode(c->server));
     return is_sent ? collect(c, (struct reply){.query = query}) : hang_up(c, NULL);
@@ -232,15 +241,17 @@ static enum rpmc_result take_process(void *connection, const char *const *row)
 }
 
 /* A pooler greets its clients with a made-up process ID, since it has to route their cancellations.
- * Preparing a statement waits for locks too, so a session of our own gets a standing limit. */
-static enum rpmc_result look_for_pooler(struct connection *c)
+ */
+static enum rpmc_result set_up_session(struct connection *c)
 {
-    char sql[64];
-    TRY(run(c, &(struct query){
-                   .sql = "SELECT pg_backend_pid()", .on_row = take_process, .context = c}));
-    snprintf(sql, sizeof sql, "SET statement_timeout = %" PRId64,
-             server_limit_ms(c) + PREPARE_GRACE_MS);
-    return c->owns_session ? script(c, sql) : RPMC_OK;
+    const struct query ask = {
+        .sql = "SELECT pg_backend_pid()", .on_row = take_process, .context = c};
+    enum rpmc_result result = run(c, &ask);
+    if (result == RPMC_OK && c->owns_session)
+        result = run_text(c, format_text(SETTINGS("", "false"), c->wait_ms + DEADLINE_STEP_MS));
+    if (result != RPMC_OK)
+        disconnect(c);
+    return result;
 }
 
 static void ignore_notice(void *context, const char *message)
@@ -269,8 +280,15 @@ static enum rpmc_result reconnect(void *connection)
     disconnect(c);
     c->server = PQconnectdbParams(keys, values, 1);
     PQsetNoticeProcessor(c->server, ignore_notice, NULL);
-    return is_lost(c) || PQsetnonblocking(c->server, 1) != 0 ? hang_up(c, NULL)
-                                                             : look_for_pooler(c);
+    return is_lost(c) || PQsetnonblocking(c->server, 1) != 0 ? hang_up(c, NULL) : set_up_session(c);
+}
+
+/* A password with a slash in it is read as a port, and quoted in the complaint. */
+static bool may_be_password(const PQconninfoOption *option)
+{
+    const char *value = option->val;
+    return value && (strstr(option->keyword, "password") ||
+                     (strcmp(option->keyword, "port") == 0 && value[strspn(value, "0123456789,")]));
 }
 
 /* libpq's own complaint is not passed on, since it may quote a password. */
@@ -282,7 +300,7 @@ static enum rpmc_result check_url(const char *url)
         return fail(RPMC_E_ARGUMENT,
                     "the ledger's URL is malformed; give postgresql://USER@HOST/DATABASE");
     for (const PQconninfoOption *option = options; option->keyword; option++)
-        has_password |= option->val && strstr(option->keyword, "password");
+        has_password |= may_be_password(option);
     PQconninfoFree(options);
     if (has_password)
         return fail(RPMC_E_ARGUMENT,
@@ -291,14 +309,15 @@ static enum rpmc_result check_url(const char *url)
     return RPMC_OK;
 }
 
-static enum rpmc_result open_postgres(void **connection, const char *url, enum ledger_access access,
-                                      const int64_t *deadline)
+static enum rpmc_result open_postgres(void **connection, const struct ledger_options *options,
+                                      enum ledger_access access, const int64_t *deadline)
 {
     struct connection *c = *connection = allocate(sizeof *c);
     (void)access;
-    c->url = format_text("%s", url);
+    c->url = format_text("%s", options->location);
+    c->wait_ms = INT64_C(1000) * options->wait_seconds;
     c->deadline = deadline;
-    TRY(check_url(url));
+    TRY(check_url(c->url));
     return reconnect(c);
 }
 

@@ -1,5 +1,5 @@
+#include "common/base/deadline.h"
 #include "database.h"
-#include "deadline.h"
 #include "sqlite_file.h"
 #include "statements.h"
 
@@ -58,9 +58,9 @@ static int wait_for_lock(void *context, int attempts)
 
 static sqlite3_int64 microseconds(void)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (sqlite3_int64)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+    struct timespec time;
+    clock_gettime(CLOCK_REALTIME, &time);
+    return (sqlite3_int64)time.tv_sec * 1000000 + time.tv_nsec / 1000;
 }
 
 static void now(sqlite3_context *context, int count, sqlite3_value **values)
@@ -185,10 +185,11 @@ static enum rpmc_result open_file(struct connection *c, const char *path, enum l
     return RPMC_OK;
 }
 
-static enum rpmc_result open_sqlite(void **connection, const char *path, enum ledger_access access,
-                                    const int64_t *deadline)
+static enum rpmc_result open_sqlite(void **connection, const struct ledger_options *options,
+                                    enum ledger_access access, const int64_t *deadline)
 {
     struct connection *c = *connection = allocate(sizeof *c);
+    const char *path = options->location;
     c->path = format_text("%s%s", path[0] == '/' ? "" : "./", path); /* never :memory: or a URI */
     c->deadline = deadline;
     TRY(open_file(c, path, access));
@@ -220,11 +221,6 @@ static bool is_lost(const void *connection)
 {
     (void)connection;
     return false;
-}
-
-static enum rpmc_result begin(void *connection, enum transaction kind)
-{
-    return script(connection, kind == TRANSACTION_WRITE ? "BEGIN IMMEDIATE" : BEGIN_BULK);
 }
 
 static sqlite3_stmt *prepare(struct connection *c, const char *sql)
@@ -284,6 +280,21 @@ static enum rpmc_result run(void *connection, const struct query *query)
     sqlite3_reset(statement);
     sqlite3_clear_bindings(statement);
     return result == RPMC_OK && c->is_unlocked ? check_unchanged(c) : result;
+}
+
+static enum rpmc_result begin(void *connection, enum transaction kind)
+{
+    const struct connection *c = connection;
+    int has_moved = 0;
+    if (kind != TRANSACTION_WRITE)
+        return script(connection, BEGIN_BULK);
+    sqlite3_file_control(c->db, "main", SQLITE_FCNTL_HAS_MOVED, &has_moved);
+    if (has_moved) /* the write would succeed, and nobody would ever read it */
+        return fail(RPMC_E_LEDGER,
+                    "the ledger %s was removed or replaced while it was open; try again, and use "
+                    "`import` for that",
+                    c->path);
+    return run(connection, &(struct query){.sql = "BEGIN IMMEDIATE"});
 }
 
 const struct database sqlite_database = {

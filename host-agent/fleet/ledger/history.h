@@ -36,7 +36,7 @@ enum rpmc_result history_add_fall(struct ledger *ledger, const struct record *re
 
 /* Visits the events of all chips that the serial has had, oldest first. */
 typedef enum rpmc_result event_function(void *context, const struct event *event);
-enum rpmc_result history_each(struct ledger *ledger, const char *serial, event_function *visit,
+enum rpmc_result history_each(struct ledger *ledger, const char *serial, event_function *function,
                               void *context);
 
 #endif

@@ -1,6 +1,6 @@
 #include "ledger.h"
 
-#include "deadline.h"
+#include "common/base/deadline.h"
 #include "schema.h"
 
 #include <pwd.h>
@@ -46,11 +46,12 @@ static bool names_a_server(const char *location)
 {
     return strstr(location, "://") || strcasestr(location, "postgresql:") == location ||
            strcasestr(location, "postgres:") == location || strstr(location, "dbname=") ||
+           strstr(location, "password=") || strstr(location, " host=") ||
            strstr(location, "host=") == location || strstr(location, "service=") == location;
 }
 
-static enum rpmc_result open_ledger(struct ledger **opened, const struct ledger_options *options,
-                                    enum ledger_access access, int64_t shared_deadline)
+static enum rpmc_result connect_to(struct ledger **opened, const struct ledger_options *options,
+                                   enum ledger_access access, int64_t shared_deadline)
 {
     const char *location = options->location;
     bool is_on_server = ledger_is_on_server(location);
@@ -64,14 +65,14 @@ static enum rpmc_result open_ledger(struct ledger **opened, const struct ledger_
     ledger->shared_deadline = shared_deadline;
     ledger->deadline =
         shared_deadline ? shared_deadline : deadline_in(INT64_C(1000) * options->wait_seconds);
-    TRY(ledger->database->open(&ledger->connection, location, access, &ledger->deadline));
-    return schema_prepare(ledger, access);
+    return ledger->database->open(&ledger->connection, options, access, &ledger->deadline);
 }
 
 enum rpmc_result ledger_open(struct ledger **ledger, const struct ledger_options *options,
                              enum ledger_access access)
 {
-    return open_ledger(ledger, options, access, 0);
+    TRY(connect_to(ledger, options, access, 0));
+    return schema_prepare(*ledger, access);
 }
 
 enum rpmc_result ledger_open_named(struct ledger **ledger, const struct args *args,
@@ -86,7 +87,12 @@ enum rpmc_result ledger_open_named(struct ledger **ledger, const struct args *ar
 enum rpmc_result ledger_open_until(struct ledger **ledger, const struct ledger_options *options,
                                    int64_t deadline)
 {
-    return open_ledger(ledger, options, LEDGER_WRITE, deadline);
+    TRY(connect_to(ledger, options, LEDGER_WRITE, deadline));
+    TRY(schema_read_version(*ledger));
+    if ((*ledger)->version != SCHEMA_VERSION)
+        return fail(RPMC_E_LEDGER, "the ledger is gone, or is an earlier release's; finish "
+                                   "restoring it, or restart to upgrade it");
+    return RPMC_OK;
 }
 
 void ledger_move_deadline(struct ledger *ledger, int64_t deadline)

@@ -41,7 +41,8 @@ enum rpmc_result ledger_open(struct ledger **ledger, const struct ledger_options
 enum rpmc_result ledger_open_named(struct ledger **ledger, const struct args *args,
                                    enum ledger_access access);
 
-/* For a server: all operations share one deadline, until it is moved. */
+/* For a server: all operations share one deadline, until it is moved. It starts and upgrades
+ * nothing, since the database may be halfway through a restore. */
 enum rpmc_result ledger_open_until(struct ledger **ledger, const struct ledger_options *options,
                                    int64_t deadline);
 void ledger_move_deadline(struct ledger *ledger, int64_t deadline);

@@ -31,6 +31,6 @@ struct key_entry {
 
 /* Visits every key that is pinned or has a unit. */
 typedef enum rpmc_result key_function(void *context, const struct key_entry *entry);
-enum rpmc_result pins_each(struct ledger *ledger, key_function *visit, void *context);
+enum rpmc_result pins_each(struct ledger *ledger, key_function *function, void *context);
 
 #endif

@@ -41,6 +41,6 @@ enum rpmc_result schema_prepare(struct ledger *ledger, enum ledger_access access
 enum rpmc_result schema_read_version(struct ledger *ledger);
 
 /* A row_function that fills a struct record from `SELECT * FROM rpmc_units`, of either version. */
-enum rpmc_result take_record(void *record, const char *const *row);
+enum rpmc_result take_record(void *context, const char *const *row);
 
 #endif

@@ -1,6 +1,6 @@
 #include "sql.h"
 
-#include "deadline.h"
+#include "common/base/deadline.h"
 
 #include <stdlib.h>
 
@@ -47,7 +47,7 @@ static enum rpmc_result try_once(struct ledger *ledger, struct operation *operat
         result = operation->work(ledger, operation->context);
     operation->may_have_committed = result == RPMC_OK;
     if (result == RPMC_OK)
-        result = sql_script(ledger, "COMMIT");
+        result = ledger->database->run(ledger->connection, &(struct query){.sql = "COMMIT"});
     ledger->in_transaction = false;
     return result == RPMC_OK ? RPMC_OK : roll_back(ledger, result);
 }

@@ -17,15 +17,15 @@ enum rpmc_result no_such_unit(const char *serial);
 
 /* Visits what ledger_find would give for each serial, in the order of their bytes. */
 typedef enum rpmc_result record_function(void *context, const struct record *record);
-enum rpmc_result ledger_each(struct ledger *ledger, record_function *visit, void *context);
+enum rpmc_result ledger_each(struct ledger *ledger, record_function *function, void *context);
 
 /* These visit the chips with an assigned ID that a keyed chip like `like` may be: those that were
  * started under its serial; and all unfinished starts, then the latest `RECENT_CHIPS` others. */
 #define RECENT_CHIPS "1000"
 enum rpmc_result ledger_each_of_serial(struct ledger *ledger, const struct record *like,
-                                       record_function *visit, void *context);
+                                       record_function *function, void *context);
 enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct record *like,
-                                   record_function *visit, void *context);
+                                   record_function *function, void *context);
 
 /* Records the intent to provision, unless the serial is held or the chip is already there. An
  * unfinished assigned ID moves to this serial. Look it up afterwards to learn who won a race. */

@@ -1,6 +1,6 @@
 #include "http.h"
 
-#include "fleet/ledger/deadline.h"
+#include "common/base/deadline.h"
 
 #include <microhttpd.h>
 #include <netdb.h>

@@ -1,6 +1,6 @@
 #include "issuer.h"
 
-#include "fleet/ledger/deadline.h"
+#include "common/base/deadline.h"
 #include "fleet/ledger/record.h"
 #include "jwt.h"
 
@@ -118,18 +118,21 @@ enum rpmc_result issuer_sign(struct issuer *issuer, json_t *claims, int64_t now,
 json_t *issuer_keys(struct issuer *issuer)
 {
     json_t *keys = json_array();
-    const char *kid = NULL;
-    json_t *entry = NULL;
     if (!issuer)
         return keys;
     pthread_rwlock_rdlock(&issuer->lock);
-    json_object_foreach (issuer->keys.published, kid, entry)
-        json_array_append_new(keys, json_deep_copy(entry));
-    json_object_foreach (issuer->replaced, kid, entry)
-        if (get_number(entry, "until") > deadline_in(0) &&
-            !json_object_get(issuer->keys.published, kid))
-            json_array_append_new(keys, json_deep_copy(json_object_get(entry, "jwk")));
+    json_t *all = json_deep_copy(issuer->keys.published);
+    for (void *at = json_object_iter(issuer->replaced); at;
+         at = json_object_iter_next(issuer->replaced, at)) {
+        const json_t *entry = json_object_iter_value(at);
+        if (get_number(entry, "until") > deadline_in(0))
+            json_object_set_new(all, json_object_iter_key(at),
+                                json_deep_copy(json_object_get(entry, "jwk")));
+    }
     pthread_rwlock_unlock(&issuer->lock);
+    for (void *at = json_object_iter(all); at; at = json_object_iter_next(all, at))
+        json_array_append(keys, json_object_iter_value(at));
+    json_decref(all);
     return keys;
 }
 

@@ -1,6 +1,6 @@
 #include "metrics.h"
 
-#include "log.h"
+#include "common/cli/log.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 #include "routes.h"
 
+#include "common/base/deadline.h"
+#include "common/cli/log.h"
 #include "fleet/ledger/attestations.h"
-#include "fleet/ledger/deadline.h"
-#include "log.h"
 
 #include <microhttpd.h>
 #include <stdatomic.h>

@@ -1,9 +1,9 @@
 #include "server.h"
 
+#include "common/base/deadline.h"
 #include "common/cli/cli.h"
-#include "fleet/ledger/deadline.h"
+#include "common/cli/log.h"
 #include "fleet/ledger/pins.h"
-#include "log.h"
 #include "routes.h"
 
 #include <poll.h>

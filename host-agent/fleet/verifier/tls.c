@@ -3,7 +3,11 @@
 #include "common/io/file.h"
 
 #include <gnutls/gnutls.h>
+#include <gnutls/x509.h>
 #include <stdlib.h>
+#include <time.h>
+
+#define CLOCK_LEEWAY_SECONDS 60
 
 struct identity {
     _Atomic size_t users;
@@ -29,11 +33,29 @@ static enum rpmc_result read_identity(struct identity *identity, const struct tl
     return RPMC_OK;
 }
 
+static bool is_in_date(const struct identity *identity)
+{
+    gnutls_datum_t der;
+    gnutls_x509_crt_t leaf = NULL;
+    time_t now = time(NULL);
+    bool is_valid = gnutls_certificate_get_crt_raw(identity->credentials, 0, 0, &der) >= 0 &&
+                    gnutls_x509_crt_init(&leaf) >= 0 &&
+                    gnutls_x509_crt_import(leaf, &der, GNUTLS_X509_FMT_DER) >= 0 &&
+                    gnutls_x509_crt_get_activation_time(leaf) <= now + CLOCK_LEEWAY_SECONDS &&
+                    now <= gnutls_x509_crt_get_expiration_time(leaf);
+    gnutls_x509_crt_deinit(leaf);
+    return is_valid;
+}
+
+/* At the start, one that is out of date is all there is. */
 enum rpmc_result tls_load(struct tls *tls)
 {
     struct identity *other = allocate(sizeof *other);
     other->users = 1;
     enum rpmc_result result = read_identity(other, tls);
+    if (result == RPMC_OK && tls->current && !is_in_date(other))
+        result =
+            fail(RPMC_E_IO, "%s has expired, or is not yet valid; renew it", tls->certificate_path);
     if (result == RPMC_OK) {
         pthread_mutex_lock(&tls->mutex);
         struct identity *before = tls->current;

@@ -1,9 +1,9 @@
 #include "verifier.h"
 
+#include "common/cli/log.h"
 #include "fleet/ledger/attestations.h"
 #include "fleet/ledger/history.h"
 #include "fleet/ledger/units.h"
-#include "log.h"
 #include "ticket.h"
 
 #include <sodium.h>

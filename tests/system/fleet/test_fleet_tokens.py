@@ -103,6 +103,20 @@ def test_systemd_restarts_for_a_missing_hsm_and_not_for_a_wrong_pin(hsm):
     assert wrong_pins() == 1
 
 
+def test_a_service_does_not_repeat_a_wrong_pin_after_a_reboot(hsm):
+    hsm.provision(hsm.chip("A1").spec, "A1", *PIN_FILE).accepted()
+    wrong_pins = spy_on(hsm)
+    hsm.environment["STATE_DIRECTORY"] = str(hsm.folder)
+    hsm.write("pin", "wrong pin")
+    hsm.fleet("serve", *PIN_FILE).refused(2, "bad_key_file", "refuses the PIN")
+    marker = Path(hsm.fleet("serve", *PIN_FILE).refused(2, "bad_key_file", "remove")["message"].split()[-1])
+    assert wrong_pins() == 1 and marker.read_bytes() == b""
+    hsm.write("pin", PIN)
+    marker.unlink()
+    with serving(hsm, *PIN_FILE) as client:
+        assert client.health() == 200
+
+
 def test_a_key_of_the_type_for_hmac(sqlite_factory):
     make_token(sqlite_factory, key_type=0x2B)  # CKK_SHA256_HMAC
     sqlite_factory.master_key = f"{KEY_URI}?module-path={MODULE}"

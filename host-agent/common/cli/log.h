@@ -1,7 +1,7 @@
 /* A server's log, on standard error. If nobody reads that, lines are dropped and service goes on.
  */
-#ifndef FLEET_LOG_H
-#define FLEET_LOG_H
+#ifndef COMMON_LOG_H
+#define COMMON_LOG_H
 
 #include "common/formats/json.h"
 

@@ -1,6 +1,6 @@
 /* Bounds on waiting, as milliseconds of a clock that never steps. */
-#ifndef FLEET_DEADLINE_H
-#define FLEET_DEADLINE_H
+#ifndef COMMON_DEADLINE_H
+#define COMMON_DEADLINE_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,6 +1,6 @@
 #include "log.h"
 
-#include "common/cli/cli.h"
+#include "cli.h"
 
 #include <limits.h>
 #include <poll.h>
