@@ -10,7 +10,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-/* The module's interface, as docs/kernel-module.md states it. */
+/* The module's interface, as flashio/linux/rpmc_mtd.h states it. */
 #define NODE "/dev/rpmc-mtd"
 #define MAX_FRAME 64U
 #define MAX_READ 49U
@@ -23,8 +23,7 @@ struct read_call {
     uint32_t address;
     uint8_t opcode;
     uint8_t length;
-    uint8_t data[MAX_READ];
-    uint8_t zero;
+    uint8_t data[MAX_READ + 1]; /* the last byte is 0 */
 };
 
 struct command_call {
@@ -89,7 +88,8 @@ static enum flashio_result explain_call(const struct mtd_bus *bus)
 
 static enum flashio_result send_command(struct mtd_bus *bus, const struct flashio_op *op)
 {
-    struct command_call call = {.length = (uint8_t)(1 + op->length), .frame = {op->opcode}};
+    struct command_call call = {.frame = {op->opcode}};
+    call.length = (uint8_t)(1 + op->length);
     memcpy(call.frame + 1, op->out, op->length);
     bus->has_reply = ioctl(bus->fd, COMMAND, &call) == 0;
     enum flashio_result result = bus->has_reply ? FLASHIO_OK : explain_call(bus);
@@ -100,9 +100,10 @@ static enum flashio_result send_command(struct mtd_bus *bus, const struct flashi
 
 static enum flashio_result receive(struct mtd_bus *bus, const struct flashio_op *op)
 {
-    struct read_call call = {.address = op->address_bytes ? op->address & 0xffffffU : 0,
-                             .opcode = op->opcode,
-                             .length = (uint8_t)op->length};
+    struct read_call call = {0};
+    call.address = op->address_bytes ? op->address & 0xffffffU : 0;
+    call.opcode = op->opcode;
+    call.length = (uint8_t)op->length;
     if (op->opcode == JEDEC_ID) /* a probe starts afresh */
         bus->has_reply = false;
     if (op->opcode == OP2 && bus->has_reply)

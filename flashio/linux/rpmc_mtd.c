@@ -22,19 +22,19 @@
 
 #include "rpmc_mtd.h"
 
-#define RPMC_OP1		0x9b
-#define RPMC_OP2		0x96
-#define RPMC_OP_UNIQUE_ID	0x4b
+#define RPMC_OP1	  0x9b
+#define RPMC_OP2	  0x96
+#define RPMC_OP_UNIQUE_ID 0x4b
 
-#define RPMC_STATUS_BUSY	BIT(0)
-#define RPMC_STATUS_SUCCESS	BIT(7)
+#define RPMC_STATUS_BUSY    BIT(0)
+#define RPMC_STATUS_SUCCESS BIT(7)
 
 /* What the datasheets allow the slowest command, and when to give up. */
-#define RPMC_SLOWEST_MS		300
-#define RPMC_TIMEOUT_MS		9000
+#define RPMC_SLOWEST_MS 300
+#define RPMC_TIMEOUT_MS 9000
 
 /* OP2's dummy byte and its reply */
-#define RPMC_OP2_BYTES		(1 + RPMC_MTD_MAX_READ)
+#define RPMC_OP2_BYTES (1 + RPMC_MTD_MAX_READ)
 
 /* Write Root Key, Update HMAC Key, Increment Counter, Request Counter */
 static const u8 rpmc_frame_sizes[] = { 64, 40, 40, 48 };
@@ -119,18 +119,22 @@ static void rpmc_unlock_chip(struct spi_nor *nor)
 
 static struct spi_mem_op rpmc_op_in(u8 opcode, u8 *buf, unsigned int length)
 {
-	return (struct spi_mem_op)SPI_MEM_OP(SPI_MEM_OP_CMD(opcode, 1),
-					     SPI_MEM_OP_NO_ADDR,
-					     SPI_MEM_OP_NO_DUMMY,
-					     SPI_MEM_OP_DATA_IN(length, buf, 1));
+	struct spi_mem_op op =
+		SPI_MEM_OP(SPI_MEM_OP_CMD(opcode, 1), SPI_MEM_OP_NO_ADDR,
+			   SPI_MEM_OP_NO_DUMMY,
+			   SPI_MEM_OP_DATA_IN(length, buf, 1));
+
+	return op;
 }
 
 static struct spi_mem_op rpmc_op1(const u8 *payload, unsigned int length)
 {
-	return (struct spi_mem_op)SPI_MEM_OP(SPI_MEM_OP_CMD(RPMC_OP1, 1),
-					     SPI_MEM_OP_NO_ADDR,
-					     SPI_MEM_OP_NO_DUMMY,
-					     SPI_MEM_OP_DATA_OUT(length, payload, 1));
+	struct spi_mem_op op =
+		SPI_MEM_OP(SPI_MEM_OP_CMD(RPMC_OP1, 1), SPI_MEM_OP_NO_ADDR,
+			   SPI_MEM_OP_NO_DUMMY,
+			   SPI_MEM_OP_DATA_OUT(length, payload, 1));
+
+	return op;
 }
 
 /* Chip select must stay low from the first byte to the last. */
@@ -449,18 +453,18 @@ static int rpmc_release(struct inode *inode, struct file *file)
 }
 
 static const struct file_operations rpmc_fops = {
-	.owner		= THIS_MODULE,
-	.open		= rpmc_open,
-	.release	= rpmc_release,
-	.unlocked_ioctl	= rpmc_ioctl,
-	.compat_ioctl	= compat_ptr_ioctl,
+	.owner = THIS_MODULE,
+	.open = rpmc_open,
+	.release = rpmc_release,
+	.unlocked_ioctl = rpmc_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
 };
 
 static struct miscdevice rpmc_device = {
-	.minor	= MISC_DYNAMIC_MINOR,
-	.name	= "rpmc-mtd",
-	.fops	= &rpmc_fops,
-	.mode	= 0600,
+	.minor = MISC_DYNAMIC_MINOR,
+	.name = "rpmc-mtd",
+	.fops = &rpmc_fops,
+	.mode = 0600,
 };
 module_misc_device(rpmc_device);
 

@@ -5,8 +5,8 @@
 #include <linux/ioctl.h>
 #include <linux/types.h>
 
-#define RPMC_MTD_MAX_FRAME	64
-#define RPMC_MTD_MAX_READ	49
+#define RPMC_MTD_MAX_FRAME 64
+#define RPMC_MTD_MAX_READ  49
 
 /**
  * struct rpmc_mtd_attach - claim a chip until the file is closed
@@ -44,8 +44,8 @@ struct rpmc_mtd_command {
 	__u8 reply[RPMC_MTD_MAX_READ];
 };
 
-#define RPMC_MTD_ATTACH		_IOW(0x9b, 0xc0, struct rpmc_mtd_attach)
-#define RPMC_MTD_READ		_IOWR(0x9b, 0xc1, struct rpmc_mtd_read)
-#define RPMC_MTD_COMMAND	_IOWR(0x9b, 0xc2, struct rpmc_mtd_command)
+#define RPMC_MTD_ATTACH	 _IOW(0x9b, 0xc0, struct rpmc_mtd_attach)
+#define RPMC_MTD_READ	 _IOWR(0x9b, 0xc1, struct rpmc_mtd_read)
+#define RPMC_MTD_COMMAND _IOWR(0x9b, 0xc2, struct rpmc_mtd_command)
 
 #endif
