@@ -12,7 +12,8 @@ static uint8_t byte_at(const struct image_file *file, uint64_t address)
     return byte;
 }
 
-/* Only blank bytes and one trailer can pass unreported, and the trailer has 21 bytes above 3. */
+/* Outside the image, only blank bytes and one trailer can pass unreported, and the trailer has 21
+ * bytes above 3. */
 static void check_survey(const struct image_file *file, struct span image,
                          const struct survey *survey)
 {
@@ -44,6 +45,8 @@ static void examine(const struct image_file *file)
         return;
     result = diagnose_rest(file, "--image-offset", &info, false, &survey);
     REQUIRE(result == RPMC_E_BAD_IMAGE || (result == RPMC_OK && survey.image_count == 1));
+    REQUIRE(info.stray_size < info.unprotected_size && info.stray_size <= survey.unchecked_bytes);
+    survey.unchecked_bytes -= info.stray_size;
     check_survey(file, image_file_span(file, &info, false), &survey);
 }
 
