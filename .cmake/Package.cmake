@@ -46,6 +46,10 @@ if(RPMC_BUILD_AGENT)
   rpmc_package_scripts(MODULE dkms)
 endif()
 
+if(RPMC_WITH_FTDI) # loaded only when it is used, so no symbol shows it
+  set(CPACK_DEBIAN_DEVICE_PACKAGE_RECOMMENDS libftdi1-2)
+  set(CPACK_DEBIAN_FLEET_PACKAGE_RECOMMENDS libftdi1-2)
+endif()
 set(CPACK_DEBIAN_DEVICE_PACKAGE_SUGGESTS rpmc-mtd-dkms)
 set(CPACK_DEBIAN_MODULE_PACKAGE_ARCHITECTURE all)
 set(CPACK_DEBIAN_MODULE_PACKAGE_DEPENDS dkms)

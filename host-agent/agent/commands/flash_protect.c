@@ -130,6 +130,10 @@ static enum rpmc_result protect(struct agent *agent, json_t *report)
     const char *text = arg(args, "range");
     unsigned flags = arg_flag(args, "volatile") ? FLASHIO_VOLATILE : 0;
     struct flashio_range range = {0, 0};
+    if (flashio_programmer_full_bus(agent->device.programmer)->os_array)
+        return fail(RPMC_E_UNSUPPORTED,
+                    "the kernel owns the chip's protection; use flash_lock and flash_unlock from "
+                    "mtd-utils, and the device tree for a read-only partition");
     if (!text) {
         TRY(args_forbid(args, "individual volatile", "without --range"));
         return arg_flag(args, "list") ? list_ranges(chip, report) : show(chip, report);

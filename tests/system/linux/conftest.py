@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from linux_board import Board
-from linux_guest import PATIENCE_S, boot
+from linux_guest import PATIENCE_S, boot, build_module
 from packaging_support import BIN, BUILD, make_signing_key, once, run  # noqa: F401
 
 HERE = Path(__file__).resolve().parent
@@ -25,15 +25,6 @@ def make_image():
         subprocess.run([recipe[0], image, FLAVOUR], check=True, timeout=PATIENCE_S)
         (image / digest).touch()
     return image
-
-
-def build_module(image, source, folder):
-    """Builds on this machine, against the guest's headers. Any warning is an error."""
-    headers = image / "kernel/usr/src"
-    shutil.copytree(source, folder)
-    run("make", "-C", next(headers.glob("linux-headers-*-amd64")),
-        "-f", next(headers.glob("linux-headers-*-common")) / "Makefile",
-        f"M={folder}", "W=1", "KCFLAGS=-Werror", "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules")
 
 
 def make_files(folder):

@@ -1,9 +1,12 @@
 """Debian under QEMU, with no network."""
 
 import contextlib
+import shutil
 import socket
 import subprocess
 from typing import NamedTuple
+
+from packaging_support import run
 
 # Only so that a hang fails instead of stalling the run. DKMS on an emulated processor is slow.
 PATIENCE_S = 1800
@@ -43,6 +46,15 @@ class Guest:
         done = self.attempt(script)
         assert done.code == 0, f"{script}\n{done.stdout}\n{done.stderr}"
         return done.stdout
+
+
+def build_module(image, source, folder):
+    """Builds on this machine, against the guest's headers. Any warning is an error."""
+    headers = image / "kernel/usr/src"
+    shutil.copytree(source, folder)
+    run("make", "-C", next(headers.glob("linux-headers-*-amd64")),
+        "-f", next(headers.glob("linux-headers-*-common")) / "Makefile",
+        f"M={folder}", "W=1", "KCFLAGS=-Werror", "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules")
 
 
 @contextlib.contextmanager

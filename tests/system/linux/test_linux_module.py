@@ -1,10 +1,11 @@
-"""The module's own guards, through its ioctls as docs/kernel-module.md states them."""
+"""The module's own guards, through its ioctls as rpmc_mtd.h states them."""
 
 import errno
 import struct
 
 from linux_board import MTD, SLOT_A
-from linux_guest import boot
+from linux_guest import boot, build_module
+from packaging_support import SOURCE
 
 ATTACH, READ, COMMAND = 0x40209bc0, 0xc0389bc1, 0xc0729bc2
 FRAME_SIZES = [64, 40, 40, 48]
@@ -41,6 +42,11 @@ def errors(board, *steps):
     lines = "\n".join(steps)
     output = board.run(f"cat >caller.pl <<'END'\n{CALLER}\nEND\nperl caller.pl <<'END'\n{lines}\nEND")
     return [int(number) for number in output.split()]
+
+
+def test_it_builds_without_a_warning(installed, tmp_path):
+    build_module(installed / "image", SOURCE / "flashio/linux", tmp_path / "module")
+    assert (tmp_path / "module/rpmc_mtd.ko").exists()
 
 
 def test_only_five_reads_and_op1_ever_reach_the_chip(board):

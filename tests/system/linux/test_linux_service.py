@@ -137,3 +137,15 @@ def test_sealed_state_lasts_in_the_units_folder_and_cannot_be_put_back(unit):
     unit.ok("rpmc state read -o found --component pin")
     unit.run("cmp two found; systemctl stop rpmc.service; cp backup/* /var/lib/rpmc/pin/")
     unit.fails("rollback", "rpmc state read -o found --component pin")
+
+
+def test_the_verifiers_unit_serves_and_reloads(unit):
+    unit.run("install -D -m 600 master.key /etc/rpmc/master.key\n"
+             "mkdir -m 700 /var/lib/rpmc-fleet\n"
+             "rpmc-fleet import units.db --ledger /var/lib/rpmc-fleet/units.db\n"
+             "systemctl start rpmc-fleet.service")
+    connect = "exec 4<>/dev/tcp/127.0.0.1/8260"
+    unit.until(f"({connect})")
+    unit.run("systemctl reload rpmc-fleet.service")
+    answer = unit.run(f"{connect}; printf 'GET /v1/health HTTP/1.0\\r\\n\\r\\n' >&4; cat <&4")
+    assert answer.split()[1] == "200"
