@@ -7,7 +7,7 @@
 /* The options that both programs have. */
 /* clang-format off */
 #define SHARED_OPTIONS                                                                             \
-    {"programmer", "SPEC", "linux_spi:dev=PATH, serprog:ip=HOST:PORT or dev=PATH, sim:file=PATH", 'p'}, \
+    {"programmer", "SPEC", "linux_mtd:dev=N, linux_spi:, serprog:, ft2232_spi: or sim:file=PATH", 'p'}, \
     {"part", "NAME", "vouch for the part, where its ID and SFDP do not show it", 0},               \
     {"json", NULL, "print one JSON object", 0},                                                    \
     {"trace", NULL, "decode the bus traffic on standard error, keys blanked", 0},                  \

@@ -11,8 +11,9 @@ enum rpmc_result device_connect(struct device *device)
     if (device->programmer)
         return RPMC_OK;
     if (!device->spec)
-        return fail(RPMC_E_ARGUMENT, "no programmer was named; give one with -p, such as "
-                                     "linux_spi:dev=/dev/spidev0.0 or sim:file=chip.sim");
+        return fail(RPMC_E_ARGUMENT,
+                    "no programmer was named; give one with -p, such as "
+                    "linux_mtd:dev=0, linux_spi:dev=/dev/spidev0.0 or sim:file=chip.sim");
     enum rpmc_result result =
         rpmc_from_flashio(flashio_programmer_open(&device->programmer, device->spec, &message));
     if (result != RPMC_OK)
