@@ -189,10 +189,11 @@ enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name
 
 void pin_record(const struct pin *pin, const struct token_name *token, bool is_right)
 {
+    struct memory *all = memory();
     struct trial *trial = trial_of(pin, token);
     char *marker = marker_of(token);
     if (trial) {
-        memory()->count += !is_made(trial);
+        all->count += !is_made(trial);
         trial->is_right = is_right;
     }
     if (marker && is_right)
