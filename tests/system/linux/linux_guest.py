@@ -11,10 +11,12 @@ from packaging_support import run
 # Only so that a hang fails instead of stalling the run. DKMS on an emulated processor is slow.
 PATIENCE_S = 1800
 
-# A kernel warning stops the guest, and freed memory is poisoned, so that its use is no luck.
-KERNEL_OPTIONS = ("console=ttyS0 loglevel=5 systemd.show_status=0 systemd.mask=getty.target "
-                  "mitigations=off no_timer_check init_on_alloc=0 "
-                  "panic=-1 oops=panic panic_on_warn=1 slub_debug=P,kmalloc-*")
+KERNEL_OPTIONS = " ".join([
+    "console=ttyS0 loglevel=5 systemd.show_status=0 systemd.mask=getty.target no_timer_check",
+    # For speed. At fixed addresses, QEMU need not translate a program again each time it runs.
+    "mitigations=off init_on_alloc=0 nokaslr norandmaps",
+    # A kernel warning stops the guest, and freed memory is poisoned, so that using it shows.
+    "panic=-1 oops=panic panic_on_warn=1 slub_debug=P,kmalloc-*"])
 
 
 class Done(NamedTuple):
