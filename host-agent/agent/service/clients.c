@@ -1,5 +1,6 @@
 #include "clients.h"
 
+#include "common/base/deadline.h"
 #include "methods.h"
 
 #include <stdlib.h>
@@ -17,7 +18,7 @@
 #define STOP_LIMIT_S 5
 
 /* A client that has only just connected, or been answered, is about to speak. */
-#define IDLE_AFTER_MS 1000
+#define IDLE_AFTER_US 1000000
 
 #define NOT_WAITING INT64_MAX
 
@@ -26,7 +27,7 @@ struct client {
     int fd;
     struct peer peer;
     enum rank rank;
-    int64_t waiting_since_ms;
+    int64_t waiting_since_us;
     bool is_evicted;
     bool has_thread; /* which may have left the place, and is still to be joined */
     pthread_t thread;
@@ -50,10 +51,10 @@ struct clients *clients_new(struct service *service)
 }
 
 /* Returns whether the client still has its place. */
-static bool set_waiting(struct client *client, int64_t since_ms)
+static bool set_waiting(struct client *client, int64_t since_us)
 {
     pthread_mutex_lock(&client->all->mutex);
-    client->waiting_since_ms = since_ms;
+    client->waiting_since_us = since_us;
     bool stays = !client->is_evicted;
     pthread_mutex_unlock(&client->all->mutex);
     return stays;
@@ -61,7 +62,7 @@ static bool set_waiting(struct client *client, int64_t since_ms)
 
 static bool await_call(struct client *client, const struct varlink *link)
 {
-    set_waiting(client, monotonic_ms());
+    set_waiting(client, clock_us());
     varlink_await(link);
     return set_waiting(client, NOT_WAITING);
 }
@@ -144,14 +145,14 @@ static struct client *find_place(struct clients *clients, const struct client *n
 {
     enum claim claim = claim_of(clients, newcomer);
     struct client *idlest = NULL;
-    int64_t earliest_ms = monotonic_ms() - IDLE_AFTER_MS;
+    int64_t earliest_us = clock_us() - IDLE_AFTER_US;
     for (struct client *client = clients->places; client < clients->places + MAX_CLIENTS;
          client++) {
         if (!client->all && claim == CLAIM_ANY)
             return client;
-        if (is_within(claim, newcomer, client) && client->waiting_since_ms <= earliest_ms) {
+        if (is_within(claim, newcomer, client) && client->waiting_since_us <= earliest_us) {
             idlest = client;
-            earliest_ms = client->waiting_since_ms;
+            earliest_us = client->waiting_since_us;
         }
     }
     return idlest;
@@ -171,7 +172,7 @@ static void vacate(struct clients *clients, struct client *client)
 
 void clients_admit(struct clients *clients, int fd)
 {
-    struct client newcomer = {.all = clients, .fd = fd, .waiting_since_ms = NOT_WAITING};
+    struct client newcomer = {.all = clients, .fd = fd, .waiting_since_us = NOT_WAITING};
     struct settings *settings = service_settings(clients->service);
     peer_identify(&newcomer.peer, fd);
     newcomer.rank = settings_rank(settings, &newcomer.peer);

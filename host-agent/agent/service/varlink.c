@@ -1,12 +1,12 @@
 #include "varlink.h"
 
+#include "common/base/deadline.h"
 #include "common/base/failure.h"
 
 #include <errno.h>
 #include <poll.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <time.h>
 #include <unistd.h>
 
 union control {
@@ -30,18 +30,11 @@ void fds_close(struct fds *fds)
         close(fds->items[--fds->count]);
 }
 
-int64_t monotonic_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
 /* One deadline covers a whole message, so that sending it drop by drop gains nothing. */
 static enum rpmc_result await(int fd, short events, int64_t deadline_ms)
 {
     struct pollfd watch = {.fd = fd, .events = events};
-    int64_t left = deadline_ms - monotonic_ms();
+    int64_t left = deadline_left(deadline_ms);
     if (left <= 0 || poll(&watch, 1, (int)left) == 0)
         return fail(RPMC_E_TIMEOUT, "the service did not answer in time; see its log");
     return RPMC_OK;
@@ -84,8 +77,8 @@ enum rpmc_result varlink_send(const struct varlink *link, const json_t *message,
 {
     struct blob text = dump_object(message, false);
     text.bytes[text.size - 1] = '\0'; /* in place of the newline */
-    enum rpmc_result result = send_bytes(link->fd, (struct iovec){text.bytes, text.size}, fds,
-                                         monotonic_ms() + timeout_ms);
+    enum rpmc_result result =
+        send_bytes(link->fd, (struct iovec){text.bytes, text.size}, fds, deadline_in(timeout_ms));
     blob_free(&text);
     return result;
 }
@@ -146,7 +139,7 @@ void varlink_await(const struct varlink *link)
 enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct fds *fds,
                                  int timeout_ms)
 {
-    int64_t deadline_ms = monotonic_ms() + timeout_ms;
+    int64_t deadline_ms = deadline_in(timeout_ms);
     const uint8_t *end = NULL;
     *message = NULL;
     fds->count = 0;

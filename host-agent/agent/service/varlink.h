@@ -41,6 +41,4 @@ enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct 
 
 void fds_close(struct fds *fds);
 
-int64_t monotonic_ms(void);
-
 #endif
