@@ -41,9 +41,19 @@ static void progress_end(const struct progress *progress)
         fprintf(stderr, "\r%14s\r", "");
 }
 
+static bool is_mtd(const struct flashio_chip *chip)
+{
+    return FLASHIO_HAS_MEMBER(struct flashio_bus, chip->bus, os_array) && chip->bus->os_array;
+}
+
 static enum rpmc_result check_range(const struct flashio_chip *chip, uint32_t offset, size_t length)
 {
     enum rpmc_result result = rpmc_from_flashio(flashio_check_range(chip, offset, length));
+    if (result == RPMC_E_RANGE && is_mtd(chip))
+        return fail(result,
+                    "the range from 0x%x does not fit into the MTD device's %u bytes; --offset "
+                    "counts from the start of that partition, and not of the chip",
+                    offset, chip->size);
     if (result == RPMC_E_RANGE)
         return fail(result,
                     "%zu bytes at 0x%x do not fit into the chip's %u; check --offset and the size",
@@ -118,12 +128,15 @@ enum rpmc_result run_flash_read(const struct args *args, json_t *report)
     return with_chip(args, report, read_flash);
 }
 
-static enum rpmc_result explain_protected(enum rpmc_result result)
+static enum rpmc_result explain_protected(const struct flashio_chip *chip, enum rpmc_result result)
 {
     if (result != RPMC_E_PROTECTED)
         return result;
-    return fail(result, "part of that range is write-protected, so nothing was changed; "
-                        "`rpmc flash protect` shows it, and `--range 0,0` lifts it");
+    return fail(
+        result, "part of that range is write-protected, so nothing was changed; %s",
+        is_mtd(chip)
+            ? "flash_unlock lifts a lock, and the device tree says which partitions are read-only"
+            : "`rpmc flash protect` shows it, and `--range 0,0` lifts it");
 }
 
 static void add_number(json_t *report, const char *key, int64_t number)
@@ -150,7 +163,7 @@ static enum rpmc_result write_range(const struct agent *agent, uint32_t offset, 
     enum rpmc_result result = rpmc_from_flashio(flashio_write(chip, &job, &done));
     progress_end(&progress);
     free(job.scratch);
-    TRY(explain_protected(result));
+    TRY(explain_protected(chip, result));
     add_number(report, "erases", done.erases);
     add_number(report, "erased_bytes", done.erased_bytes);
     add_number(report, "programmed_pages", done.programmed_pages);
@@ -192,8 +205,9 @@ static enum rpmc_result write_records(struct writing *writing, uint32_t offset, 
     TRY(check_range(&agent->device.chip, offset, (size_t)span_size(all)));
     put_number(report, "offset", offset);
     put_number(report, "length", (int64_t)span_size(all));
-    return explain_protected(load_records(&(struct loading){
-        &agent->device.chip, records, offset - (uint32_t)all.start, write_piece, writing}));
+    struct loading loading = {&agent->device.chip, records, offset - (uint32_t)all.start,
+                              write_piece, writing};
+    return explain_protected(loading.chip, load_records(&loading));
 }
 
 static enum rpmc_result write_bytes(const struct agent *agent, uint32_t offset,
@@ -254,6 +268,9 @@ static enum rpmc_result erase_flash(struct agent *agent, json_t *report)
     if (!arg_flag(agent->args, "no-wait"))
         return write_range(agent, offset, NULL, length, report);
     enum flashio_result result = flashio_erase_start(&agent->device.chip, offset, length);
+    if (result == FLASHIO_E_RANGE && is_mtd(&agent->device.chip))
+        return fail(RPMC_E_RANGE, "--no-wait erases one whole unit; give an aligned %uK",
+                    agent->device.chip.erase[0].size / 1024);
     if (result == FLASHIO_E_RANGE)
         return fail(RPMC_E_RANGE,
                     "--no-wait erases one whole unit; give an aligned 4K, 32K or 64K");
