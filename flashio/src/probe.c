@@ -4,6 +4,9 @@
 
 #define ID_ATTEMPTS 4U
 
+/* On its parts, 9Bh programs a one-time register that anyone can read. */
+#define MAKER_ATMEL 0x1fU
+
 /* An ID counts when it is read twice: a chip in continuous-read mode answers once with data. */
 static enum flashio_result read_id(const struct flashio_bus *bus, uint8_t *id)
 {
@@ -80,6 +83,8 @@ enum flashio_result flashio_probe(struct flashio_chip *chip, const struct flashi
     if (sfdp != FLASHIO_OK && sfdp != FLASHIO_E_BAD_SFDP)
         return sfdp;
     chip->rpmc_is_vouched = any_chip && !chip->rpmc.counters;
+    if (chip->rpmc_is_vouched && chip->jedec_id[0] == MAKER_ATMEL)
+        return FLASHIO_E_WRONG_PART;
     if (any_chip)
         fio_vouch_for_rpmc(chip);
 

@@ -64,6 +64,10 @@ def test_jesd260_yields_to_what_is_known():
     sim().fails("usage", "flash", "suspend", "--part", "jesd260", saying="built-in part")
 
 
+def test_jesd260_is_refused_where_op1_would_program_otp():
+    sim(f"sfdp={dump(4)},id=1f4701").fails("wrong_part", "key", "state", "--part", "jesd260")
+
+
 def test_jesd260_on_a_chip_without_counters():
     chip = sim("part=GD25Q128C").using("--part", "jesd260")
     chip.fails("no_chip", "key", "state", saying="may lack the counters")
