@@ -10,6 +10,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#define CLAIM_RETRY_US 2000U
+
 /* The module's interface, as flashio/linux/rpmc_mtd.h states it. */
 #define NODE "/dev/rpmc-mtd"
 #define MAX_FRAME 64U
@@ -61,11 +63,20 @@ static enum flashio_result explain_call(const struct mtd_bus *bus)
     case ENODEV:
         return fio_fail(error, FLASHIO_E_BUS,
                         "the spi-nor driver no longer has %s; bind it to the chip again", chip);
+    case EBUSY:
+        return fio_fail(error, FLASHIO_E_BUSY,
+                        "another process has %s, the chip under %s; let it finish or, if it is "
+                        "rpmc.service, ask that with --socket or stop it",
+                        chip, bus->mtd.path);
     case EMSGSIZE:
         return fio_fail(error, FLASHIO_E_TOO_LONG,
-                        "the SPI controller of %s cannot carry RPMC's frames (9Bh with 63 bytes "
-                        "out, 96h with 50 bytes in), so none was sent; reach the chip through "
-                        "another controller",
+                        "the SPI controller of %s cannot carry RPMC's commands (9Bh with 63 bytes "
+                        "out, 96h with 50 bytes in); reach the chip through another controller",
+                        chip);
+    case EMEDIUMTYPE:
+        return fio_fail(error, FLASHIO_E_UNSUPPORTED,
+                        "%s is an Atmel or Adesto part, on which RPMC's opcode would program a "
+                        "one-time register; fit a part with counters",
                         chip);
     case EPROTONOSUPPORT:
         return fio_fail(error, FLASHIO_E_UNSUPPORTED,
@@ -79,7 +90,7 @@ static enum flashio_result explain_call(const struct mtd_bus *bus)
     case ENOTTY:
         return fio_fail(error, FLASHIO_E_BUS,
                         NODE " does not know this program's calls; install the rpmc-mtd-dkms "
-                             "package of the same release");
+                             "package of the same release, and load its module anew");
     default:
         return fio_fail(error, FLASHIO_E_BUS, "the transfer to %s failed: %s; see the kernel's log",
                         chip, strerror(errno));
@@ -144,8 +155,7 @@ static enum flashio_result transfer(void *context, const struct flashio_op *op)
         return FLASHIO_OK; /* spi-nor keeps the chip awake */
     return fio_fail(bus->mtd.error, FLASHIO_E_UNSUPPORTED,
                     "linux_mtd does not pass on command %02Xh, since the kernel owns the chip's "
-                    "registers and modes; use mtd-utils, such as flash_lock and flash_unlock, or "
-                    "another programmer",
+                    "registers and modes; use another programmer for this",
                     op->opcode);
 }
 
@@ -158,29 +168,31 @@ static void close_mtd(void *context)
     free(bus);
 }
 
-static int try_attach(int fd, const void *call)
+static enum flashio_result claim_chip(const struct mtd_bus *bus)
 {
-    return ioctl(fd, ATTACH, call);
+    struct attach_call call;
+    memcpy(call.spi_name, bus->mtd.spi_name, sizeof call.spi_name);
+    uint64_t deadline_ms = fio_now_ms() + OPEN_LIMIT_MS;
+    while (ioctl(bus->fd, ATTACH, &call) != 0) {
+        if (errno != EBUSY || fio_now_ms() >= deadline_ms)
+            return explain_call(bus);
+        fio_delay_us(NULL, CLAIM_RETRY_US);
+    }
+    return FLASHIO_OK;
 }
 
 static enum flashio_result attach(struct mtd_bus *bus)
 {
     struct flashio_message *error = bus->mtd.error;
-    struct attach_call call;
-    memcpy(call.spi_name, bus->mtd.spi_name, sizeof call.spi_name);
     bus->fd = open(NODE, O_RDWR | O_CLOEXEC | O_NOCTTY);
     if (bus->fd < 0 && access("/sys/class/misc/rpmc-mtd", F_OK) == 0)
         return fio_mtd_explain_open(NODE, error);
     if (bus->fd < 0)
         return fio_fail(error, FLASHIO_E_BUS,
                         "the rpmc_mtd kernel module is not loaded; install the rpmc-mtd-dkms "
-                        "package and this kernel's headers, then run `modprobe rpmc_mtd`");
-    if (try_attach(bus->fd, &call) == 0)
-        return FLASHIO_OK;
-    if (errno != EBUSY)
-        return explain_call(bus);
-    return fio_lock_with(try_attach, bus->fd, &call, EBUSY, bus->mtd.path,
-                         fio_now_ms() + OPEN_LIMIT_MS, error);
+                        "package and this kernel's headers, run `modprobe rpmc_mtd`, and restart "
+                        "rpmc.service if that is in use");
+    return claim_chip(bus);
 }
 
 /* The device's own name is taken too, since that is how people know it. */

@@ -2,8 +2,8 @@
  * RPMC (JESD260) for a flash chip that the spi-nor driver owns.
  *
  * User space signs the frames and checks the replies, so no key is kept here.
- * The opcodes and their shapes are fixed, and none of them changes the array,
- * a register or a mode.
+ * The opcodes and their shapes are fixed. None of them changes the array, nor,
+ * on a chip with RPMC, a register or a mode.
  */
 
 #include <linux/delay.h>
@@ -26,6 +26,9 @@
 #define RPMC_OP2	  0x96
 #define RPMC_OP_UNIQUE_ID 0x4b
 
+/* On Atmel's parts, 9Bh programs a one-time register that anyone can read. */
+#define RPMC_MAKER_ATMEL 0x1f
+
 #define RPMC_STATUS_BUSY    BIT(0)
 #define RPMC_STATUS_SUCCESS BIT(7)
 
@@ -33,7 +36,8 @@
 #define RPMC_SLOWEST_MS 300
 #define RPMC_TIMEOUT_MS 9000
 
-/* OP2's dummy byte and its reply */
+/* The longest frame without its opcode, and OP2's dummy byte with its reply */
+#define RPMC_OP1_BYTES (RPMC_MTD_MAX_FRAME - 1)
 #define RPMC_OP2_BYTES (1 + RPMC_MTD_MAX_READ)
 
 /* Write Root Key, Update HMAC Key, Increment Counter, Request Counter */
@@ -41,10 +45,12 @@ static const u8 rpmc_frame_sizes[] = { 64, 40, 40, 48 };
 
 /**
  * struct rpmc_client - an open file
- * @node: in rpmc_clients, once attached
- * @spi: the chip; set once
+ * @lock: for threads that share the file
+ * @node: in rpmc_clients, while it has a chip
+ * @spi: the chip, or NULL; changed under both @lock and rpmc_clients_lock
  */
 struct rpmc_client {
+	struct mutex lock; /* one call at a time */
 	struct list_head node;
 	struct spi_device *spi;
 };
@@ -90,12 +96,14 @@ static int rpmc_lock_nor(struct spi_nor *nor)
  */
 static struct spi_nor *rpmc_lock_chip(struct spi_device *spi)
 {
-	struct device *dev = &spi->dev;
 	struct spi_nor *nor;
 	int ret = -ENODEV;
 
-	device_lock(dev);
-	if (!dev->driver || strcmp(dev->driver->name, "spi-nor"))
+	if (!spi)
+		return ERR_PTR(-ENOTCONN);
+
+	device_lock(&spi->dev);
+	if (!spi->dev.driver || strcmp(spi->dev.driver->name, "spi-nor") != 0)
 		goto unlock;
 
 	nor = spi_mem_get_drvdata(spi_get_drvdata(spi));
@@ -107,7 +115,7 @@ static struct spi_nor *rpmc_lock_chip(struct spi_device *spi)
 	if (!ret)
 		return nor;
 unlock:
-	device_unlock(dev);
+	device_unlock(&spi->dev);
 	return ERR_PTR(ret);
 }
 
@@ -149,10 +157,17 @@ static bool rpmc_fits(struct spi_nor *nor, struct spi_mem_op op)
 
 static int rpmc_exec(struct spi_nor *nor, struct spi_mem_op op)
 {
+	int ret;
+
 	if (!rpmc_fits(nor, op))
 		return -EMSGSIZE;
 
-	return spi_mem_exec_op(nor->spimem, &op);
+	/* Some controllers show their limits only when asked to exceed them. */
+	ret = spi_mem_exec_op(nor->spimem, &op);
+	if (ret == -EINVAL || ret == -EOPNOTSUPP || ret == -ENOTSUPP)
+		return -EMSGSIZE;
+
+	return ret;
 }
 
 /*
@@ -164,29 +179,37 @@ static int rpmc_exec_op2(struct spi_nor *nor, unsigned int length)
 	return rpmc_exec(nor, rpmc_op_in(RPMC_OP2, nor->bouncebuf, 1 + length));
 }
 
-static int rpmc_check_controller(struct spi_nor *nor)
+/* The controllers that no trial would catch. */
+static const char *const rpmc_unfit_drivers[] = {
+	"NPCM-FIU",  /* older kernels overrun its 16 bytes rather than refuse */
+	"gxp-spifi", /* answers 4Bh and 5Ah with bytes of the array */
+	NULL,
+};
+
+static int rpmc_check_hardware(struct spi_nor *nor)
 {
 	struct device *host = nor->spimem->spi->controller->dev.parent;
 	u8 *buf = nor->bouncebuf;
+	struct spi_mem_op trial;
 	int ret;
 
-	/* It has 16 bytes, and older kernels overrun them rather than refuse. */
-	if (host && !strcmp(dev_driver_string(host), "NPCM-FIU"))
+	if (host &&
+	    match_string(rpmc_unfit_drivers, -1, dev_driver_string(host)) >= 0)
 		return -EMSGSIZE;
 
-	if (!rpmc_fits(nor, rpmc_op1(buf, RPMC_MTD_MAX_FRAME - 1)) ||
+	if (!rpmc_fits(nor, rpmc_op1(buf, RPMC_OP1_BYTES)) ||
 	    !rpmc_fits(nor, rpmc_op_in(RPMC_OP2, buf, RPMC_OP2_BYTES)))
 		return -EMSGSIZE;
 
-	/*
-	 * Others show their limit only when asked to exceed it. Read ID has
-	 * the shape of OP2, and is harmless on every chip.
-	 */
-	ret = rpmc_exec(nor, rpmc_op_in(SPINOR_OP_RDID, buf, RPMC_OP2_BYTES));
-	if (ret == -EINVAL || ret == -EOPNOTSUPP || ret == -ENOTSUPP)
-		return -EMSGSIZE;
+	/* Read ID has no address either, and is harmless at any length. */
+	trial = rpmc_op_in(SPINOR_OP_RDID, buf, RPMC_OP1_BYTES);
+	if (!rpmc_fits(nor, trial))
+		trial.data.nbytes = RPMC_OP2_BYTES;
+	ret = rpmc_exec(nor, trial);
+	if (ret)
+		return ret;
 
-	return ret;
+	return buf[0] == RPMC_MAKER_ATMEL ? -EMEDIUMTYPE : 0;
 }
 
 /* Parts show a running command in WIP or in OP2. Returns 1 while it runs. */
@@ -233,6 +256,13 @@ static int rpmc_run_command(struct spi_nor *nor,
 	unsigned int length = command->length - 1;
 	u8 *buf = nor->bouncebuf;
 	int ret;
+
+	/* spi-nor leaves the chip at work when a write of its own times out. */
+	ret = rpmc_is_busy(nor);
+	if (ret > 0)
+		ret = rpmc_wait(nor);
+	if (ret)
+		return ret;
 
 	memcpy(buf, command->frame + 1, length);
 	ret = rpmc_exec(nor, rpmc_op1(buf, length));
@@ -285,17 +315,6 @@ static int rpmc_run_read(struct spi_nor *nor, struct rpmc_mtd_read *read)
 	return ret;
 }
 
-static struct spi_nor *rpmc_lock_attached(struct rpmc_client *client)
-{
-	struct spi_device *spi;
-
-	mutex_lock(&rpmc_clients_lock);
-	spi = client->spi;
-	mutex_unlock(&rpmc_clients_lock);
-
-	return spi ? rpmc_lock_chip(spi) : ERR_PTR(-ENOTCONN);
-}
-
 static int rpmc_ioctl_read(struct rpmc_client *client, void __user *arg)
 {
 	struct rpmc_mtd_read read;
@@ -308,9 +327,10 @@ static int rpmc_ioctl_read(struct rpmc_client *client, void __user *arg)
 	    read.address >> 24 || read.zero)
 		return -EINVAL;
 
-	nor = rpmc_lock_attached(client);
-	if (IS_ERR(nor))
-		return PTR_ERR(nor);
+	nor = rpmc_lock_chip(client->spi);
+	ret = PTR_ERR_OR_ZERO(nor);
+	if (ret)
+		return ret;
 	ret = rpmc_run_read(nor, &read);
 	rpmc_unlock_chip(nor);
 	if (ret)
@@ -338,7 +358,7 @@ static int rpmc_ioctl_command(struct rpmc_client *client,
 	if (copy_from_user(&command, arg, sizeof(command)))
 		goto wipe;
 
-	nor = rpmc_is_frame(&command) ? rpmc_lock_attached(client) :
+	nor = rpmc_is_frame(&command) ? rpmc_lock_chip(client->spi) :
 					ERR_PTR(-EPERM);
 	ret = PTR_ERR_OR_ZERO(nor);
 	if (ret)
@@ -375,6 +395,15 @@ static int rpmc_claim(struct rpmc_client *client, struct spi_device *spi)
 	return ret;
 }
 
+static void rpmc_unclaim(struct rpmc_client *client)
+{
+	mutex_lock(&rpmc_clients_lock);
+	list_del_init(&client->node);
+	spi_dev_put(client->spi);
+	client->spi = NULL;
+	mutex_unlock(&rpmc_clients_lock);
+}
+
 static int rpmc_ioctl_attach(struct rpmc_client *client, void __user *arg)
 {
 	struct rpmc_mtd_attach attach;
@@ -390,16 +419,19 @@ static int rpmc_ioctl_attach(struct rpmc_client *client, void __user *arg)
 	dev = bus_find_device_by_name(&spi_bus_type, NULL, attach.name);
 	if (!dev)
 		return -ENODEV;
+	ret = rpmc_claim(client, to_spi_device(dev));
+	put_device(dev);
+	if (ret)
+		return ret;
 
-	nor = rpmc_lock_chip(to_spi_device(dev));
+	nor = rpmc_lock_chip(client->spi);
 	ret = PTR_ERR_OR_ZERO(nor);
 	if (!ret) {
-		ret = rpmc_check_controller(nor);
+		ret = rpmc_check_hardware(nor);
 		rpmc_unlock_chip(nor);
 	}
-	if (!ret)
-		ret = rpmc_claim(client, to_spi_device(dev));
-	put_device(dev);
+	if (ret)
+		rpmc_unclaim(client);
 
 	return ret;
 }
@@ -407,24 +439,34 @@ static int rpmc_ioctl_attach(struct rpmc_client *client, void __user *arg)
 static long rpmc_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
 	struct rpmc_client *client = file->private_data;
+	int ret;
+
+	if (mutex_lock_killable(&client->lock))
+		return -EINTR;
 
 	switch (cmd) {
 	case RPMC_MTD_ATTACH:
-		return rpmc_ioctl_attach(client, (void __user *)arg);
+		ret = rpmc_ioctl_attach(client, (void __user *)arg);
+		break;
 	case RPMC_MTD_READ:
-		return rpmc_ioctl_read(client, (void __user *)arg);
+		ret = rpmc_ioctl_read(client, (void __user *)arg);
+		break;
 	case RPMC_MTD_COMMAND:
-		return rpmc_ioctl_command(client, (void __user *)arg);
+		ret = rpmc_ioctl_command(client, (void __user *)arg);
+		break;
 	default:
-		return -ENOTTY;
+		ret = -ENOTTY;
 	}
+	mutex_unlock(&client->lock);
+
+	return ret;
 }
 
 static int rpmc_open(struct inode *inode, struct file *file)
 {
 	struct rpmc_client *client;
 
-	/* Leave to read the node is no leave to write a root key. */
+	/* Whoever may only read the node must not write a root key. */
 	if (!(file->f_mode & FMODE_WRITE))
 		return -EACCES;
 
@@ -432,6 +474,7 @@ static int rpmc_open(struct inode *inode, struct file *file)
 	if (!client)
 		return -ENOMEM;
 
+	mutex_init(&client->lock);
 	INIT_LIST_HEAD(&client->node);
 	file->private_data = client;
 
@@ -442,11 +485,7 @@ static int rpmc_release(struct inode *inode, struct file *file)
 {
 	struct rpmc_client *client = file->private_data;
 
-	mutex_lock(&rpmc_clients_lock);
-	list_del(&client->node);
-	mutex_unlock(&rpmc_clients_lock);
-
-	spi_dev_put(client->spi);
+	rpmc_unclaim(client);
 	kfree(client);
 
 	return 0;

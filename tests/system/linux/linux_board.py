@@ -67,6 +67,25 @@ class Board:
         self.ok(f"rpmc attest challenge.json -o evidence.json {options}", user)
         return self.ok(f"rpmc-fleet verify evidence.json {FLEET}")["counters"]
 
+    def configure(self, programmer, more=""):
+        """Sets up the service for a provisioned chip, with the component fw on counter 0."""
+        self.run(f"""
+install -D -m 600 credential.json /etc/rpmc/credential.json
+install -m 644 signing.pub.pem /etc/rpmc/
+cat >/etc/rpmc/rpmc.conf <<END
+[device]
+programmer = {programmer}
+credential = credential.json
+[service]
+socket = /run/rpmc.sock
+commit_user = updater
+[component fw]
+counter = 0
+trust = signing.pub.pem
+{more}
+END
+systemctl start rpmc.socket""")
+
     def until(self, condition):
         self.run(f"timeout 120 bash -c 'until {condition}; do sleep 0.1; done'")
 

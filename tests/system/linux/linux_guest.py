@@ -51,12 +51,13 @@ class Guest:
 
 
 def build_module(image, source, folder):
-    """Builds on this machine, against the guest's headers. Any warning is an error."""
+    """Builds on this machine, with warnings as errors. Returns the folder that make ran in."""
     headers = image / "kernel/usr/src"
+    objects = next(headers.glob("linux-headers-*-amd64"))
     shutil.copytree(source, folder)
-    run("make", "-C", next(headers.glob("linux-headers-*-amd64")),
-        "-f", next(headers.glob("linux-headers-*-common")) / "Makefile",
+    run("make", "-C", objects, "-f", next(headers.glob("linux-headers-*-common")) / "Makefile",
         f"M={folder}", "W=1", "KCFLAGS=-Werror", "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules")
+    return objects
 
 
 @contextlib.contextmanager

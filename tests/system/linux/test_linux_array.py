@@ -33,7 +33,7 @@ def test_write_read_and_erase_count_from_the_partition(board, controller):
     board.run("dd if=piece of=expected bs=1001 seek=1 conv=notrunc\n"
               "printf '\\377%.0s' {1..10} | dd of=expected bs=9000 seek=1 conv=notrunc\n"
               f"cmp expected found; cmp -n 16K expected {A}")
-    board.fails("usage", f"rpmc flash write piece --offset {SLOT_SIZE - 100} -p {MTD}")
+    assert "partition" in board.fails("usage", f"rpmc flash write piece --offset 1M -p {MTD}")
 
 
 def test_the_kernel_and_spidev_agree_on_the_addresses(board):
@@ -47,7 +47,7 @@ def test_the_kernel_and_spidev_agree_on_the_addresses(board):
 def test_a_read_only_partition_is_read_and_not_written(board):
     board.fit_chip()
     board.ok("rpmc flash read -o found --length 4K -p linux_mtd:dev=0")
-    board.fails("protected", "rpmc flash write v1.img -p linux_mtd:dev=0")
+    assert "read-only" in board.fails("protected", "rpmc flash write v1.img -p linux_mtd:dev=0")
 
 
 def test_the_kernels_locks_stop_a_write_before_it_starts(board):

@@ -69,7 +69,7 @@ def test_programs_take_turns_on_a_chip_under_any_partition(board):
 
 
 @pytest.mark.parametrize("controller", [
-    "max_message=63", "mem_only=1 max_message=63", "mem_only=1 max_register=8",
+    "max_message=63", "mem_only=1 max_message=63", "mem_only=1 max_register=62",
     "mem_only=1 refused_opcode=0x9b", "mem_only=1 refused_opcode=0x96"])
 def test_a_controller_that_cannot_carry_the_frames_is_named_before_any_is_sent(board, controller):
     board.fit_chip(controller=controller)

@@ -1,17 +1,21 @@
 """The module's own guards, through its ioctls as rpmc_mtd.h states them."""
 
 import errno
+import re
+import shlex
 import struct
 
-from linux_board import MTD, SLOT_A
+import pytest
+from linux_board import MTD, SLOT_A, SPI_DEVICE, Board
 from linux_guest import boot, build_module
-from packaging_support import SOURCE
+from packaging_support import SOURCE, run
 
 ATTACH, READ, COMMAND = 0x40209bc0, 0xc0389bc1, 0xc0729bc2
 FRAME_SIZES = [64, 40, 40, 48]
 
 # Each line of its input is an ioctl and its struct, in hex, or ! and a shell command.
 CALLER = r"""
+$| = 1;
 open(my $node, '+<', '/dev/rpmc-mtd') or die $!;
 while (<STDIN>) {
     if (s/^!//) { system($_) == 0 or die $_; next }
@@ -44,9 +48,14 @@ def errors(board, *steps):
     return [int(number) for number in output.split()]
 
 
-def test_it_builds_without_a_warning(installed, tmp_path):
-    build_module(installed / "image", SOURCE / "flashio/linux", tmp_path / "module")
-    assert (tmp_path / "module/rpmc_mtd.ko").exists()
+@pytest.mark.parametrize("source", ["flashio/linux/rpmc_mtd.c",
+                                    "tests/system/linux/controller/spi_sim.c"])
+def test_neither_gcc_nor_clang_tidy_finds_anything(installed, tmp_path, source):
+    source, folder = SOURCE / source, tmp_path / "module"
+    objects = build_module(installed / "image", source.parent, folder)
+    command = (folder / f".{source.stem}.o.cmd").read_text().splitlines()[0]
+    flags = re.findall(r"(?<= )(?:-nostdinc|-std=\S+|-include \S+|-[ID]\S+)", command)
+    run("clang-tidy", "--quiet", source, "--", "-w", *shlex.split(" ".join(flags)), cwd=objects)
 
 
 def test_only_five_reads_and_op1_ever_reach_the_chip(board):
@@ -85,7 +94,23 @@ def test_a_file_whose_controller_was_refused_can_send_nothing(board):
     assert errors(board, attach(), command()) == [errno.EMSGSIZE, errno.ENOTCONN]
 
 
-def test_leave_to_read_the_node_is_not_enough(board):
+def test_a_chip_on_which_op1_would_program_otp_is_refused(board):
+    board.fit_chip()
+    board.run(f"cp {SPI_DEVICE}/spi-nor/sfdp /run/sfdp; cd /; reset-board")
+    board.fit_chip("id=1f4216,sfdp=/run/sfdp")  # the AT25SL321's ID
+    assert errors(board, attach(), command()) == [errno.EMEDIUMTYPE, errno.ENOTCONN]
+    assert "one-time" in board.fails("unsupported", f"rpmc probe --part jesd260 -p {MTD}")
+
+
+def test_a_file_that_waits_for_the_chip_stays_off_the_bus(board):
+    board.fit_chip()
+    before = board.sent()[0x9f]
+    second = f"!echo {attach()} | perl caller.pl"
+    assert errors(board, attach(), second) == [0, errno.EBUSY]
+    assert board.sent()[0x9f] == before + 1
+
+
+def test_the_node_is_roots_and_must_be_opened_for_writing(board):
     assert board.run("stat -c '%U %a' /dev/rpmc-mtd") == "root 600"
     assert "Permission denied" in board.attempt(": </dev/rpmc-mtd").stderr
 
@@ -118,6 +143,12 @@ def test_unbinding_waits_for_a_running_command(board):
 
 def test_removing_the_package_takes_the_module_away(installed, tmp_path):
     with boot(installed / "image", installed / "root.img", installed / "share", tmp_path) as guest:
-        assert guest.run("dkms status").endswith(": installed")
+        board = Board(guest)
+        guest.run("reset-board")
+        board.fit_chip()
+        board.provision(MTD)
+        board.configure(MTD)
+        board.ok("rpmc counter read")  # the service now holds the module
         guest.run("dpkg --purge rpmc-mtd-dkms; test ! -e /dev/rpmc-mtd")
+        assert "install the rpmc-mtd-dkms" in board.fails("bus", "rpmc counter read")
         assert guest.run("dkms status; find /lib/modules/ /usr/src -name 'rpmc*'") == ""

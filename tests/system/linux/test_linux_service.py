@@ -8,25 +8,6 @@ CLIENT = "rpmc --config /dev/null --socket /run/rpmc.sock"
 READ = f"{CLIENT} counter read"
 
 
-def configure(board, programmer, more=""):
-    board.run(f"""
-install -D -m 600 credential.json /etc/rpmc/credential.json
-install -m 644 signing.pub.pem /etc/rpmc/
-cat >/etc/rpmc/rpmc.conf <<END
-[device]
-programmer = {programmer}
-credential = credential.json
-[service]
-socket = /run/rpmc.sock
-commit_user = updater
-[component fw]
-counter = 0
-trust = signing.pub.pem
-{more}
-END
-systemctl start rpmc.socket""")
-
-
 @pytest.fixture
 def unit(board):
     board.fit_chip()
@@ -48,7 +29,7 @@ def test_ordinary_users_check_commit_and_attest(board, programmer, controller):
     board.provision(MTD)
     if programmer == SPIDEV:
         board.hand_to_spidev()
-    configure(board, programmer)
+    board.configure(programmer)
     assert board.ok("rpmc check --component fw v3.img", "alice")["floor"] == 0
     board.fails("denied", "rpmc commit --component fw v3.img", "alice")
     assert board.ok("rpmc commit --component fw v3.img", "updater")["floor"] == 3
@@ -58,7 +39,7 @@ def test_ordinary_users_check_commit_and_attest(board, programmer, controller):
 
 
 def test_slots_are_judged_from_inside_the_sandbox_while_flashcp_writes(unit):
-    configure(unit, MTD)
+    unit.configure(MTD)
     unit.run(f"modprobe mtdblock; flashcp v3.img /dev/mtd{SLOT_A}; udevadm settle")
     unit.fails("strands_fallback",
                f"rpmc commit --component fw /dev/mtd{SLOT_A} --fallback /dev/mtdblock{SLOT_A}")
@@ -68,7 +49,7 @@ def test_slots_are_judged_from_inside_the_sandbox_while_flashcp_writes(unit):
 
 
 def test_the_service_sees_past_a_stale_cache(unit):
-    configure(unit, MTD)
+    unit.configure(MTD)
     slot = f"/dev/mtdblock{SLOT_B}"
     unit.run(f"modprobe mtdblock; flashcp v3.img /dev/mtd{SLOT_B}; udevadm settle")
     with unit.erased_behind_the_cache(SLOT_B, "v3.img"):
@@ -77,18 +58,18 @@ def test_the_service_sees_past_a_stale_cache(unit):
 
 
 def test_a_mistake_in_the_configuration_reaches_the_client_and_can_be_corrected(unit):
-    configure(unit, MTD, "max_stepp = 3")
+    unit.configure(MTD, "max_stepp = 3")
     for _ in range(7):  # more than systemd's limit on starts
         message = unit.fails("usage", READ, "alice")
         assert "rpmc.conf" in message and "max_stepp" in message
-    configure(unit, MTD)
+    unit.configure(MTD)
     assert unit.ok(READ, "alice")["value"] == 0
     assert_never_restarted(unit)
 
 
 def test_a_missing_device_is_named_and_used_once_it_is_back(unit):
     unit.unbind()
-    configure(unit, MTD)
+    unit.configure(MTD)
     assert f"there is no /dev/mtd{SLOT_A}" in unit.fails("bus", READ, "alice")
     for _ in range(2):  # the second time, the service has the chip when it goes
         unit.run("echo spi0.0 >/sys/bus/spi/drivers/spi-nor/bind; udevadm settle")
@@ -107,7 +88,7 @@ def test_root_is_told_of_the_sandbox_and_not_to_be_root(unit, programmer):
     unit.run(f"mkdir {drop_in}; printf '[Service]\\nDeviceAllow=\\n' >{drop_in}/closed.conf\n"
              "systemctl daemon-reload")
     try:
-        configure(unit, programmer)
+        unit.configure(programmer)
         message = unit.fails("bus", READ)
     finally:
         unit.run(f"rm -r {drop_in}; systemctl daemon-reload")
@@ -115,24 +96,24 @@ def test_root_is_told_of_the_sandbox_and_not_to_be_root(unit, programmer):
 
 
 def test_reload_takes_a_new_configuration(unit):
-    configure(unit, MTD)
+    unit.configure(MTD)
     unit.fails("usage", f"{READ} --component second")
     process = unit.run("systemctl show -p MainPID rpmc.service")
-    configure(unit, MTD, "[component second]\ncounter = 1\ntrust = signing.pub.pem")
+    unit.configure(MTD, "[component second]\ncounter = 1\ntrust = signing.pub.pem")
     unit.run("systemctl reload rpmc.service")
     unit.until(f"{READ} --component second")
     assert unit.run("systemctl show -p MainPID rpmc.service") == process
 
 
 def test_sealed_state_lasts_in_the_units_folder_and_cannot_be_put_back(unit):
-    configure(unit, MTD, "[component pin]\ncounter = 1\nstore = /var/lib/rpmc/pin")
+    unit.configure(MTD, "[component pin]\ncounter = 1\nstore = /var/lib/rpmc/pin")
     unit.run("echo 3 >three; echo 2 >two")
     unit.ok("rpmc state create three --component pin --yes")
     assert unit.run("stat -c '%U %a' /var/lib/rpmc") == "root 700"
     unit.run("cp -a /var/lib/rpmc/pin backup")
     unit.ok("rpmc state write two --component pin")
     unit.fails("denied", "rpmc state read -o found --component pin", "alice")
-    unit.fails("busy", f"rpmc counter increment --counter 1 -p linux_mtd:dev={SLOT_B}")
+    unit.fails("busy", f"rpmc counter read -p linux_mtd:dev={SLOT_B}")
     unit.run("systemctl restart rpmc.service")
     unit.ok("rpmc state read -o found --component pin")
     unit.run("cmp two found; systemctl stop rpmc.service; cp backup/* /var/lib/rpmc/pin/")
