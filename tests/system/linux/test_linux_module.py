@@ -121,7 +121,7 @@ def test_the_driver_and_the_controller_may_go_while_the_node_is_open(board):
     assert errors(
         board, attach(), command(),
         f"!echo spi0.0 >{drivers}/spi-nor/unbind", command(), read(0x9f),
-        f"!echo spi0.0 >{drivers}/spi-nor/bind", command(),
+        f"!echo spi0.0 >{drivers}/spi-nor/bind; udevadm settle", command(),
         "!rmmod spi_sim", command(),
         "!rmmod rpmc_mtd 2>&1 | grep -q 'in use'",
     ) == [0, 0, errno.ENODEV, errno.ENODEV, 0, errno.ENODEV]
