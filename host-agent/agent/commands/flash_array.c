@@ -43,7 +43,7 @@ static void progress_end(const struct progress *progress)
 
 static bool is_mtd(const struct flashio_chip *chip)
 {
-    return FLASHIO_HAS_MEMBER(struct flashio_bus, chip->bus, os_array) && chip->bus->os_array;
+    return chip->bus->os_array != NULL;
 }
 
 static enum rpmc_result check_range(const struct flashio_chip *chip, uint32_t offset, size_t length)
