@@ -4,7 +4,6 @@
 #include "common/io/listener.h"
 #include "service_socket.h"
 
-#include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -18,11 +17,7 @@ struct server {
 static void *reload_on_signal(void *context)
 {
     struct server *server = context;
-    struct pollfd watch[] = {{.fd = server->stop_fd, .events = POLLIN},
-                             {.fd = server->reload_fd, .events = POLLIN}};
-    while (poll(watch, COUNT(watch), -1) < 0 || !watch[0].revents) {
-        if (!take_signal(server->reload_fd))
-            continue;
+    while (await_reload(server->reload_fd, server->stop_fd)) {
         enum rpmc_result result = service_reload(&server->service);
         if (result == RPMC_OK)
             note("reloaded the configuration");

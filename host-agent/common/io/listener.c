@@ -95,10 +95,15 @@ enum rpmc_result watch_reload_signal(int *reload_fd)
     return watch_signals(&signals, reload_fd);
 }
 
-bool take_signal(int fd)
+bool await_reload(int reload_fd, int stop_fd)
 {
     struct signalfd_siginfo signal;
-    return read(fd, &signal, sizeof signal) == (ssize_t)sizeof signal;
+    struct pollfd watch[] = {{.fd = stop_fd, .events = POLLIN},
+                             {.fd = reload_fd, .events = POLLIN}};
+    while (poll(watch, COUNT(watch), -1) < 0 || !watch[0].revents)
+        if (read(reload_fd, &signal, sizeof signal) == (ssize_t)sizeof signal)
+            return true;
+    return false;
 }
 
 int accept_client(int listen_fd, int stop_fd)

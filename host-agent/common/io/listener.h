@@ -20,8 +20,8 @@ enum rpmc_result watch_stop_signals(int *stop_fd);
 /* The same for SIGHUP. */
 enum rpmc_result watch_reload_signal(int *reload_fd);
 
-/* Returns whether a signal has come on such a descriptor, and forgets it. It does not wait. */
-bool take_signal(int fd);
+/* Waits for SIGHUP and returns true, or false once `stop_fd` is readable. */
+bool await_reload(int reload_fd, int stop_fd);
 
 /* Waits for a client and returns its socket, or -1 once `stop_fd` is readable. */
 int accept_client(int listen_fd, int stop_fd);

@@ -6,7 +6,6 @@
 #include "fleet/ledger/pins.h"
 #include "routes.h"
 
-#include <poll.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -136,11 +135,8 @@ static enum rpmc_result serve(struct server *server)
     open_pool(site, server->args);
     TRY(watch_stop_signals(&server->stop_fd));
     TRY(start(server));
-    struct pollfd signals[] = {{.fd = server->stop_fd, .events = POLLIN},
-                               {.fd = server->reload_fd, .events = POLLIN}};
-    while (!take_signal(server->stop_fd))
-        if (poll(signals, COUNT(signals), -1) > 0 && take_signal(server->reload_fd))
-            reload(server);
+    while (await_reload(server->reload_fd, server->stop_fd))
+        reload(server);
     return RPMC_OK;
 }
 
