@@ -28,10 +28,11 @@ struct flashio_programmer {
     unsigned repeats;
 };
 
-/* parameters.c. Each leaves `value` alone if the parameter is absent. */
-enum flashio_result fio_parameters_split(char *text, const char *allowed,
+/* parameters.c. Cuts up `spec`, a whole programmer string, which `parameters` then points into. */
+enum flashio_result fio_parameters_split(char *spec, const char *allowed,
                                          struct parameters *parameters,
                                          struct flashio_message *message);
+/* Each of these leaves its result alone if the parameter is absent. */
 const char *fio_parameter(const struct parameters *parameters, const char *name);
 /* `choices` is like "a|b|c"; `index` gets the position of `word`, in either case. */
 bool fio_find_choice(const char *choices, const char *word, unsigned *index);

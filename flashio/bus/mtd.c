@@ -207,6 +207,16 @@ static bool parse_device(const char *text, uint32_t *number)
     return false;
 }
 
+bool flashio_programmer_mtd_number(const char *spec, uint32_t *number)
+{
+    size_t length = 0;
+    const char *value = flashio_programmer_parameter(spec, "linux_mtd", "dev", &length);
+    char *device = value ? strndup(value, length) : NULL;
+    bool is_named = parse_device(device, number);
+    free(device);
+    return is_named;
+}
+
 enum flashio_result fio_mtd_open(struct flashio_programmer *programmer,
                                  const struct parameters *parameters)
 {

@@ -19,26 +19,75 @@ bool fio_find_choice(const char *choices, const char *word, unsigned *index)
     return false;
 }
 
-enum flashio_result fio_parameters_split(char *text, const char *allowed,
+/* One NAME=VALUE of a programmer string. A name alone has a value of no length. */
+struct pair {
+    const char *name;
+    size_t name_length;
+    const char *value;
+    size_t value_length;
+};
+
+/* Moves `rest` past the pair and its comma. Returns false if there is no further pair. */
+static bool next_pair(const char **rest, struct pair *pair)
+{
+    pair->name = *rest + strspn(*rest, ",");
+    pair->name_length = strcspn(pair->name, "=,");
+    const char *name_end = pair->name + pair->name_length;
+    pair->value = name_end + (*name_end == '=');
+    pair->value_length = strcspn(pair->value, ",");
+    const char *end = pair->value + pair->value_length;
+    *rest = end + (*end == ',');
+    return *pair->name != '\0';
+}
+
+static const char *first_pair(const char *spec)
+{
+    const char *colon = strchr(spec, ':');
+    return colon ? colon + 1 : spec + strlen(spec);
+}
+
+bool flashio_programmer_is(const char *spec, const char *kind)
+{
+    size_t length = strlen(kind);
+    return spec && strcspn(spec, ":") == length && strncmp(spec, kind, length) == 0;
+}
+
+const char *flashio_programmer_parameter(const char *spec, const char *kind, const char *name,
+                                         size_t *length)
+{
+    struct pair pair;
+    *length = 0;
+    if (!flashio_programmer_is(spec, kind))
+        return NULL;
+    for (const char *rest = first_pair(spec); next_pair(&rest, &pair);) {
+        if (pair.name_length == strlen(name) && !strncasecmp(pair.name, name, pair.name_length)) {
+            *length = pair.value_length;
+            return pair.value_length ? pair.value : NULL;
+        }
+    }
+    return NULL;
+}
+
+enum flashio_result fio_parameters_split(char *spec, const char *allowed,
                                          struct parameters *parameters,
                                          struct flashio_message *message)
 {
-    char *rest = NULL;
+    struct pair pair;
     parameters->count = 0;
-    for (char *pair = strtok_r(text, ",", &rest); pair; pair = strtok_r(NULL, ",", &rest)) {
+    for (const char *rest = first_pair(spec); next_pair(&rest, &pair);) {
         unsigned index = 0;
-        char *equals = strchr(pair, '=');
-        if (equals)
-            *equals = '\0';
-        if (!fio_find_choice(allowed, pair, &index))
+        const char *name = pair.name;
+        spec[pair.name + pair.name_length - spec] = '\0';
+        spec[pair.value + pair.value_length - spec] = '\0';
+        if (!fio_find_choice(allowed, name, &index))
             return fio_fail(message, FLASHIO_E_ARGUMENT,
-                            "unknown programmer parameter '%s'; this one takes %s", pair, allowed);
-        if (!equals || !equals[1] || fio_parameter(parameters, pair) ||
+                            "unknown programmer parameter '%s'; this one takes %s", name, allowed);
+        if (!pair.value_length || fio_parameter(parameters, name) ||
             parameters->count == MAX_PARAMETERS)
             return fio_fail(message, FLASHIO_E_ARGUMENT,
-                            "give the programmer parameter '%s' once, as %s=VALUE", pair, pair);
-        parameters->names[parameters->count] = pair;
-        parameters->values[parameters->count++] = equals + 1;
+                            "give the programmer parameter '%s' once, as %s=VALUE", name, name);
+        parameters->names[parameters->count] = name;
+        parameters->values[parameters->count++] = pair.value;
     }
     return FLASHIO_OK;
 }

@@ -66,19 +66,16 @@ static uint32_t now_us(void *context)
 static enum flashio_result open_driver(struct flashio_programmer *programmer, char *spec)
 {
     struct parameters parameters;
-    char *rest = spec + strcspn(spec, ":");
-    if (*rest)
-        *rest++ = '\0';
     for (size_t i = 0; i < sizeof drivers / sizeof drivers[0]; i++) {
-        if (strcmp(drivers[i].name, spec) != 0)
+        if (!flashio_programmer_is(spec, drivers[i].name))
             continue;
-        TRY(fio_parameters_split(rest, drivers[i].parameters, &parameters, &programmer->error));
+        TRY(fio_parameters_split(spec, drivers[i].parameters, &parameters, &programmer->error));
         return drivers[i].open(programmer, &parameters);
     }
     return fio_fail(&programmer->error, FLASHIO_E_ARGUMENT,
-                    "unknown programmer '%s'; use linux_mtd:dev=N, linux_spi:dev=PATH, "
+                    "unknown programmer '%.*s'; use linux_mtd:dev=N, linux_spi:dev=PATH, "
                     "serprog:ip=HOST:PORT, serprog:dev=PATH, ft2232_spi:type=TYPE or sim:file=PATH",
-                    spec);
+                    (int)strcspn(spec, ":"), spec);
 }
 
 static void offer_buses(struct flashio_programmer *programmer)

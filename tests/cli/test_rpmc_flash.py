@@ -142,6 +142,17 @@ def test_output_loses_nothing():
     assert os.path.getsize("dump") == 4 and sorted(os.listdir()) == ["chip.sim", "dump"]
 
 
+@pytest.mark.parametrize("programmer", ["sim:FILE=chip.sim", "sim:,timing=instant,File=chip.sim,"])
+def test_the_chip_is_known_however_its_programmer_is_spelt(programmer):
+    os.mkdir("etc")
+    save("etc/rpmc.conf", f"[device]\nprogrammer = {programmer}\n")
+    for chip, naming in ("chip.sim", ("-p", programmer)), ("etc/chip.sim", ("--config", "etc/rpmc.conf")):
+        rpmc.ok("probe", *naming)
+        size = os.path.getsize(chip)
+        rpmc.fails("usage", "flash", "read", "--length", 4, "-o", chip, *naming, saying="replace")
+        assert os.path.getsize(chip) == size
+
+
 @pytest.mark.parametrize("link", [(), TCP, ("--pty",)], ids=["file", "tcp", "pty"])
 def test_processes_take_turns(keyed, link):
     def values(chip):

@@ -55,6 +55,45 @@ TEST(explains_a_bad_string)
     FAILS(flashio_programmer_open(&programmer, "", NULL), ARGUMENT);
 }
 
+TEST(finds_a_parameter_without_opening_anything)
+{
+    static const char *const cases[][2] = {{"sim:file=a", "a"},
+                                           {"sim:FILE=a,part=b", "a"},
+                                           {"sim:,,File=a=b:c,", "a=b:c"},
+                                           {"sim:sfdp=my-file=x,file=a", "a"},
+                                           {"sim:profile=x,files=y,fil=z", NULL},
+                                           {"sim:file=,part=b", NULL},
+                                           {"sim:file", NULL},
+                                           {"sim", NULL},
+                                           {"SIM:file=a", NULL},
+                                           {"simple:file=a", NULL},
+                                           {"serprog:dev=sim:file=a", NULL},
+                                           {NULL, NULL}};
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        size_t length = 99;
+        const char *value = flashio_programmer_parameter(cases[i][0], "sim", "file", &length);
+        assert_int_equal(value != NULL, cases[i][1] != NULL);
+        assert_int_equal(length, cases[i][1] ? strlen(cases[i][1]) : 0);
+        if (value)
+            assert_memory_equal(value, cases[i][1], length);
+    }
+    assert_true(flashio_programmer_is("sim", "sim"));
+    assert_false(flashio_programmer_is("si:m", "sim"));
+}
+
+TEST(tells_the_number_of_an_mtd)
+{
+    static const char *const named[] = {"linux_mtd:dev=12", "linux_mtd:DEV=mtd12,",
+                                        "linux_mtd:dev=/dev/mtd12"};
+    static const char *const unnamed[] = {"linux_mtd", "linux_mtd:dev=x12", "linux_spi:dev=12"};
+    for (size_t i = 0; i < COUNT(named); i++) {
+        uint32_t number = 0;
+        assert_false(flashio_programmer_mtd_number(unnamed[i], &number));
+        assert_true(flashio_programmer_mtd_number(named[i], &number));
+        assert_int_equal(number, 12);
+    }
+}
+
 TEST(passes_options_to_the_simulator)
 {
     probe_sim("a", "uid=00112233445566778899AABBccddeeff,polling=status,lanes=2,fault=busy");
@@ -119,6 +158,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(explains_a_bad_string),
+        cmocka_unit_test(finds_a_parameter_without_opening_anything),
+        cmocka_unit_test(tells_the_number_of_an_mtd),
         cmocka_unit_test(passes_options_to_the_simulator),
         cmocka_unit_test(a_trace_leaves_out_keys_and_memory),
         cmocka_unit_test(a_new_trace_starts_with_a_whole_line),

@@ -125,7 +125,7 @@ static enum flashio_result open_device(const char *node, const char *options)
 {
     char text[2 * PATH_MAX];
     struct parameters parameters;
-    snprintf(text, sizeof text, "dev=%s,%s", temp_path(node), options);
+    snprintf(text, sizeof text, "linux_spi:dev=%s,%s", temp_path(node), options);
     OK(fio_parameters_split(text, "dev|spispeed|mode|lanes", &parameters, NULL));
     return fio_spidev_open_under(&programmer, &parameters, temp_path(""));
 }

@@ -29,6 +29,37 @@ enum flashio_result flashio_programmer_open(struct flashio_programmer **programm
 /** Whether any kind of programmer takes a parameter of this name, in either case. */
 bool flashio_programmer_has_parameter(const char *name);
 
+/**
+ * Tells which kind of programmer a string names, without opening it.
+ *
+ * @param spec A string as flashio_programmer_open() takes it, or NULL.
+ * @param kind The name of a kind, such as "sim".
+ * @return Whether flashio_programmer_open() would take `spec` for that kind.
+ */
+bool flashio_programmer_is(const char *spec, const char *kind);
+
+/**
+ * Finds a parameter in a programmer string as flashio_programmer_open() would, without opening it.
+ *
+ * @param spec A string as flashio_programmer_open() takes it, or NULL.
+ * @param kind The kind of programmer that the parameter belongs to, such as "sim".
+ * @param name The parameter, such as "file". Its case does not matter.
+ * @param[out] length The length of the value, which is not terminated if another one follows.
+ * @return Where the value starts within `spec`. NULL if `spec` is of another kind, or gives the
+ *         parameter no value.
+ */
+const char *flashio_programmer_parameter(const char *spec, const char *kind, const char *name,
+                                         size_t *length);
+
+/**
+ * Tells which MTD a `linux_mtd` programmer would open, without opening it.
+ *
+ * @param spec A string as flashio_programmer_open() takes it, or NULL.
+ * @param[out] number The N of /dev/mtdN.
+ * @return False if `spec` is of another kind, or names no MTD.
+ */
+bool flashio_programmer_mtd_number(const char *spec, uint32_t *number);
+
 /** Closes a programmer and releases its lock. NULL is ignored. */
 void flashio_programmer_close(struct flashio_programmer *programmer);
 

@@ -58,7 +58,7 @@ static enum rpmc_result serve(struct agent *agent, json_t *report)
     (void)report;
     if ((address != NULL) == arg_flag(agent->args, "pty"))
         return fail(RPMC_E_ARGUMENT, "give either --listen HOST:PORT or --pty");
-    if (!spec || strncmp(spec, "sim:", 4) != 0)
+    if (!flashio_programmer_is(spec, "sim"))
         return fail(RPMC_E_ARGUMENT, "only a simulated chip can be served; give -p sim:file=PATH");
     TRY(device_connect(&agent->device));
     TRY(watch_stop_signals(&stop_fd));

@@ -3,6 +3,7 @@
 #include "common/base/failure.h"
 #include "common/io/file.h"
 
+#include <flashio/programmer.h>
 #include <rpmc/counter.h>
 
 #include <ctype.h>
@@ -68,10 +69,10 @@ static const char *as_path(struct config *config, const char *value)
  * caller a blank chip of its own. */
 static const char *as_programmer(struct config *config, const char *value)
 {
-    const char *file = strncmp(value, "sim:", 4) == 0 ? strstr(value, "file=") : NULL;
+    size_t length = 0;
+    const char *file = flashio_programmer_parameter(value, "sim", "file", &length);
     if (!file)
         return value;
-    file += strlen("file=");
     return keep(config, format_text("%.*s%s", (int)(file - value), value, as_path(config, file)));
 }
 

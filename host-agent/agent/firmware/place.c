@@ -3,6 +3,8 @@
 #include "common/base/text.h"
 #include "medium.h"
 
+#include <flashio/programmer.h>
+
 #include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -17,7 +19,6 @@
 
 #define MTD_BLOCK_MAJOR 31U
 #define SECTOR 512U
-#define MTD_PROGRAMMER "linux_mtd:"
 
 /* An MTD's layer has its number as the device, whichever of its three nodes was opened. */
 #define KIND_MTD S_IFCHR
@@ -204,11 +205,10 @@ void place_add_descriptor(struct place *place, int fd, struct span span)
 void place_add_flash(struct place *place, const char *programmer, struct span span)
 {
     add_layer(place, (struct layer){.kind = KIND_FLASH, .span = span});
-    if (strncmp(programmer, MTD_PROGRAMMER, strlen(MTD_PROGRAMMER)) != 0)
+    if (!flashio_programmer_is(programmer, "linux_mtd"))
         return;
-    const char *digits = strpbrk(programmer, "0123456789"); /* its one parameter is dev=N */
     uint32_t number = 0;
-    if (digits && parse_number(digits, "dev", UINT32_MAX, &number) == RPMC_OK)
+    if (flashio_programmer_mtd_number(programmer, &number))
         follow(place, (struct layer){KIND_MTD, number, 0, span, false}, -1);
     else
         place->is_incomplete = true;

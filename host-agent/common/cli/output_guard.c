@@ -3,6 +3,7 @@
 #include "common/formats/der.h"
 #include "common/formats/key_file.h"
 
+#include <flashio/programmer.h>
 #include <rpmc/state.h>
 
 #include <fcntl.h>
@@ -104,11 +105,11 @@ enum rpmc_result guard_output(const struct program *program, const struct comman
 enum rpmc_result guard_simulator_file(const struct args *args, const char *programmer)
 {
     struct stat output;
-    const char *name = programmer ? strstr(programmer, "file=") : NULL;
+    size_t length = 0;
+    const char *name = flashio_programmer_parameter(programmer, "sim", "file", &length);
     if (!name || !find_output(args, &output))
         return RPMC_OK;
-    name += strlen("file=");
-    char *file = format_text("%.*s", (int)strcspn(name, ","), name);
+    char *file = format_text("%.*s", (int)length, name);
     enum rpmc_result result = check_input(&output, file);
     free(file);
     return result;
