@@ -51,6 +51,12 @@ static enum rpmc_result decode(struct image_file *file, const struct record_form
     if (result == RPMC_OK)
         result = records_decode(&file->records, format, &text);
     blob_free(&text);
+    if (result == RPMC_OK && file->records.hidden_count) /* another tool installs what we judge */
+        result = fail(RPMC_E_BAD_IMAGE,
+                      "tools read this %s file differently: srec_cat skips %zu of its records, for "
+                      "a byte-order mark, a space or a lone CR before them, or a small s; save "
+                      "it as plain ASCII, with each record at the start of a line",
+                      format->name, file->records.hidden_count);
     file->whole = records_source(&file->records);
     set_start(file, file->records.count ? file->records.pieces[0].span.start : 0);
     return result;

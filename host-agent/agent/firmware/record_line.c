@@ -7,6 +7,8 @@
 #define IHEX_OVERHEAD 5U
 #define IHEX_DATA 4U
 
+#define READ_DIFFERENTLY ", which tools read differently"
+
 enum ihex_type {
     IHEX_BYTES,
     IHEX_END,
@@ -38,29 +40,49 @@ static const char *decode(struct record *record, const char *digits, size_t leng
     return sum ? "has a wrong checksum" : NULL;
 }
 
+/* objcopy adds the two kinds of base, where srec_cat takes the later one. srec_cat wraps around
+ * within a segment, where objcopy goes on. */
+static const char *place_ihex_data(struct record *record)
+{
+    uint32_t offset = get_be(record->bytes + 1, 2);
+    record->address = record->base + offset;
+    record->data = record->bytes + IHEX_DATA;
+    record->size = record->bytes[0];
+    if (record->size && record->base != (uint64_t)record->segment_base + record->linear_base)
+        return "follows address records of both types, 02 and 04" READ_DIFFERENTLY;
+    if (record->may_wrap && offset + record->size > 0x10000)
+        return "wraps around in its segment" READ_DIFFERENTLY;
+    return NULL;
+}
+
 const char *ihex_read_line(struct record *record, const char *line, size_t length)
 {
     const uint8_t *bytes = record->bytes;
     const char *problem = decode(record, line + 1, length - 1, IHEX_OVERHEAD, 0);
     if (problem)
         return problem;
-    uint32_t offset = get_be(bytes + 1, 2);
-    uint8_t type = bytes[3];
-    if (type == IHEX_BYTES) {
-        record->address = record->base + offset;
-        record->data = bytes + IHEX_DATA;
-        record->size = bytes[0];
-        return record->in_segment && offset + bytes[0] > 0x10000 ? "wraps around in its segment"
-                                                                 : NULL;
-    }
-    if ((type == IHEX_SEGMENT || type == IHEX_LINEAR) && bytes[0] == 2) {
-        record->in_segment = type == IHEX_SEGMENT;
-        record->base = (uint64_t)get_be(bytes + IHEX_DATA, 2) << (record->in_segment ? 4 : 16);
+    switch (bytes[3]) {
+    case IHEX_BYTES:
+        return place_ihex_data(record);
+    case IHEX_END:
+        record->may_end = record->is_end = true;
         return NULL;
+    case IHEX_SEGMENT:
+        record->base = record->segment_base = get_be(bytes + IHEX_DATA, 2) << 4;
+        record->may_wrap = true;
+        return bytes[0] == 2 ? NULL : "is malformed";
+    case IHEX_LINEAR:
+        record->base = record->linear_base = get_be(bytes + IHEX_DATA, 2) << 16;
+        record->may_wrap = false;
+        return bytes[0] == 2 ? NULL : "is malformed";
+    case IHEX_START_SEGMENT: /* srec_cat takes it as a switch to segments */
+        record->may_wrap = true;
+        return NULL;
+    case IHEX_START_LINEAR:
+        return NULL;
+    default:
+        return "has an unknown type";
     }
-    record->may_end = record->is_end = type == IHEX_END;
-    bool is_known = record->is_end || type == IHEX_START_SEGMENT || type == IHEX_START_LINEAR;
-    return is_known ? NULL : "has an unknown type";
 }
 
 /* S0 is a title, S1 to S3 are data, S5 and S6 count those, and S7 to S9 end the file. srec_cat
@@ -78,6 +100,9 @@ const char *srec_read_line(struct record *record, const char *line, size_t lengt
     if (record->bytes[0] <= address_size)
         return "is malformed";
     record->address = get_be(record->bytes + 1, address_size);
+    if (record->has_long_count && type >= 1 && type <= 3) /* objcopy stops reading at an S6 */
+        return "has data after an S6 count" READ_DIFFERENTLY;
+    record->has_long_count |= type == 6;
     record->may_end = type >= 5;
     record->is_end = type >= 7;
     if (type >= 1 && type <= 3) {

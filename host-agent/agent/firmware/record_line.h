@@ -15,9 +15,12 @@ struct record {
     bool may_end; /* a file that stops here is whole */
 
     uint8_t bytes[5 + UINT8_MAX];
-    uint64_t base; /* Intel HEX: from the last address record */
-    bool in_segment;
-    uint32_t data_count; /* S-records: for the count record */
+    uint64_t base;         /* Intel HEX: from the last address record */
+    uint32_t segment_base; /* from the last one of type 02 */
+    uint32_t linear_base;  /* from the last one of type 04 */
+    bool may_wrap;         /* some tools now count offsets modulo 64 KiB */
+    uint32_t data_count;   /* S-records: for the count record */
+    bool has_long_count;   /* there has been an S6 */
 };
 
 /* Each returns NULL, or what is wrong with the line, as in "the record <has a wrong checksum>". */

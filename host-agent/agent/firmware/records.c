@@ -42,6 +42,8 @@ struct reader {
     struct run *runs;
     size_t run_count;
     uint64_t next_address; /* that would continue the last run */
+    size_t record_count;
+    bool starts_idle; /* the first record neither has data nor moves any */
 };
 
 /* A colon and so many digits are Intel HEX, even if damaged. An S and digits may as well be a
@@ -127,11 +129,13 @@ static enum rpmc_result take_line(struct reader *reader, const char *line, size_
                     "mergehex, and do not just join them",
                     number, name);
     const char *problem = reader->syntax->read_line(&reader->record, line, length);
+    if (reader->record_count++ == 0)
+        reader->starts_idle = !reader->record.size && !reader->record.base;
     if (!problem && reader->record.size)
         problem = take_data(reader);
     if (problem)
-        return fail(RPMC_E_BAD_IMAGE, "line %u of the %s file %s; fetch the file again", number,
-                    name, problem);
+        return fail(RPMC_E_BAD_IMAGE, "line %u of the %s file %s; fetch or export the file again",
+                    number, name, problem);
     return RPMC_OK;
 }
 
@@ -185,10 +189,27 @@ static enum rpmc_result join_runs(struct records *records, const struct reader *
     return RPMC_OK;
 }
 
+/* srec_cat skips each line that does not start with the mark itself, such as one behind a
+ * byte-order mark or a space. Returns how many records it would read. It reads none at all from
+ * UTF-16, or if lines end in CR alone. */
+static size_t count_plain_lines(const struct blob *text, char mark)
+{
+    size_t count = 0;
+    if (memchr(text->bytes, 0, text->size) || !memchr(text->bytes, '\n', text->size))
+        return 0;
+    for (size_t i = 0; i < text->size; i++)
+        count += text->bytes[i] == (uint8_t)mark && (i == 0 || text->bytes[i - 1] == '\n');
+    return count;
+}
+
 enum rpmc_result records_decode(struct records *records, const struct record_format *format,
                                 struct blob *text)
 {
     struct reader reader = {.syntax = (const struct syntax *)format};
+    char mark = reader.syntax->marks[0];
+    size_t plain_count = count_plain_lines(text, mark);
+    bool has_bom = text->size > 3 && memcmp(text->bytes, "\xef\xbb\xbf", 3) == 0 &&
+                   text->bytes[3] == (uint8_t)mark;
     if (text_decode(text, "the file") != RPMC_OK)
         return fail(RPMC_E_BAD_IMAGE, "the %s file has binary data in it; fetch it again",
                     format->name);
@@ -200,6 +221,9 @@ enum rpmc_result records_decode(struct records *records, const struct record_for
     if (result == RPMC_OK) {
         qsort(reader.runs, reader.run_count, sizeof *reader.runs, by_address);
         result = join_runs(records, &reader);
+        if (plain_count)
+            records->hidden_count =
+                reader.record_count - plain_count - (has_bom && reader.starts_idle);
     }
     blob_free(&reader.data);
     free(reader.runs);

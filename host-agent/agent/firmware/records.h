@@ -25,6 +25,7 @@ struct records {
     size_t count;
     struct piece *pieces;
     struct blob bytes;
+    size_t hidden_count; /* of records that srec_cat would skip while it reads the others */
 };
 
 /* Tells the format from a file, or from its first bytes, in any encoding. NULL stands for plain
