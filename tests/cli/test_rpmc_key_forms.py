@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mcuboot import SAMPLES, key_of, release, verify
+from mcuboot import SAMPLES, build, key_of, release, verify
 from prompts import answer_prompt
 from support import ENVIRONMENT, fleet, rpmc, save
 
@@ -63,6 +63,46 @@ def test_what_cannot_be_trusted(keyed):
     check.fails("bad_key_file", save("a", der + der), saying="more than one")
     check.fails("bad_key_file", save("a", der[:-1]), saying="DER")
     check.ok(save("a", b"0 is the key's number\n" + key_of("p256").pem))
+
+
+def commented_out(pem):
+    every_line = [b"".join(mark + line for line in pem.splitlines(True)) for mark in (b"#", b"  # ", b"; ", b"// ")]
+    first_line = [mark + pem for mark in (b"#", b"# ", b"REVOKED ", b"#" * 254)]  # OpenSSL reads 254 at a time
+    return [*every_line, *first_line, b"/*\n" + pem + b"*/\n", b"<!-- lost\n" + pem + b"-->\n"]
+
+
+def test_a_key_that_is_commented_out_is_not_trusted(keyed):
+    certificate = openssl(CERTIFY, "ed25519").read_bytes()
+    by_old, by_new = save("old.img", build(1, "p256")), save("new.img", build(1))
+    for old in commented_out(key_of("p256").pem):
+        for content in (old + key_of().pem, certificate + old):
+            check = keyed.using("check", "--trust", save("trust.pem", content))
+            check.ok(by_new)
+            check.fails("bad_signature", by_old)
+        keyed.fails("bad_key_file", "check", by_old, "--trust", save("old.pem", old), saying="commented out")
+    keyed.ok("check", by_new, "--trust", "old.pem", "--trust", "trust.pem")
+    keyed.fails("bad_key_file", "check", by_new, "--trust", save("a", b"#" + key_of().private_pem + key_of().pem),
+                saying="private key")
+
+
+def test_joined_key_files_keep_all_their_keys(keyed):
+    first, second = key_of().pem, key_of("p256").pem
+    for content in (first.strip() + second, first + b"\xef\xbb\xbf" + second, b"/* a\n b */\n" + first + second,
+                    first + b"# the next one\n\xc2\xa0" + second.replace(b"\n", b"\r\n\r\n  ")):
+        for kind in ("ed25519", "p256"):
+            keyed.ok("check", release(1, kind=kind), "--trust", save("trust.pem", content))
+
+
+def test_a_revocation_list_is_refused_by_name(keyed):
+    certificate = save("ca.pem", openssl(CERTIFY).read_bytes()).read_bytes()
+    save("index", "")
+    save("ca.cnf", "[ca]\ndefault_ca=a\n[a]\ndatabase=index\ndefault_md=sha256\n")
+    pem = openssl("ca -config ca.cnf -gencrl -crldays 1 -keyfile key.pem -cert ca.pem").read_bytes()
+    der = openssl(f"crl -in {save('list.pem', pem)} -outform DER").read_bytes()
+    check = keyed.using("check", release(1, kind="p256"), "--trust")
+    for content in (pem, der, certificate + pem, pem + certificate):
+        check.fails("bad_key_file", save("a", content), saying="revocation list, and those are not supported")
+    check.ok(save("a", certificate + commented_out(pem)[0]))
 
 
 @pytest.mark.parametrize("kind, command", [

@@ -2,33 +2,26 @@
 
 #include "common/base/failure.h"
 #include "common/formats/der.h"
+#include "common/formats/pem.h"
 #include "common/io/file.h"
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
 #include <string.h>
 
-#define PEM_START "-----BEGIN "
-
-/* Mail and editors indent PEM or put empty lines into it, and OpenSSL then refuses it. */
-static void tidy_lines(char *text)
-{
-    char *tidy = text;
-    for (text += strspn(text, " \t\n"); *text; text += strspn(text, " \t\n")) {
-        size_t length = strcspn(text, "\n");
-        length += text[length] == '\n';
-        memmove(tidy, text, length);
-        tidy += length;
-        text += length;
-    }
-    *tidy = '\0';
-}
-
 static enum rpmc_result refuse_private(const char *path)
 {
     return fail(RPMC_E_BAD_KEY,
                 "%s is a private key, which does not belong on a device; give the public one, "
                 "from `openssl pkey -pubout`",
+                path);
+}
+
+static enum rpmc_result refuse_revocation_list(const char *path)
+{
+    return fail(RPMC_E_BAD_KEY,
+                "%s holds a revocation list, and those are not supported; remove the list, and "
+                "the keys that it revokes",
                 path);
 }
 
@@ -72,27 +65,27 @@ static bool is_chain(const char *text)
 /* A file may hold several keys and certificates. */
 static enum rpmc_result add_pem(struct policy *policy, struct blob *file, const char *path)
 {
-    const char *block = NULL;
-    if (text_decode(file, path) == RPMC_OK) {
-        tidy_lines((char *)file->bytes);
-        block = strstr((const char *)file->bytes, PEM_START);
-    }
-    if (!block)
+    if (text_decode(file, path) != RPMC_OK || !strstr((const char *)file->bytes, PEM_BEGIN))
         return fail(RPMC_E_BAD_KEY,
                     "%s holds no PEM key, nor one in DER; make one with `openssl pkey -pubout`",
                     path);
-    if (strstr(block, "PRIVATE KEY-----"))
+    if (strstr((const char *)file->bytes, "PRIVATE KEY-----")) /* a comment does not hide it */
         return refuse_private(path);
+    pem_keep_blocks(file);
+    const char *block = (const char *)file->bytes;
+    if (strstr(block, " CRL-----"))
+        return refuse_revocation_list(path);
     if (strstr(block, "CERTIFICATE-----") && is_chain(block))
         return fail(RPMC_E_BAD_KEY,
                     "%s is a chain of certificates, and every key in it would be trusted; give "
                     "only the signer's own, from `openssl x509`",
                     path);
-    do {
-        const char *next = strstr(block + 1, PEM_START);
-        TRY(add_key(policy, block, next ? (size_t)(next - block) : strlen(block), path));
-        block = next;
-    } while (block);
+    while (*block) {
+        const char *next = strstr(block + 1, PEM_BEGIN);
+        size_t size = next ? (size_t)(next - block) : strlen(block);
+        TRY(add_key(policy, block, size, path));
+        block += size;
+    }
     return RPMC_OK;
 }
 
@@ -114,6 +107,8 @@ static enum rpmc_result add_key_file(struct policy *policy, const char *path)
     size_t size = result == RPMC_OK ? der_size(&file) : 0;
     if (result != RPMC_OK)
         result = fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
+    else if (der_is_revocation_list(&file))
+        result = refuse_revocation_list(input_name(path));
     else if (size)
         result = add_der(policy, &file, size, input_name(path));
     else
@@ -135,5 +130,10 @@ enum rpmc_result policy_load(struct policy *policy, const struct component *comp
                                         .class_id = policy->identity.class_id};
     for (size_t i = 0; i < component->trust.count; i++)
         TRY(add_key_file(policy, component->trust.items[i]));
+    if (!policy->trust.key_count)
+        return fail(RPMC_E_BAD_KEY,
+                    "every trusted key is commented out, or has text before its -----BEGIN; "
+                    "start a line of %s with that of the key to trust",
+                    input_name(component->trust.items[0]));
     return RPMC_OK;
 }

@@ -46,3 +46,14 @@ bool der_is_private_key(const struct blob *file)
     X509_SIG_free(encrypted);
     return is_encrypted;
 }
+
+bool der_is_revocation_list(const struct blob *file)
+{
+    const uint8_t *at = file->bytes;
+    ERR_set_mark();
+    X509_CRL *list = d2i_X509_CRL(NULL, &at, (long)file->size);
+    ERR_pop_to_mark();
+    bool is_list = list != NULL;
+    X509_CRL_free(list);
+    return is_list;
+}

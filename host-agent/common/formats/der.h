@@ -12,4 +12,7 @@ size_t der_size(const struct blob *file);
 /* Whether it is DER with a private key in it, encrypted or not. */
 bool der_is_private_key(const struct blob *file);
 
+/* Whether it starts with an X.509 certificate revocation list. */
+bool der_is_revocation_list(const struct blob *file);
+
 #endif
