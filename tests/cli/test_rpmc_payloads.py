@@ -1,6 +1,10 @@
 """What image sign and flash write make of the files that they are given."""
 
+import bz2
+import gzip
+import lzma
 import random
+import struct
 import subprocess
 from pathlib import Path
 
@@ -173,3 +177,19 @@ def test_elf_is_flashed_with_a_warning():
     assert "objcopy -O binary" in flash.ok("write", elf)["warnings"][0]
     assert contents(0, 4096) == elf.read_bytes()
     assert "warnings" not in flash.ok("write", elf, "--raw")
+
+
+def android_sparse(block):
+    """One raw chunk, as libsparse's sparse_format.h lays it out."""
+    return (struct.pack("<I4H4I", 0xED26FF3A, 1, 0, 28, 12, len(block), 1, 1, 0) +
+            struct.pack("<2H2I", 0xCAC1, 0, 1, 12 + len(block)) + block)
+
+
+@pytest.mark.parametrize("pack, saying", [(android_sparse, "simg2img"), (gzip.compress, "gzip"),
+                                          (lzma.compress, "xz"), (bz2.compress, "bzip2")])
+def test_packed_files_are_signed_and_flashed_with_a_warning(sign, pack, saying):
+    packed = save("packed", pack(DATA[:4096]))
+    for command in (sign.using("--detached", "-o", "a"), sign.using("-o", "a"), flash.using("write")):
+        assert saying in command.ok(packed)["warnings"][0]
+        assert "warnings" not in command.ok(packed, "--raw")
+    assert payload_of("a") == contents(0, packed.stat().st_size) == packed.read_bytes()

@@ -218,7 +218,7 @@ static enum rpmc_result write_bytes(const struct agent *agent, uint32_t offset,
     put_number(report, "offset", offset);
     put_number(report, "length", (int64_t)file->size);
     TRY(write_range(agent, offset, file->bytes, file->size, report));
-    if (kind && !kind->may_be_meant && !arg_flag(agent->args, "raw"))
+    if (kind && kind->meant != MEANT_USUALLY && !arg_flag(agent->args, "raw"))
         put_warning(report,
                     "%s is %s, and was written as it is; for firmware that runs from flash, %s",
                     input_name(agent->args->operand), kind->name, kind->remedy);

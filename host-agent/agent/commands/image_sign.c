@@ -113,7 +113,7 @@ static enum rpmc_result check_kind(const char *name, const uint8_t *start, size_
                     "%s is an %s file, and this command takes raw bytes; convert it with `objcopy "
                     "-I %s -O binary --gap-fill 0xff`, or give --raw to sign the text",
                     name, format->name, format->objcopy_name);
-    if (kind && !kind->may_be_meant)
+    if (kind && kind->meant != MEANT_USUALLY)
         put_warning(report,
                     "%s is %s, and was signed as it is; for firmware that runs from flash, %s",
                     name, kind->name, kind->remedy);

@@ -52,7 +52,8 @@ static enum rpmc_result explain_missing_header(const struct image_file *file, co
     const struct file_kind *kind = file_kind_of(sample, size);
     if (kind)
         return fail(RPMC_E_BAD_IMAGE, "this is %s, not an MCUboot image; %s%s", kind->name,
-                    kind->remedy, kind->may_be_meant ? ", or give its detached signature" : "");
+                    kind->remedy,
+                    kind->meant != MEANT_NEVER ? ", or give its detached signature" : "");
     TRY(name_other_places(file, option));
     if (file->whole.size == 0)
         return fail(RPMC_E_BAD_IMAGE, "the file is empty; fetch it again");

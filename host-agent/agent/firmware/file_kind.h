@@ -9,11 +9,18 @@
 /* How an MCUboot image starts. */
 #define IMAGE_MAGIC_BYTES "\x3d\xb8\xf3\x96"
 
+/* How often someone means to sign or flash such a file as it is. */
+enum meant {
+    MEANT_NEVER,
+    MEANT_SOMETIMES, /* as with a compressed kernel; it still gets a warning */
+    MEANT_USUALLY,
+};
+
 /* Something that is often given where firmware was meant. */
 struct file_kind {
     const char *name;   /* such as "a zip archive" */
     const char *remedy; /* how to get at the firmware */
-    bool may_be_meant;  /* as a payload, or as what is flashed */
+    enum meant meant;
 };
 
 /* Returns NULL if it is none of those. */
