@@ -16,6 +16,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 CACHE = Path(__file__).resolve().parents[2] / "build/debian"
+CONTROL = "var/lib/dpkg/control"  # within binaries(): a folder of control files for each package
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 
 
@@ -111,7 +112,9 @@ def binaries(packages: Sequence[str], suite: str, architecture: str, *, depends:
         if not root.exists():
             with _scratch(root.name) as folder:
                 _apt_get(suite, architecture, *action, *packages, cwd=folder)
+                (folder / "root" / CONTROL).mkdir(parents=True)
                 for package in sorted(folder.glob("*.deb")):
                     _run("dpkg-deb", "--extract", package, folder / "root")
+                    _run("dpkg-deb", "--control", package, folder / "root" / CONTROL / package.name.split("_")[0])
                 (folder / "root").rename(root)
     return root
