@@ -136,6 +136,15 @@ def test_varlink_calls(service):
     assert "raised counter 0 to 3" in service.log
 
 
+def test_an_unknown_interface_is_not_found(service):
+    not_found = {"error": "org.varlink.service.InterfaceNotFound", "parameters": {"interface": "com.example"}}
+    describe = "org.varlink.service.GetInterfaceDescription"
+    with connect() as link:
+        assert call(link, "com.example.Ping") == call(link, describe, interface="com.example") == not_found
+        assert call(link, describe)["error"] == "org.varlink.service.InvalidParameter"
+        assert call(link, "Ping")["error"] == "org.varlink.service.MethodNotFound"
+
+
 @needs_root
 @pytest.mark.parametrize("option, value", [((), 0), (("--commit-user", NOBODY), 3),
                                            (("--commit-group", os.getegid()), 3)])

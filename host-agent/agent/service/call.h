@@ -12,6 +12,7 @@ struct call {
     json_t *parameters;
     const struct fds *fds;
     const char *invalid; /* the name of a parameter that is wrong */
+    const char *unknown_interface;
     json_t *report;
     struct fds *reply_fds;
 };

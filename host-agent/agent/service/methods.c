@@ -3,6 +3,7 @@
 #include "agent/device/operations.h"
 #include "state_methods.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define SERVICE_INTERFACE "org.varlink.service"
@@ -139,11 +140,20 @@ static enum rpmc_result method_info(struct call *call)
     return RPMC_OK;
 }
 
+static bool has_interface(const char *name)
+{
+    return strcmp(name, INTERFACE) == 0 || strcmp(name, SERVICE_INTERFACE) == 0;
+}
+
 static enum rpmc_result method_describe(struct call *call)
 {
     const char *name = get_text(call->parameters, "interface");
-    if (!name || (strcmp(name, INTERFACE) != 0 && strcmp(name, SERVICE_INTERFACE) != 0))
+    if (!name)
         return invalid(call, "interface");
+    if (!has_interface(name)) {
+        call->unknown_interface = name;
+        return RPMC_E_ARGUMENT;
+    }
     put_text(call->report, "description",
              strcmp(name, INTERFACE) == 0 ? description : service_description);
     return RPMC_OK;
@@ -168,6 +178,23 @@ static const struct method {
 static json_t *standard_error(const char *error, const char *key, const char *value)
 {
     return json_pack("{sss{ss}}", "error", error, "parameters", key, value);
+}
+
+static json_t *interface_not_found(const char *interface)
+{
+    return standard_error(SERVICE_INTERFACE ".InterfaceNotFound", "interface", interface);
+}
+
+/* A method's full name is that of its interface, a dot, and its own. */
+static json_t *method_not_found(const char *name)
+{
+    const char *dot = strrchr(name, '.');
+    char *interface = format_text("%.*s", dot ? (int)(dot - name) : 0, name);
+    json_t *reply = dot && !has_interface(interface)
+                        ? interface_not_found(interface)
+                        : standard_error(SERVICE_INTERFACE ".MethodNotFound", "method", name);
+    free(interface);
+    return reply;
 }
 
 json_t *service_failure(enum rpmc_result result, json_t *details)
@@ -198,7 +225,7 @@ json_t *service_answer(struct service *service, const struct peer *peer, const j
     while (name && method < methods + COUNT(methods) && strcmp(method->name, name) != 0)
         method++;
     if (!name || method == methods + COUNT(methods))
-        return standard_error(SERVICE_INTERFACE ".MethodNotFound", "method", name ? name : "");
+        return method_not_found(name ? name : "");
 
     struct call call = {.service = service,
                         .peer = peer,
@@ -210,8 +237,10 @@ json_t *service_answer(struct service *service, const struct peer *peer, const j
     enum rpmc_result result = run_method(method, &call);
     if (result == RPMC_OK)
         return json_pack("{so}", "parameters", call.report);
-    if (!call.invalid)
+    if (!call.invalid && !call.unknown_interface)
         return service_failure(result, call.report);
     json_decref(call.report);
+    if (call.unknown_interface)
+        return interface_not_found(call.unknown_interface);
     return standard_error(SERVICE_INTERFACE ".InvalidParameter", "parameter", call.invalid);
 }
