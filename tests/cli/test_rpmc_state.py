@@ -223,6 +223,29 @@ def test_a_reload_gives_no_floor_to_a_state(service):
     assert read(remote) == b"3 tries"
 
 
+@pytest.mark.parametrize("addition, saying", [
+    ("[component x]\ncounter = 0\nstore = x", "counter 0 belongs to the firmware bios"),
+    ("[component x]\ncounter = 1\ntrust = ed25519.pem", "counter 1 belongs to the state pin")])
+def test_two_reloads_change_no_counters_use(service, addition, saying):
+    no_components = CONFIG[:CONFIG.index("[component")]
+    save("rpmc.conf", no_components)
+    assert "reloaded the configuration" in reload(service)
+    save("rpmc.conf", no_components + addition)
+    assert saying in reload(service)
+    client.fails("usage", "state", "create", "--yes", "--component", "x", saying="no [component x]")
+    save("rpmc.conf", CONFIG)
+    assert "reloaded the configuration" in reload(service)
+
+
+@pytest.mark.parametrize("foreign", [0, 1])
+def test_a_reload_keeps_the_credential_if_the_chip_refuses_a_new_key(service, foreign):
+    credential = json.loads(Path("credential.json").read_text())
+    credential["counters"][foreign] = {"hmac_key": os.urandom(32).hex()}
+    save("credential.json", json.dumps(credential))
+    assert "not reloaded" in reload(service)
+    assert counter(client) == 0 and read(remote) == b"3 tries"
+
+
 @needs_root
 def test_a_reader_cannot_take_every_place(device, pin):
     save("rpmc.conf", CONFIG + f"read_user = {NOBODY}")

@@ -140,14 +140,31 @@ enum rpmc_result agent_end(struct agent *agent, struct rpmc_session *session,
     return agent_release(agent, result);
 }
 
-/* A wrong programmer or credential shows now, not in the middle of an update. */
+static enum rpmc_result prove_counter(const struct agent *agent, const struct agent_key *key,
+                                      uint32_t counter)
+{
+    struct rpmc_session session;
+    uint32_t value = 0;
+    enum rpmc_result result = agent_key_open(key, &agent->device.chip, counter, &session);
+    if (result == RPMC_OK)
+        result = rpmc_counter_read(&session, &value);
+    rpmc_session_close(&session);
+    return result;
+}
+
+/* A wrong programmer or credential shows now, not in the middle of an update. A chip's IDs need
+ * not tell it from another unit's, so a credential replaces the one in use only after a signed
+ * read with each of its keys. */
 static enum rpmc_result try_key(struct agent *agent, const struct agent_key *key)
 {
     struct rpmc_session session;
+    uint32_t to_prove = agent->key && key->is_credential ? key->credential.unit.counters : 0;
     enum rpmc_result result = open_chip(agent);
     if (result == RPMC_OK)
         result = agent_key_open(key, &agent->device.chip, 0, &session);
     rpmc_session_close(&session);
+    for (uint32_t counter = 0; result == RPMC_OK && counter < to_prove; counter++)
+        result = prove_counter(agent, key, counter);
     return device_explain(&agent->device, result);
 }
 

@@ -39,15 +39,20 @@ static const struct component *owner_of(const struct config *config, uint32_t co
     return NULL;
 }
 
+enum rpmc_result refuse_counter(uint32_t counter, const char *owner, bool for_state)
+{
+    return fail(RPMC_E_ARGUMENT,
+                "counter %u belongs to the %s %s, and one counter cannot serve both a state and a "
+                "floor; use another counter",
+                counter, for_state ? "firmware" : "state", owner);
+}
+
 enum rpmc_result check_counter_use(const struct config *config, uint32_t counter, bool for_state)
 {
     const struct component *owner = owner_of(config, counter);
     if (!owner || for_state == (config_state(config, owner) != NULL))
         return RPMC_OK;
-    return fail(RPMC_E_ARGUMENT,
-                "counter %u belongs to the %s %s, and one counter cannot serve both a state and a "
-                "floor; use another counter",
-                counter, for_state ? "firmware" : "state", owner->name);
+    return refuse_counter(counter, owner->name, for_state);
 }
 
 static bool is_same_directory(const char *a, const char *b)

@@ -21,6 +21,9 @@ enum rpmc_result find_firmware(const struct config *config, const char *name,
 enum rpmc_result find_state(const struct config *config, const char *name,
                             const struct component **component);
 
+/* Fails, and says that the counter belongs to `owner`, a component of the other kind. */
+enum rpmc_result refuse_counter(uint32_t counter, const char *owner, bool for_state);
+
 /* Fails if the configuration gives the counter to a component of the other kind. */
 enum rpmc_result check_counter_use(const struct config *config, uint32_t counter, bool for_state);
 

@@ -24,9 +24,32 @@ void service_free(struct service *service)
     pthread_mutex_destroy(&service->mutex);
 }
 
+static enum rpmc_result check_uses(const struct service *service, const struct config *config)
+{
+    for (size_t i = 0; i < config->component_count; i++) {
+        const struct component *component = &config->components[i];
+        const struct counter_use *use = &service->uses[component->counter];
+        bool is_state = config_state(config, component) != NULL;
+        if (*use->component && use->is_state != is_state)
+            return refuse_counter(component->counter, use->component, is_state);
+    }
+    return RPMC_OK;
+}
+
+static void remember_uses(struct service *service, const struct config *config)
+{
+    for (size_t i = 0; i < config->component_count; i++) {
+        const struct component *component = &config->components[i];
+        struct counter_use *use = &service->uses[component->counter];
+        snprintf(use->component, sizeof use->component, "%s", component->name);
+        use->is_state = config_state(config, component) != NULL;
+    }
+}
+
 static enum rpmc_result take_into_use(struct service *service, struct settings *settings)
 {
     TRY(agent_adopt(service->agent, &settings->config));
+    remember_uses(service, &settings->config);
     pthread_mutex_lock(&service->mutex);
     settings_drop(service->settings);
     service->settings = settings_hold(settings);
@@ -37,8 +60,7 @@ static enum rpmc_result take_into_use(struct service *service, struct settings *
 enum rpmc_result service_adopt(struct service *service, struct settings *settings)
 {
     const struct timespec deadline = {.tv_sec = time(NULL) + MOVE_LIMIT_S};
-    if (service->settings)
-        TRY(settings_check_successor(service->settings, settings));
+    TRY(check_uses(service, &settings->config));
     if (agent_has_bus_of(service->agent, &settings->config))
         return take_into_use(service, settings);
     if (pthread_rwlock_timedwrlock(&service->calls, &deadline) != 0)

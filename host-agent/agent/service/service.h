@@ -5,6 +5,13 @@
 #include "agent/device/states.h"
 #include "settings.h"
 
+/* The component that last had a counter. It is remembered when a reload removes the component,
+ * because the floor or the state on the chip is still there. */
+struct counter_use {
+    char component[MAX_COMPONENT_NAME + 1]; /* empty if none has had it */
+    bool is_state;
+};
+
 struct service {
     struct agent *agent;
     struct states states;
@@ -13,7 +20,8 @@ struct service {
     pthread_mutex_t mutex;             /* so that settings are not freed before they are held */
     struct settings *_Atomic settings; /* NULL until a load has succeeded */
 
-    pthread_mutex_t loading;
+    pthread_mutex_t loading; /* guards all below */
+    struct counter_use uses[RPMC_MAX_COUNTERS];
     atomic_uint loads;
     enum rpmc_result load_result;
     char load_message[MAX_MESSAGE];

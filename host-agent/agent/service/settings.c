@@ -65,17 +65,6 @@ enum rpmc_result settings_load(struct settings *settings, const struct args *arg
     return load_committers(settings, args);
 }
 
-enum rpmc_result settings_check_successor(const struct settings *settings,
-                                          const struct settings *next)
-{
-    const struct config *config = &next->config;
-    for (const struct component *component = config->components;
-         component < config->components + config->component_count; component++)
-        TRY(check_counter_use(&settings->config, component->counter,
-                              config_state(config, component) != NULL));
-    return RPMC_OK;
-}
-
 enum rank settings_rank(const struct settings *settings, const struct peer *peer)
 {
     if (peer_is_owner(peer) || (settings && permission_allows(&settings->committers, peer)))

@@ -31,10 +31,6 @@ enum rpmc_result settings_load(struct settings *settings, const struct args *arg
 struct settings *settings_hold(struct settings *settings);
 void settings_drop(struct settings *settings);
 
-/* Fails if `next` gives a floor's counter to a state, or the reverse. */
-enum rpmc_result settings_check_successor(const struct settings *settings,
-                                          const struct settings *next);
-
 enum rank {
     RANK_GUEST, /* may do only what anyone may */
     RANK_STATE_USER,
