@@ -122,7 +122,11 @@ static enum rpmc_result set_service(struct config *config, const char *key, cons
         return list_add(&config->committers.users, value, "users");
     if (strcmp(key, "commit_group") == 0)
         return list_add(&config->committers.groups, value, "groups");
-    return unknown_key(key, "socket, commit_user and commit_group");
+    if (strcmp(key, "flash_user") == 0)
+        return list_add(&config->flash_readers.users, value, "users");
+    if (strcmp(key, "flash_group") == 0)
+        return list_add(&config->flash_readers.groups, value, "groups");
+    return unknown_key(key, "socket, commit_user, commit_group, flash_user and flash_group");
 }
 
 static enum rpmc_result set_state(struct config *config, struct state_config *state,

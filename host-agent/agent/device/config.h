@@ -28,6 +28,7 @@ struct config {
     const char *credential;
     const char *socket;
     struct principals committers;
+    struct principals flash_readers;
     size_t component_count;
     struct component components[MAX_COMPONENTS];
     struct state_config states[MAX_COMPONENTS]; /* one beside each component */

@@ -1,6 +1,9 @@
 #include "call.h"
 
+#include <fcntl.h>
+#include <linux/magic.h>
 #include <string.h>
+#include <sys/vfs.h>
 
 enum rpmc_result invalid(struct call *call, const char *name)
 {
@@ -25,6 +28,25 @@ enum rpmc_result check_names(struct call *call, json_t *object, const char *name
     return RPMC_OK;
 }
 
+/* The service must learn nothing from a descriptor that its sender could not. Even one that is
+ * not open for reading gives a size and holes, and /proc and /sys answer by who is reading. */
+static enum rpmc_result check_readable(int fd, const char *name)
+{
+    struct statfs system;
+    int flags = fcntl(fd, F_GETFL);
+    int mode = flags & (O_ACCMODE | O_PATH);
+    if (flags < 0 || (mode != O_RDONLY && mode != O_RDWR))
+        return fail(RPMC_E_ARGUMENT, "the descriptor for '%s' is not open for reading; open it so",
+                    name);
+    if (fstatfs(fd, &system) == 0 &&
+        (system.f_type == PROC_SUPER_MAGIC || system.f_type == SYSFS_MAGIC))
+        return fail(RPMC_E_ARGUMENT,
+                    "the descriptor for '%s' is in /proc or /sys, where a file has no fixed size "
+                    "or content; send a copy in a memfd",
+                    name);
+    return RPMC_OK;
+}
+
 enum rpmc_result take_fd(struct call *call, const json_t *object, const char *name, int *fd)
 {
     uint32_t index = 0;
@@ -33,7 +55,7 @@ enum rpmc_result take_fd(struct call *call, const json_t *object, const char *na
     if (!get_u32(object, name, &index) || index >= call->fds->count)
         return invalid(call, name);
     *fd = call->fds->items[index];
-    return RPMC_OK;
+    return check_readable(*fd, name);
 }
 
 enum rpmc_result take_component(struct call *call, const char **name)

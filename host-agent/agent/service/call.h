@@ -28,7 +28,8 @@ json_t *given(const json_t *object, const char *name);
 /* Refuses any member that is not among `names`, which has spaces between them. */
 enum rpmc_result check_names(struct call *call, json_t *object, const char *names);
 
-/* Gives the descriptor whose index is the member `name`. It leaves `fd` alone if that is absent. */
+/* Gives the descriptor whose index is the member `name`, if its sender could read from it. It
+ * leaves `fd` alone if the member is absent. */
 enum rpmc_result take_fd(struct call *call, const json_t *object, const char *name, int *fd);
 
 /* Gives the parameter "component", or NULL if it is absent. */

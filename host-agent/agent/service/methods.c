@@ -1,6 +1,7 @@
 #include "methods.h"
 
 #include "agent/device/operations.h"
+#include "disclosure.h"
 #include "state_methods.h"
 
 #include <stdlib.h>
@@ -86,7 +87,14 @@ static enum rpmc_result take_slot(struct call *call, const char *name, struct sl
     if (slot->has_image_offset &&
         (slot->in_flash || !get_u32(object, "image_offset", &slot->offset)))
         return invalid(call, "image_offset");
-    return slot->in_flash == (slot->fd >= 0) ? invalid(call, name) : RPMC_OK;
+    if (slot->in_flash == (slot->fd >= 0))
+        return invalid(call, name);
+    /* A verdict tells whether a guess at the slot's bytes is right, which amounts to reading. */
+    if (slot->in_flash && !permission_allows(&call->settings->flash_readers, call->peer))
+        return fail(RPMC_E_DENIED,
+                    "this user may not name a slot in the flash; pass the image as a file, run as "
+                    "root, or add flash_user or flash_group to the service's configuration");
+    return RPMC_OK;
 }
 
 static enum rpmc_result judge(struct call *call, enum judgement judgement)
@@ -210,11 +218,14 @@ static enum rpmc_result run_method(const struct method *method, struct call *cal
         return invalid(call, "parameters");
     TRY(check_names(call, call->parameters, method->parameters));
     struct settings *settings = NULL;
-    TRY(service_begin_call(call->service, &settings));
+    enum rpmc_result result = service_begin_call(call->service, &settings);
+    if (result != RPMC_OK)
+        return disclose_load_failure(call->peer, arg(call->service->agent->args, "config"), result);
     call->settings = settings;
-    enum rpmc_result result = method->run(call);
+    result = method->run(call);
     service_end_call(call->service, settings);
-    return result;
+    /* Attest uses no credential: its refusal is about the caller's own challenge. */
+    return method->run == method_attest ? result : disclose_failure(call->peer, result);
 }
 
 json_t *service_answer(struct service *service, const struct peer *peer, const json_t *message,

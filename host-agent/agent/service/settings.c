@@ -62,6 +62,7 @@ enum rpmc_result settings_load(struct settings *settings, const struct args *arg
     for (size_t i = 0; i < settings->config.component_count; i++)
         TRY(load_component(settings, i));
     TRY(load_unnamed(settings, args));
+    TRY(permission_load(&settings->flash_readers, &settings->config.flash_readers, "flash reads"));
     return load_committers(settings, args);
 }
 

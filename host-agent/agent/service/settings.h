@@ -13,7 +13,8 @@ struct settings {
     atomic_uint holders;
     struct config config;
     struct permission committers; /* from both the options and the configuration */
-    struct policy unnamed;        /* from the service's own --trust */
+    struct permission flash_readers;
+    struct policy unnamed; /* from the service's own --trust */
     bool has_unnamed;
     /* In the order of the configuration. Firmware has a policy; a state has the other two. */
     struct policy policies[MAX_COMPONENTS];

@@ -69,7 +69,7 @@ def test_a_mistake_in_the_configuration_reaches_the_client_and_can_be_corrected(
 
 def test_a_missing_device_is_named_and_used_once_it_is_back(unit):
     unit.unbind()
-    unit.configure(MTD)
+    unit.configure(MTD, "[service]\nflash_user = alice")
     assert f"there is no /dev/mtd{SLOT_A}" in unit.fails("bus", READ, "alice")
     for _ in range(2):  # the second time, the service has the chip when it goes
         unit.run("echo spi0.0 >/sys/bus/spi/drivers/spi-nor/bind; udevadm settle")

@@ -1,0 +1,41 @@
+#include "disclosure.h"
+
+#include "common/base/failure.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static bool has_mode(const char *path, mode_t mode)
+{
+    struct stat file;
+    return stat(path, &file) == 0 && (file.st_mode & mode) == mode;
+}
+
+static bool anyone_can_read(const char *path)
+{
+    char *real = realpath(path, NULL);
+    bool can = real && has_mode(real, S_IRGRP | S_IROTH);
+    for (char *slash = NULL; can && (slash = strrchr(real, '/')) != real;) {
+        *slash = '\0';
+        can = has_mode(real, S_IXGRP | S_IXOTH);
+    }
+    free(real);
+    return can;
+}
+
+enum rpmc_result disclose_failure(const struct peer *peer, enum rpmc_result result)
+{
+    if (peer_is_owner(peer) || (result != RPMC_E_WRONG_KEY && result != RPMC_E_BAD_KEY))
+        return result;
+    return fail(result, "the service's credential or one of its keys cannot be used; ask again as "
+                        "root to learn why");
+}
+
+enum rpmc_result disclose_load_failure(const struct peer *peer, const char *config,
+                                       enum rpmc_result result)
+{
+    if (peer_is_owner(peer) || anyone_can_read(config ? config : RPMC_DEFAULT_CONFIG))
+        return disclose_failure(peer, result);
+    return fail(result, "the service cannot start; see its log, or ask again as root to learn why");
+}

@@ -1,0 +1,15 @@
+/* An error's message may quote the credential or the configuration. These functions take such a
+ * message from a peer who could not read that file. Both return `result`. */
+#ifndef AGENT_DISCLOSURE_H
+#define AGENT_DISCLOSURE_H
+
+#include "peers.h"
+
+/* For the result of a method. */
+enum rpmc_result disclose_failure(const struct peer *peer, enum rpmc_result result);
+
+/* For the reason why the service cannot start. `config` is NULL for the default file. */
+enum rpmc_result disclose_load_failure(const struct peer *peer, const char *config,
+                                       enum rpmc_result result);
+
+#endif
