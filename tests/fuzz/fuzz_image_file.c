@@ -18,11 +18,11 @@ static void check_survey(const struct image_file *file, struct span image,
                          const struct survey *survey)
 {
     const struct span all = {0, file->whole.size};
-    size_t count = file->records.count;
+    size_t count = file->hex.count;
     uint64_t outside = 0;
     uint64_t telling = 0;
     for (size_t i = 0; i < count || i == 0; i++) {
-        struct span span = count ? file->records.pieces[i].span : all;
+        struct span span = count ? file->hex.pieces[i].span : all;
         for (uint64_t at = span.start; at < span.end; at++) {
             if (at >= image.start && at < image.end)
                 continue;

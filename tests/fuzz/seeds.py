@@ -140,7 +140,7 @@ def seeds() -> dict[str, list[bytes]]:
         "sfdp": [b"".join(sfdp_pieces())],
         "image": images(),
         "image_file": firmware_files(),
-        "records": saved(intel_hex("0400000001020304", "0200100005ff", "0100030004"), s_records()),
+        "hex_file": saved(intel_hex("0400000001020304", "0200100005ff", "0100030004"), s_records()),
         "trust": trusted_keys(),
         "key_file": [key, *saved(f"0x{key.hex()}\r\n", key.hex(":").upper())],
         "credential": saved(fixture("credential-v1.json").decode()),

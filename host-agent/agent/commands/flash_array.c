@@ -117,7 +117,7 @@ static enum rpmc_result read_flash(struct agent *agent, json_t *report)
         result = copy_out(agent, offset, length, &output);
     output_close(&output);
     TRY(result);
-    if (records_format_of_name(path))
+    if (hex_format_of_name(path))
         put_warning(report, "%s holds plain bytes, whatever its name says", path);
     say("read %u bytes at 0x%x into %s", length, offset, path);
     return RPMC_OK;
@@ -177,7 +177,7 @@ struct writing {
     const struct agent *agent;
     json_t *report;
     struct blob file;
-    struct records records;
+    struct hex_file hex;
 };
 
 static enum rpmc_result write_piece(void *context, uint32_t address, const uint8_t *data,
@@ -188,13 +188,13 @@ static enum rpmc_result write_piece(void *context, uint32_t address, const uint8
 }
 
 /* The bytes go to their own addresses or, with --offset, the lowest one goes there. */
-static enum rpmc_result write_records(struct writing *writing, uint32_t offset, json_t *report)
+static enum rpmc_result write_hex_file(struct writing *writing, uint32_t offset, json_t *report)
 {
     const struct agent *agent = writing->agent;
-    struct records *records = &writing->records;
-    if (records->count == 0)
+    struct hex_file *hex = &writing->hex;
+    if (hex->count == 0)
         return fail(RPMC_E_ARGUMENT, "the file's records hold no data; is it the right file?");
-    struct span all = {records->pieces[0].span.start, records->pieces[records->count - 1].span.end};
+    struct span all = {hex->pieces[0].span.start, hex->pieces[hex->count - 1].span.end};
     offset = arg_flag(agent->args, "offset") ? offset : (uint32_t)all.start;
     if (offset + span_size(all) > agent->device.chip.size)
         return fail(RPMC_E_RANGE,
@@ -205,9 +205,9 @@ static enum rpmc_result write_records(struct writing *writing, uint32_t offset, 
     TRY(check_range(&agent->device.chip, offset, (size_t)span_size(all)));
     put_number(report, "offset", offset);
     put_number(report, "length", (int64_t)span_size(all));
-    struct loading loading = {&agent->device.chip, records, offset - (uint32_t)all.start,
-                              write_piece, writing};
-    return explain_protected(loading.chip, load_records(&loading));
+    struct loading loading = {&agent->device.chip, hex, offset - (uint32_t)all.start, write_piece,
+                              writing};
+    return explain_protected(loading.chip, load_hex_file(&loading));
 }
 
 static enum rpmc_result write_bytes(const struct agent *agent, uint32_t offset,
@@ -234,23 +234,23 @@ static enum rpmc_result write_file(struct writing *writing, json_t *report)
     uint32_t offset = 0;
     TRY(arg_size(agent->args, "offset", &offset));
     TRY(check_range(chip, offset, 1));
-    TRY(file_read(path, chip->size > RECORDS_MAX_TEXT ? chip->size : RECORDS_MAX_TEXT, file));
+    TRY(file_read(path, chip->size > HEX_FILE_MAX_TEXT ? chip->size : HEX_FILE_MAX_TEXT, file));
     if (file->size == 0)
         return fail(RPMC_E_ARGUMENT, "%s is empty; is it the right file?", input_name(path));
-    const struct record_format *format = records_format(file->bytes, file->size);
+    const struct hex_format *format = hex_format_of(file->bytes, file->size);
     if (!format || arg_flag(agent->args, "raw"))
         return write_bytes(agent, offset, file, report);
-    enum rpmc_result result = records_decode(&writing->records, format, file);
+    enum rpmc_result result = hex_file_decode(&writing->hex, format, file);
     if (result != RPMC_OK) /* here it is an unreadable input, and no verdict */
         return fail(RPMC_E_IO, "%s; --raw would write the text itself", failure_message(result));
-    return write_records(writing, offset, report);
+    return write_hex_file(writing, offset, report);
 }
 
 static enum rpmc_result write_flash(struct agent *agent, json_t *report)
 {
     struct writing writing = {.agent = agent, .report = report};
     enum rpmc_result result = write_file(&writing, report);
-    records_free(&writing.records);
+    hex_file_free(&writing.hex);
     blob_free(&writing.file);
     return result;
 }

@@ -106,7 +106,7 @@ static enum rpmc_result check_room(const struct rpmc_sign_job *job, const uint8_
 static enum rpmc_result check_kind(const char *name, const uint8_t *start, size_t size,
                                    json_t *report)
 {
-    const struct record_format *format = records_format(start, size);
+    const struct hex_format *format = hex_format_of(start, size);
     const struct file_kind *kind = file_kind_of(start, size);
     if (format)
         return fail(RPMC_E_ARGUMENT,
@@ -144,7 +144,7 @@ static enum rpmc_result open_payload(struct signing *s, const struct args *args,
 /* Flashers go by the name, and a binary has no address to write into records. */
 static enum rpmc_result check_output_name(const char *path)
 {
-    const struct record_format *format = records_format_of_name(path);
+    const struct hex_format *format = hex_format_of_name(path);
     if (!format)
         return RPMC_OK;
     return fail(RPMC_E_ARGUMENT,

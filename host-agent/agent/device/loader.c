@@ -8,16 +8,16 @@
 
 #include <string.h>
 
-static enum rpmc_result fill_images(struct records *records)
+static enum rpmc_result fill_images(struct hex_file *hex)
 {
-    struct image_file file = {.whole = records_source(records), .records = *records};
+    struct image_file file = {.whole = hex_file_source(hex), .hex = *hex};
     struct survey survey = {0};
     TRY(survey_nearby(&file, 0, &survey));
     for (size_t i = 0; i < survey.image_count; i++) {
         struct rpmc_image_info info;
         image_file_pick(&file, survey.images[i]);
         if (rpmc_image_inspect(&file.source, &info) == RPMC_OK)
-            records_fill(records, image_file_span(&file, &info, false));
+            hex_file_fill(hex, image_file_span(&file, &info, false));
     }
     return RPMC_OK;
 }
@@ -26,11 +26,11 @@ static enum rpmc_result fill_images(struct records *records)
  * is erased at most once, and none that the file has nothing for. */
 static struct span next_group(const struct loading *loading, size_t *next)
 {
-    const struct records *records = loading->records;
-    struct span group = records->pieces[(*next)++].span;
-    while (*next < records->count &&
-           records->pieces[*next].span.start - group.end < loading->chip->erase[0].size)
-        group.end = records->pieces[(*next)++].span.end;
+    const struct hex_file *hex = loading->hex;
+    struct span group = hex->pieces[(*next)++].span;
+    while (*next < hex->count &&
+           hex->pieces[*next].span.start - group.end < loading->chip->erase[0].size)
+        group.end = hex->pieces[(*next)++].span.end;
     return group;
 }
 
@@ -68,7 +68,7 @@ static enum rpmc_result write_group(const struct loading *loading, size_t *next)
     struct span group = next_group(loading, next);
     struct blob data = blob_make((size_t)span_size(group));
     enum rpmc_result result = *next - first > 1 ? read_under(loading, group, data.bytes) : RPMC_OK;
-    records_copy(loading->records, group, data.bytes);
+    hex_file_copy(loading->hex, group, data.bytes);
     if (result == RPMC_OK)
         result = loading->write(loading->context, (uint32_t)group.start + loading->shift,
                                 data.bytes, data.size);
@@ -76,13 +76,13 @@ static enum rpmc_result write_group(const struct loading *loading, size_t *next)
     return result;
 }
 
-enum rpmc_result load_records(const struct loading *loading)
+enum rpmc_result load_hex_file(const struct loading *loading)
 {
-    const struct records *records = loading->records;
-    TRY(fill_images(loading->records));
-    for (size_t i = 0; records->count > 1 && i < records->count; i++)
-        TRY(check_protection(loading, &records->pieces[i]));
-    for (size_t next = 0; next < records->count;)
+    const struct hex_file *hex = loading->hex;
+    TRY(fill_images(loading->hex));
+    for (size_t i = 0; hex->count > 1 && i < hex->count; i++)
+        TRY(check_protection(loading, &hex->pieces[i]));
+    for (size_t next = 0; next < hex->count;)
         TRY(write_group(loading, &next));
     return RPMC_OK;
 }

@@ -40,25 +40,25 @@ static void set_start(struct image_file *file, uint64_t start)
                                         .is_slot = file->whole.is_slot};
 }
 
-static enum rpmc_result decode(struct image_file *file, const struct record_format *format)
+static enum rpmc_result decode(struct image_file *file, const struct hex_format *format)
 {
-    if (file->whole.size > RECORDS_MAX_TEXT)
+    if (file->whole.size > HEX_FILE_MAX_TEXT)
         return fail(RPMC_E_BAD_IMAGE,
                     "the %s file is larger than %zu MiB; give the image as a binary", format->name,
-                    RECORDS_MAX_TEXT >> 20);
+                    HEX_FILE_MAX_TEXT >> 20);
     struct blob text = blob_make((size_t)file->whole.size);
     enum rpmc_result result = file->whole.read(&file->whole, 0, text.bytes, text.size);
     if (result == RPMC_OK)
-        result = records_decode(&file->records, format, &text);
+        result = hex_file_decode(&file->hex, format, &text);
     blob_free(&text);
-    if (result == RPMC_OK && file->records.hidden_count) /* another tool installs what we judge */
+    if (result == RPMC_OK && file->hex_file.hidden_count) /* another tool installs what we judge */
         result = fail(RPMC_E_BAD_IMAGE,
                       "tools read this %s file differently: srec_cat skips %zu of its records, for "
                       "a byte-order mark, a space or a lone CR before them, or a small s; save "
                       "it as plain ASCII, with each record at the start of a line",
-                      format->name, file->records.hidden_count);
-    file->whole = records_source(&file->records);
-    set_start(file, file->records.count ? file->records.pieces[0].span.start : 0);
+                      format->name, file->hex_file.hidden_count);
+    file->whole = hex_file_source(&file->hex);
+    set_start(file, file->hex.count ? file->hex.pieces[0].span.start : 0);
     return result;
 }
 
@@ -72,7 +72,7 @@ enum rpmc_result image_file_open(struct image_file *file, int fd, unsigned flags
     if ((flags & IMAGE_FILE_RAW) || file->whole.is_slot)
         return RPMC_OK;
     TRY(image_file_sample(file, sample, sizeof sample, &size));
-    const struct record_format *format = records_format(sample, size);
+    const struct hex_format *format = hex_format_of(sample, size);
     return format ? decode(file, format) : RPMC_OK;
 }
 
@@ -100,7 +100,7 @@ struct span image_file_span(const struct image_file *file, const struct rpmc_ima
 
 void image_file_close(struct image_file *file)
 {
-    records_free(&file->records);
+    hex_file_free(&file->hex);
     medium_close(&file->medium);
 }
 

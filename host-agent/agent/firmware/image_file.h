@@ -2,8 +2,8 @@
 #ifndef AGENT_IMAGE_FILE_H
 #define AGENT_IMAGE_FILE_H
 
+#include "hex_file.h"
 #include "medium.h"
-#include "records.h"
 
 enum image_file_flag {
     IMAGE_FILE_RAW = 1,      /* Intel HEX and S-records are not decoded */
@@ -17,7 +17,7 @@ struct image_file {
     uint64_t start;
     bool is_picked; /* the user gave `start` */
     struct medium medium;
-    struct records records; /* none unless it was decoded */
+    struct hex_file hex; /* none unless it was decoded */
 };
 
 /* Opens a path for reading, or duplicates standard input for "-". */

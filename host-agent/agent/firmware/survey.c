@@ -128,7 +128,7 @@ static void count_chunk(struct scanner *s, size_t size)
 static void pass_blank_chunk(struct scanner *s, size_t size)
 {
     uint64_t end = s->run.end + size;
-    if (s->chunk[0] == 0 && !s->file->records.count && end < s->stretch.end) {
+    if (s->chunk[0] == 0 && !s->file->hex.count && end < s->stretch.end) {
         uint64_t hole_end = medium_hole_end(&s->file->medium, end);
         end = span_common((struct span){0, hole_end > end ? hole_end : end}, s->stretch).end;
     }
@@ -161,10 +161,10 @@ static enum rpmc_result scan_chunk(struct scanner *s)
 /* Reads what the file holds of `range`. What is past the budget counts as data. */
 static enum rpmc_result scan(struct scanner *s, struct span range)
 {
-    const struct records *records = &s->file->records;
-    for (size_t i = 0; i < (records->count ? records->count : 1); i++) {
+    const struct hex_file *hex = &s->file->hex;
+    for (size_t i = 0; i < (hex->count ? hex->count : 1); i++) {
         struct span piece =
-            records->count ? records->pieces[i].span : (struct span){0, s->file->whole.size};
+            hex->count ? hex->pieces[i].span : (struct span){0, s->file->whole.size};
         s->stretch = span_common(piece, range);
         s->is_in_slot = spans_overlap(piece, s->image);
         s->run = (struct span){s->stretch.start, s->stretch.start};

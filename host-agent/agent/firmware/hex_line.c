@@ -1,4 +1,4 @@
-#include "record_line.h"
+#include "hex_line.h"
 
 #include <ctype.h>
 #include <sodium.h>
@@ -27,7 +27,7 @@ static uint32_t get_be(const uint8_t *bytes, size_t size)
 }
 
 /* In both formats the first byte counts all but `uncounted` bytes, and all add up to `sum`. */
-static const char *decode(struct record *record, const char *digits, size_t length,
+static const char *decode(struct hex_line *record, const char *digits, size_t length,
                           size_t uncounted, uint8_t sum)
 {
     size_t size = 0;
@@ -42,7 +42,7 @@ static const char *decode(struct record *record, const char *digits, size_t leng
 
 /* objcopy adds the two kinds of base, where srec_cat takes the later one. srec_cat wraps around
  * within a segment, where objcopy goes on. */
-static const char *place_ihex_data(struct record *record)
+static const char *place_ihex_data(struct hex_line *record)
 {
     uint32_t offset = get_be(record->bytes + 1, 2);
     record->address = record->base + offset;
@@ -55,7 +55,7 @@ static const char *place_ihex_data(struct record *record)
     return NULL;
 }
 
-const char *ihex_read_line(struct record *record, const char *line, size_t length)
+const char *ihex_read_line(struct hex_line *record, const char *line, size_t length)
 {
     const uint8_t *bytes = record->bytes;
     const char *problem = decode(record, line + 1, length - 1, IHEX_OVERHEAD, 0);
@@ -87,7 +87,7 @@ const char *ihex_read_line(struct record *record, const char *line, size_t lengt
 
 /* S0 is a title, S1 to S3 are data, S5 and S6 count those, and S7 to S9 end the file. srec_cat
  * stops after the count if there is no start address. */
-const char *srec_read_line(struct record *record, const char *line, size_t length)
+const char *srec_read_line(struct hex_line *record, const char *line, size_t length)
 {
     static const uint8_t address_sizes[] = {2, 2, 3, 4, 0, 2, 3, 4, 3, 2};
     if (length < 2 || !isdigit((unsigned char)line[1]))

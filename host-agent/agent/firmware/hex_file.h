@@ -1,15 +1,15 @@
 /* Intel HEX and Motorola S-records: text that puts bytes at addresses. */
-#ifndef AGENT_RECORDS_H
-#define AGENT_RECORDS_H
+#ifndef AGENT_HEX_FILE_H
+#define AGENT_HEX_FILE_H
 
 #include "common/base/text.h"
 #include "span.h"
 
 #include <rpmc/image.h>
 
-#define RECORDS_MAX_TEXT ((size_t)64 << 20)
+#define HEX_FILE_MAX_TEXT ((size_t)64 << 20)
 
-struct record_format {
+struct hex_format {
     const char *name;         /* as in "the Intel HEX file" */
     const char *objcopy_name; /* for its -I and -O */
 };
@@ -21,7 +21,7 @@ struct piece {
 };
 
 /* Start from {0}. The pieces are in order of address, with a gap between any two. */
-struct records {
+struct hex_file {
     size_t count;
     struct piece *pieces;
     struct blob bytes;
@@ -30,24 +30,24 @@ struct records {
 
 /* Tells the format from a file, or from its first bytes, in any encoding. NULL stands for plain
  * bytes. */
-const struct record_format *records_format(const uint8_t *start, size_t size);
+const struct hex_format *hex_format_of(const uint8_t *start, size_t size);
 
 /* Returns the format that a file's name promises, or NULL. */
-const struct record_format *records_format_of_name(const char *path);
+const struct hex_format *hex_format_of_name(const char *path);
 
 /* Reads a whole file of that format, and spoils `text`. Free both whatever the result. */
-enum rpmc_result records_decode(struct records *records, const struct record_format *format,
-                                struct blob *text);
+enum rpmc_result hex_file_decode(struct hex_file *hex, const struct hex_format *format,
+                                 struct blob *text);
 
 /* Copies the pieces that lie in `span` to their places in `data`, and leaves the gaps alone. */
-void records_copy(const struct records *records, struct span span, uint8_t *data);
+void hex_file_copy(const struct hex_file *hex, struct span span, uint8_t *data);
 
 /* Returns a source whose offsets are addresses, with FFh in the gaps. */
-struct rpmc_source records_source(const struct records *records);
+struct rpmc_source hex_file_source(const struct hex_file *hex);
 
 /* Puts FFh into each gap that lies wholly in `span`. */
-void records_fill(struct records *records, struct span span);
+void hex_file_fill(struct hex_file *hex, struct span span);
 
-void records_free(struct records *records);
+void hex_file_free(struct hex_file *hex);
 
 #endif

@@ -1,8 +1,8 @@
-#include "records.h"
+#include "hex_file.h"
 
 #include "common/base/failure.h"
 #include "file_kind.h"
-#include "record_line.h"
+#include "hex_line.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -19,9 +19,9 @@
 #define START_OF_TEXT 0x02
 
 static const struct syntax {
-    struct record_format format;
+    struct hex_format format;
     const char *marks; /* one of which starts each line */
-    const char *(*read_line)(struct record *record, const char *line, size_t length);
+    const char *(*read_line)(struct hex_line *record, const char *line, size_t length);
     const char *extensions[8];
 } syntaxes[] = {
     {{"Intel HEX", "ihex"}, ":", ihex_read_line, {".hex", ".ihex", ".ihx", ".mcs"}},
@@ -37,7 +37,7 @@ struct run {
 
 struct reader {
     const struct syntax *syntax;
-    struct record record;
+    struct hex_line record;
     struct blob data; /* in the file's order */
     struct run *runs;
     size_t run_count;
@@ -50,7 +50,7 @@ struct reader {
  * serial number, so those must be a sound record. The zeros are those of UTF-16 and UTF-32. */
 static bool is_record(const struct syntax *syntax, const uint8_t *text, const uint8_t *end)
 {
-    struct record record = {0};
+    struct hex_line record = {0};
     char line[2 * sizeof record.bytes + 2] = {(char)*text};
     size_t length = 1;
     if (!strchr(syntax->marks, *text))
@@ -68,7 +68,7 @@ static bool is_text(uint8_t byte)
 
 /* A record at the start of any line will do, so that a file with a title or with a damaged first
  * line is not taken for plain bytes. */
-const struct record_format *records_format(const uint8_t *start, size_t size)
+const struct hex_format *hex_format_of(const uint8_t *start, size_t size)
 {
     static const char before_mark[] = "\xef\xbb\xbf\xff\xfe \t"; /* and its zero */
     const uint8_t *end = start + size;
@@ -86,7 +86,7 @@ const struct record_format *records_format(const uint8_t *start, size_t size)
     return NULL;
 }
 
-const struct record_format *records_format_of_name(const char *path)
+const struct hex_format *hex_format_of_name(const char *path)
 {
     const char *dot = strrchr(path, '.');
     for (size_t i = 0; dot && i < COUNT(syntaxes); i++)
@@ -98,7 +98,7 @@ const struct record_format *records_format_of_name(const char *path)
 
 static const char *take_data(struct reader *reader)
 {
-    const struct record *record = &reader->record;
+    const struct hex_line *record = &reader->record;
     if (record->address + record->size > (uint64_t)UINT32_MAX + 1)
         return "runs past 4 GiB";
     if (reader->run_count == 0 || record->address != reader->next_address) {
@@ -164,16 +164,16 @@ static int by_address(const void *first, const void *second)
 }
 
 /* Merged files may repeat bytes. If they differ, a flasher might take the other of the two. */
-static enum rpmc_result join_runs(struct records *records, const struct reader *reader)
+static enum rpmc_result join_runs(struct hex_file *hex, const struct reader *reader)
 {
     struct piece *piece = NULL;
-    records->bytes = blob_make(reader->data.size);
-    records->pieces = allocate(reader->run_count * sizeof *records->pieces);
-    uint8_t *end = records->bytes.bytes;
+    hex->bytes = blob_make(reader->data.size);
+    hex->pieces = allocate(reader->run_count * sizeof *hex->pieces);
+    uint8_t *end = hex->bytes.bytes;
     for (const struct run *run = reader->runs; run < reader->runs + reader->run_count; run++) {
         const uint8_t *data = reader->data.bytes + run->at;
         if (!piece || run->address > piece->span.end) {
-            piece = &records->pieces[records->count++];
+            piece = &hex->pieces[hex->count++];
             *piece = (struct piece){{run->address, run->address}, end};
         }
         size_t behind = (size_t)(piece->span.end - run->address);
@@ -202,8 +202,8 @@ static size_t count_plain_lines(const struct blob *text, char mark)
     return count;
 }
 
-enum rpmc_result records_decode(struct records *records, const struct record_format *format,
-                                struct blob *text)
+enum rpmc_result hex_file_decode(struct hex_file *hex, const struct hex_format *format,
+                                 struct blob *text)
 {
     struct reader reader = {.syntax = (const struct syntax *)format};
     char mark = reader.syntax->marks[0];
@@ -220,72 +220,70 @@ enum rpmc_result records_decode(struct records *records, const struct record_for
     blob_free(text);
     if (result == RPMC_OK) {
         qsort(reader.runs, reader.run_count, sizeof *reader.runs, by_address);
-        result = join_runs(records, &reader);
+        result = join_runs(hex, &reader);
         if (plain_count)
-            records->hidden_count =
-                reader.record_count - plain_count - (has_bom && reader.starts_idle);
+            hex->hidden_count = reader.record_count - plain_count - (has_bom && reader.starts_idle);
     }
     blob_free(&reader.data);
     free(reader.runs);
     return result;
 }
 
-void records_copy(const struct records *records, struct span span, uint8_t *data)
+void hex_file_copy(const struct hex_file *hex, struct span span, uint8_t *data)
 {
     size_t first = 0;
-    for (size_t end = records->count; first < end;) {
+    for (size_t end = hex->count; first < end;) {
         size_t middle = first + (end - first) / 2;
-        if (records->pieces[middle].span.end <= span.start)
+        if (hex->pieces[middle].span.end <= span.start)
             first = middle + 1;
         else
             end = middle;
     }
-    for (size_t i = first; i < records->count && records->pieces[i].span.start < span.end; i++) {
-        const struct piece *piece = &records->pieces[i];
+    for (size_t i = first; i < hex->count && hex->pieces[i].span.start < span.end; i++) {
+        const struct piece *piece = &hex->pieces[i];
         struct span common = span_common(piece->span, span);
         memcpy(data + (common.start - span.start),
                piece->bytes + (common.start - piece->span.start), (size_t)span_size(common));
     }
 }
 
-static enum rpmc_result read_records(const struct rpmc_source *source, uint64_t offset,
-                                     uint8_t *data, size_t length)
+static enum rpmc_result read_hex_file(const struct rpmc_source *source, uint64_t offset,
+                                      uint8_t *data, size_t length)
 {
-    records_copy(source->context, (struct span){offset, offset + length},
-                 memset(data, 0xff, length));
+    hex_file_copy(source->context, (struct span){offset, offset + length},
+                  memset(data, 0xff, length));
     return RPMC_OK;
 }
 
-struct rpmc_source records_source(const struct records *records)
+struct rpmc_source hex_file_source(const struct hex_file *hex)
 {
-    return (struct rpmc_source){
-        .struct_size = sizeof(struct rpmc_source),
-        .read = read_records,
-        .context = records,
-        .size = records->count ? records->pieces[records->count - 1].span.end : 0};
+    return (struct rpmc_source){.struct_size = sizeof(struct rpmc_source),
+                                .read = read_hex_file,
+                                .context = hex,
+                                .size = hex->count ? hex->pieces[hex->count - 1].span.end : 0};
 }
 
-void records_fill(struct records *records, struct span span)
+void hex_file_fill(struct hex_file *hex, struct span span)
 {
-    struct records filled = {.pieces = allocate(records->count * sizeof *filled.pieces),
-                             .bytes = blob_make(records->bytes.size + (size_t)span_size(span))};
+    struct hex_file filled = {.pieces = allocate(hex->count * sizeof *filled.pieces),
+                              .bytes = blob_make(hex->bytes.size + (size_t)span_size(span))};
     uint8_t *end = filled.bytes.bytes;
-    for (size_t i = 0; i < records->count;) {
-        struct span joined = records->pieces[i++].span;
-        while (i < records->count && joined.end >= span.start && joined.end < span.end &&
-               records->pieces[i].span.start <= span.end)
-            joined.end = records->pieces[i++].span.end;
-        records_copy(records, joined, memset(end, 0xff, (size_t)span_size(joined)));
+    for (size_t i = 0; i < hex->count;) {
+        struct span joined = hex->pieces[i++].span;
+        while (i < hex->count && joined.end >= span.start && joined.end < span.end &&
+               hex->pieces[i].span.start <= span.end)
+            joined.end = hex->pieces[i++].span.end;
+        hex_file_copy(hex, joined, memset(end, 0xff, (size_t)span_size(joined)));
         filled.pieces[filled.count++] = (struct piece){joined, end};
         end += span_size(joined);
     }
-    records_free(records);
-    *records = filled;
+    hex_file_free(hex);
+    *hex = filled;
 }
 
-void records_free(struct records *records)
+void hex_file_free(struct hex_file *hex)
 {
-    free(records->pieces);
-    blob_free(&records->bytes);
-    *records = (struct records){0};
+    free(hex->pieces);
+    blob_free(&hex->bytes);
+    *hex = (struct hex_file){0};
 }

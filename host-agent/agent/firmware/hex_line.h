@@ -1,13 +1,13 @@
 /* One line of Intel HEX or of Motorola S-records. */
-#ifndef AGENT_RECORD_LINE_H
-#define AGENT_RECORD_LINE_H
+#ifndef AGENT_HEX_LINE_H
+#define AGENT_HEX_LINE_H
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 /* Start from {0}, and keep it from line to line. */
-struct record {
+struct hex_line {
     uint64_t address;
     const uint8_t *data;
     size_t size; /* 0 unless the line has data */
@@ -24,7 +24,7 @@ struct record {
 };
 
 /* Each returns NULL, or what is wrong with the line, as in "the record <has a wrong checksum>". */
-const char *ihex_read_line(struct record *record, const char *line, size_t length);
-const char *srec_read_line(struct record *record, const char *line, size_t length);
+const char *ihex_read_line(struct hex_line *record, const char *line, size_t length);
+const char *srec_read_line(struct hex_line *record, const char *line, size_t length);
 
 #endif

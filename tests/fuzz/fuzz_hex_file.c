@@ -1,17 +1,17 @@
 /* The input is a file that may be Intel HEX or S-records. */
-#include "agent/firmware/records.h"
+#include "agent/firmware/hex_file.h"
 #include "fuzz.h"
 
 /* Reads across each piece's two edges, where the gaps must show as erased. */
-static void check_pieces(const struct records *records, size_t text_size)
+static void check_pieces(const struct hex_file *hex, size_t text_size)
 {
-    struct rpmc_source source = records_source(records);
+    struct rpmc_source source = hex_file_source(hex);
     uint64_t total = 0;
-    for (size_t i = 0; i < records->count; i++) {
-        const struct piece *piece = &records->pieces[i];
+    for (size_t i = 0; i < hex->count; i++) {
+        const struct piece *piece = &hex->pieces[i];
         size_t size = (size_t)span_size(piece->span);
         size_t before = piece->span.start > 0;
-        size_t after = i + 1 < records->count;
+        size_t after = i + 1 < hex->count;
         REQUIRE(size > 0 && piece->span.end <= (uint64_t)UINT32_MAX + 1);
         REQUIRE(!after || piece->span.end < piece[1].span.start);
         struct blob read = blob_make(before + size + after);
@@ -27,20 +27,20 @@ static void check_pieces(const struct records *records, size_t text_size)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    const struct record_format *formats[] = {records_format_of_name("a.hex"),
-                                             records_format_of_name("a.srec")};
-    const struct record_format *detected = records_format(data, size);
+    const struct hex_format *formats[] = {hex_format_of_name("a.hex"),
+                                          hex_format_of_name("a.srec")};
+    const struct hex_format *detected = hex_format_of(data, size);
     for (size_t i = 0; i < COUNT(formats); i++) {
         struct blob text = blob_of(data, size);
-        struct records records = {0};
-        if (records_decode(&records, formats[i], &text) == RPMC_OK) {
+        struct hex_file hex = {0};
+        if (hex_file_decode(&hex, formats[i], &text) == RPMC_OK) {
             REQUIRE(detected == formats[i]); /* or it is flashed as text */
-            check_pieces(&records, size);
-            uint64_t start = records.count ? records.pieces[0].span.start : 0;
-            records_fill(&records, (struct span){start, start + size / 2});
-            check_pieces(&records, 2 * size);
+            check_pieces(&hex, size);
+            uint64_t start = hex.count ? hex.pieces[0].span.start : 0;
+            hex_file_fill(&hex, (struct span){start, start + size / 2});
+            check_pieces(&hex, 2 * size);
         }
-        records_free(&records);
+        hex_file_free(&hex);
         blob_free(&text);
     }
     return 0;
