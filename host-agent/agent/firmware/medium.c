@@ -124,14 +124,14 @@ enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached)
 }
 
 /* The descriptor's position is its owner's, and is put back. */
-uint64_t medium_hole_end(const struct medium *medium, uint64_t offset)
+uint64_t medium_hole_end(const struct medium *medium, struct span span)
 {
     off_t position = lseek(medium->fd, 0, SEEK_CUR);
-    off_t data = position < 0 ? -1 : lseek(medium->fd, (off_t)offset, SEEK_DATA);
+    off_t data = position < 0 ? -1 : lseek(medium->fd, (off_t)span.start, SEEK_DATA);
     if (data < 0)
-        return errno == ENXIO ? medium->source.size : offset;
+        return errno == ENXIO ? span.end : span.start;
     lseek(medium->fd, position, SEEK_SET);
-    return (uint64_t)data;
+    return (uint64_t)data < span.end ? (uint64_t)data : span.end;
 }
 
 void medium_close(struct medium *medium)

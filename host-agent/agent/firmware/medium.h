@@ -2,6 +2,8 @@
 #ifndef AGENT_MEDIUM_H
 #define AGENT_MEDIUM_H
 
+#include "span.h"
+
 #include <rpmc/image.h>
 
 #define MTD_CHARACTER_MAJOR 90U
@@ -18,8 +20,8 @@ struct medium {
  * flushed and then read past the page cache. Close `medium` whatever the result. */
 enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached);
 
-/* Returns how far the file has a hole from `offset` on; just `offset` if that is not known. */
-uint64_t medium_hole_end(const struct medium *medium, uint64_t offset);
+/* Returns where a hole at the start of `span` ends within it, or that start if there is none. */
+uint64_t medium_hole_end(const struct medium *medium, struct span span);
 
 void medium_close(struct medium *medium);
 

@@ -14,6 +14,7 @@
 
 /* A shorter run of 00h or FFh is taken for data. */
 #define MIN_PADDING 16U
+#define NOT_BLANK 1U
 
 /* A bootloader has the magic number among its constants, but not this often. */
 #define MAX_FALSE_STARTS 4096U
@@ -112,27 +113,17 @@ static void add_to_run(struct scanner *s, uint8_t value, uint64_t size)
     s->run.end += size;
 }
 
-/* No padding starts within the MIN_PADDING bytes before one that is not blank, so data is passed
- * in steps of that size. */
+/* For speed, data is passed in steps of MIN_PADDING where the step's last byte is data too. */
 static void count_chunk(struct scanner *s, size_t size)
 {
-    for (size_t at = 0; at < size;) {
-        uint8_t far = size - at >= MIN_PADDING ? s->chunk[at + MIN_PADDING - 1] : 0;
-        bool goes_on = is_blank(s->run_value) && s->chunk[at] == s->run_value;
-        size_t step = goes_on || is_blank(far) ? 1 : MIN_PADDING;
-        add_to_run(s, step == 1 ? s->chunk[at] : 1, step);
-        at += step;
+    for (size_t at = 0, step = 0; at < size; at += step) {
+        step = blank_length(s->chunk + at, size - at);
+        if (!step)
+            step = size - at >= MIN_PADDING && !is_blank(s->chunk[at + MIN_PADDING - 1])
+                       ? MIN_PADDING
+                       : 1;
+        add_to_run(s, s->chunk[at], step);
     }
-}
-
-static void pass_blank_chunk(struct scanner *s, size_t size)
-{
-    uint64_t end = s->run.end + size;
-    if (s->chunk[0] == 0 && !s->file->hex.count && end < s->stretch.end) {
-        uint64_t hole_end = medium_hole_end(&s->file->medium, end);
-        end = span_common((struct span){0, hole_end > end ? hole_end : end}, s->stretch).end;
-    }
-    add_to_run(s, s->chunk[0], end - s->run.end);
 }
 
 static enum rpmc_result scan_chunk(struct scanner *s)
@@ -143,7 +134,10 @@ static enum rpmc_result scan_chunk(struct scanner *s)
     TRY(s->file->whole.read(&s->file->whole, s->run.end, s->chunk, size));
     s->budget -= s->budget < taken ? s->budget : taken;
     if (blank_length(s->chunk, size) == size) {
-        pass_blank_chunk(s, taken);
+        add_to_run(s, s->chunk[0], taken);
+        if (s->chunk[0] == 0 && !s->file->hex.count) /* the zeros may go on as a hole */
+            s->run.end =
+                medium_hole_end(&s->file->medium, (struct span){s->run.end, s->stretch.end});
         return RPMC_OK;
     }
     struct span trailer = s->wants_trailer ? trailer_find(s->chunk, size) : (struct span){0};
@@ -172,7 +166,7 @@ static enum rpmc_result scan(struct scanner *s, struct span range)
             TRY(scan_chunk(s));
         if (s->run.end < s->stretch.end) {
             s->survey->is_partial = true;
-            add_to_run(s, 1, s->stretch.end - s->run.end);
+            add_to_run(s, NOT_BLANK, s->stretch.end - s->run.end);
         }
         end_run(s);
     }
