@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 
-/* More than any room for a header, so that a start this blank is not unsigned firmware. */
+/* Unsigned firmware may start with blank room for a header, but never with this much. */
 #define SAMPLE_SIZE 8192U
 #define HEADER_SIZE 32U
 
@@ -43,7 +43,7 @@ static enum rpmc_result name_other_places(const struct image_file *file, const c
                 file->start, list_images(&nearby).text, option);
 }
 
-/* Returns RPMC_OK if it can add nothing to what the library says. */
+/* Fails with a reason why there is no header. Returns RPMC_OK if it finds none to give. */
 static enum rpmc_result explain_missing_header(const struct image_file *file, const char *option)
 {
     uint8_t sample[SAMPLE_SIZE];

@@ -15,7 +15,7 @@
 /* The hex digits after the mark in the shortest record of either format. */
 #define MIN_DIGITS 9U
 
-/* Tools for old programmers start a file with it. */
+/* Some tools for old EPROM programmers put this control character before the first record. */
 #define START_OF_TEXT 0x02
 
 static const struct syntax {
@@ -41,13 +41,13 @@ struct reader {
     struct blob data; /* in the file's order */
     struct run *runs;
     size_t run_count;
-    uint64_t next_address; /* that would continue the last run */
+    uint64_t next_address; /* data at this address continues the last run */
     size_t record_count;
     bool starts_idle; /* the first record neither has data nor moves any */
 };
 
-/* A colon and so many digits are Intel HEX, even if damaged. An S and digits may as well be a
- * serial number, so those must be a sound record. The zeros are those of UTF-16 and UTF-32. */
+/* A colon and nine digits count as Intel HEX, even if damaged. An S and digits could be a serial
+ * number, so they count only as a valid record. Zero bytes are skipped, for UTF-16 and UTF-32. */
 static bool is_record(const struct syntax *syntax, const uint8_t *text, const uint8_t *end)
 {
     struct hex_line record = {0};
@@ -70,7 +70,7 @@ static bool is_text(uint8_t byte)
  * line is not taken for plain bytes. */
 const struct hex_format *hex_format_of(const uint8_t *start, size_t size)
 {
-    static const char before_mark[] = "\xef\xbb\xbf\xff\xfe \t"; /* and its zero */
+    static const char before_mark[] = "\xef\xbb\xbf\xff\xfe \t"; /* BOMs, blanks, and NUL */
     const uint8_t *end = start + size;
     bool starts_line = true;
     if (size >= 4 && memcmp(start, IMAGE_MAGIC_BYTES, 4) == 0)
@@ -114,7 +114,7 @@ static const char *take_data(struct reader *reader)
     return NULL;
 }
 
-/* Flashers differ on comments and on what follows the end, so neither is passed over. */
+/* Comments and lines after the end record are refused, since flashers treat them differently. */
 static enum rpmc_result take_line(struct reader *reader, const char *line, size_t length,
                                   unsigned number)
 {
@@ -163,7 +163,7 @@ static int by_address(const void *first, const void *second)
     return (a->address > b->address) - (a->address < b->address);
 }
 
-/* Merged files may repeat bytes. If they differ, a flasher might take the other of the two. */
+/* Merged files may give an address twice. The bytes must agree, as a flasher may take either. */
 static enum rpmc_result join_runs(struct hex_file *hex, const struct reader *reader)
 {
     struct piece *piece = NULL;

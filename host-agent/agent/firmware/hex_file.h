@@ -35,7 +35,7 @@ const struct hex_format *hex_format_of(const uint8_t *start, size_t size);
 /* Returns the format that a file's name promises, or NULL. */
 const struct hex_format *hex_format_of_name(const char *path);
 
-/* Reads a whole file of that format, and spoils `text`. Free both whatever the result. */
+/* Reads a whole file of that format, and uses `text` up. Free it and `hex` in any case. */
 enum rpmc_result hex_file_decode(struct hex_file *hex, const struct hex_format *format,
                                  struct blob *text);
 

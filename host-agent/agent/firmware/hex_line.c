@@ -26,7 +26,7 @@ static uint32_t get_be(const uint8_t *bytes, size_t size)
     return value;
 }
 
-/* In both formats the first byte counts all but `uncounted` bytes, and all add up to `sum`. */
+/* A record has `uncounted` more bytes than its first byte says, and they must add up to `sum`. */
 static const char *decode(struct hex_line *record, const char *digits, size_t length,
                           size_t uncounted, uint8_t sum)
 {

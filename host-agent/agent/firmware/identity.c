@@ -6,7 +6,7 @@
 #include <string.h>
 #include <uuid/uuid.h>
 
-/* One in braces, or a digit short, would be hashed as a name and match nothing. */
+/* A UUID in braces, or one that lacks a digit, would be hashed as a name and match no image. */
 static bool is_mistyped_uuid(const char *text)
 {
     return strlen(text) >= 30 && !text[strspn(text, "0123456789abcdefABCDEF-{} ")];

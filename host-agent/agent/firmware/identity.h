@@ -4,7 +4,7 @@
 
 #include <rpmc/image.h>
 
-/* The pointers are NULL or point into the struct itself, which must therefore stay put. */
+/* The pointers are NULL or point into the struct itself, so do not copy or move it. */
 struct identity {
     const uint8_t *vendor_id;
     const uint8_t *class_id;

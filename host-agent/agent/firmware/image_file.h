@@ -10,14 +10,14 @@ enum image_file_flag {
     IMAGE_FILE_UNCACHED = 2, /* see medium_open */
 };
 
-/* Start from {0}. It points into itself, and must stay put. */
+/* Start from {0}. Do not copy or move it: it holds pointers to its own members. */
 struct image_file {
     struct rpmc_source whole;  /* by offset or, once decoded, by address */
     struct rpmc_source source; /* the same from `start` on */
     uint64_t start;
     bool is_picked; /* the user gave `start` */
     struct medium medium;
-    struct hex_file hex; /* none unless it was decoded */
+    struct hex_file hex; /* empty unless the file is Intel HEX or S-records */
 };
 
 /* Opens a path for reading, or duplicates standard input for "-". */
@@ -26,7 +26,7 @@ enum rpmc_result image_open_fd(const char *path, int *fd);
 /* Reads from `fd`, which stays the caller's. Close `file` whatever the result. */
 enum rpmc_result image_file_open(struct image_file *file, int fd, unsigned flags);
 
-/* Has the image start at that offset or address in `whole`, and not at its first byte. */
+/* Says that the image starts at this offset or address of `whole`, as --image-offset does. */
 void image_file_pick(struct image_file *file, uint64_t start);
 
 /* Copies up to `room` bytes from the image's start, and sets `size`. */

@@ -16,7 +16,7 @@
 /* O_DIRECT wants whole blocks, and Linux has none larger than this. */
 #define BLOCK ((size_t)64 << 10)
 
-/* Nothing reads ahead for us, so a long read takes this much at once. */
+/* The kernel does not read ahead under O_DIRECT, so a long read fetches this much at once. */
 #define WINDOW_SIZE (8 * BLOCK)
 
 /* The blocks that were read last. */
@@ -70,7 +70,7 @@ static enum rpmc_result read_medium(const struct rpmc_source *source, uint64_t o
     return RPMC_OK;
 }
 
-/* An ioctl goes only to the kind of device that it is meant for. */
+/* Finds the size. The kind is checked first, since an ioctl may mean anything to another driver. */
 static bool measure(int fd, const struct stat *status, uint64_t *size)
 {
     struct mtd_info_user mtd;
@@ -123,7 +123,7 @@ enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached)
     return RPMC_OK;
 }
 
-/* The descriptor's position is its owner's, and is put back. */
+/* SEEK_DATA moves the position, which the descriptor's owner shares, so it is restored. */
 uint64_t medium_hole_end(const struct medium *medium, struct span span)
 {
     off_t position = lseek(medium->fd, 0, SEEK_CUR);

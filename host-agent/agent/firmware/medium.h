@@ -8,11 +8,11 @@
 
 #define MTD_CHARACTER_MAJOR 90U
 
-/* Start from {0}. It points into itself, and must stay put. */
+/* Start from {0}. Do not copy or move it: it holds a pointer to itself. */
 struct medium {
     struct rpmc_source source;
     int fd;
-    bool has_set_direct;   /* on a descriptor that is someone else's, and gets its flags back */
+    bool has_set_direct;   /* we set O_DIRECT on the caller's `fd`, and must clear it */
     struct window *window; /* NULL unless reads go past the page cache */
 };
 

@@ -20,7 +20,7 @@
 #define MTD_BLOCK_MAJOR 31U
 #define SECTOR 512U
 
-/* An MTD's layer has its number as the device, whichever of its three nodes was opened. */
+/* mtdN, mtdNro and mtdblockN are the same bytes, so each gives a layer whose `device` is N. */
 #define KIND_MTD S_IFCHR
 #define KIND_FLASH 0
 
@@ -82,8 +82,8 @@ static bool read_device(int folder, const char *name, dev_t *device)
     return true;
 }
 
-/* A partition lies in another MTD's folder or, if the whole chip has no MTD, beside the chip's
- * other partitions. A whole MTD may share that folder with other chips, so there it is a guess. */
+/* In sysfs, a partition's parent folder is its MTD or, if the chip has none, stands for the chip.
+ * A whole MTD may share its parent folder with other chips, so that layer is only a guess. */
 static void follow_mtd(struct place *place, const struct layer *mtd, int folder)
 {
     uint64_t offset = 0;
@@ -100,8 +100,8 @@ static void follow_mtd(struct place *place, const struct layer *mtd, int folder)
     }
 }
 
-/* The descriptor knows the file even if it was deleted, or lies outside the service's sandbox. Only
- * a loop device under another has no descriptor, and is followed by name. */
+/* Asks `fd` for the backing file, which works even if that is deleted or outside our sandbox. We
+ * have no descriptor for a loop device beneath another device, so its file is found by name. */
 static void follow_loop(struct place *place, const struct layer *loop, int folder, int fd)
 {
     struct loop_info64 info;
@@ -143,8 +143,7 @@ static void follow_mapping(struct place *place, int folder)
     free(names);
 }
 
-/* Returns whether `fd` also stands for the layer that was added: a partition's does for its disk.
- */
+/* Returns true for a partition, whose `fd` also answers ioctls for the disk beneath it. */
 static bool follow_block(struct place *place, const struct layer *block, int folder, int fd)
 {
     uint64_t start = 0;
@@ -182,7 +181,7 @@ static void follow(struct place *place, struct layer top, int fd)
         place->is_incomplete |= folder < 0;
         if (folder < 0)
             continue;
-        if (read_number(folder, "size", &size)) /* a guess ends with the device */
+        if (read_number(folder, "size", &size)) /* cut the span to the device's size */
             layer->span = span_common(
                 layer->span, (struct span){0, layer->kind == KIND_MTD ? size : size * SECTOR});
         if (layer->kind == KIND_MTD)
@@ -214,8 +213,8 @@ void place_add_flash(struct place *place, const char *programmer, struct span sp
         place->is_incomplete = true;
 }
 
-/* Two guesses prove nothing. Whole MTDs in one folder are different chips. Logical volumes share a
- * disk and not their bytes, but two other mappings may. */
+/* If both layers are guesses, the answer is unknown: two mappings on one disk may share bytes or
+ * not. The exception is two whole MTDs in one sysfs folder, which are always different chips. */
 static enum overlap layers_overlap(const struct layer *a, const struct layer *b)
 {
     if (a->kind != b->kind || a->device != b->device || a->inode != b->inode ||

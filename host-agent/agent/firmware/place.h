@@ -14,7 +14,7 @@ struct layer {
     dev_t device;
     ino_t inode;
     struct span span;
-    bool is_guess; /* Linux tells only that they may be there */
+    bool is_guess; /* Linux does not say which of the device's bytes are used */
 };
 
 /* The same bytes at each layer: in a partition, on its disk, in the file behind that. Start from

@@ -44,7 +44,7 @@ static bool has_issued(X509 *issuer, X509 *subject)
     return EVP_PKEY_eq(key, X509_get0_pubkey(subject)) != 1 && X509_verify(subject, key) == 1;
 }
 
-/* Whoever gives a chain means its first certificate, and not that the CA may sign firmware. */
+/* Whether one certificate issued another. Trusting both would let the CA sign firmware. */
 static bool is_chain(const char *text)
 {
     X509 *all[MAX_LIST];

@@ -9,7 +9,7 @@
 
 #define KEY_TYPES "Ed25519, ECDSA P-256 or P-384, or RSA-2048 or 3072"
 
-/* It points into itself, and must stay put. */
+/* Do not copy or move it: it holds pointers to its own members. */
 struct policy {
     uint32_t counter;
     uint32_t max_step;

@@ -16,10 +16,11 @@
 #define MIN_PADDING 16U
 #define NOT_BLANK 1U
 
-/* A bootloader has the magic number among its constants, but not this often. */
+/* The search gives up after this many magic numbers that start no image. A bootloader has a few. */
 #define MAX_FALSE_STARTS 4096U
 
-/* A device may be huge or slow, so only the starts of its next sectors are tried. */
+/* How far to look for a misplaced image. Devices are slow, so only sector starts are tried there.
+ */
 #define NEARBY_IN_FILE ((uint64_t)64 << 20)
 #define NEARBY_IN_SLOT ((uint64_t)256 << 10)
 #define SECTOR 4096U
@@ -32,14 +33,14 @@ struct scanner {
     bool wants_trailer;
     bool wants_count;
     unsigned false_starts;
-    uint64_t budget; /* of bytes to read */
+    uint64_t budget; /* how many more bytes may be read */
 
     /* The stretch of the file that is being read. */
     struct span stretch;
-    bool is_in_slot; /* it adjoins the image or the trailer */
-    struct span run; /* of equal bytes, up to where it has got */
+    bool is_in_slot; /* the stretch touches the image, or holds its trailer */
+    struct span run; /* the latest equal bytes; its end is where reading goes on */
     uint8_t run_value;
-    uint8_t chunk[CHUNK + MAX_TRAILER]; /* looks ahead, to know a trailer before its first byte */
+    uint8_t chunk[CHUNK + MAX_TRAILER]; /* with look-ahead: a trailer's magic comes last */
 };
 
 static uint32_t get_le(const uint8_t *bytes, size_t size)
@@ -55,8 +56,8 @@ static bool is_blank(uint8_t byte)
     return byte == 0 || byte == UINT8_MAX;
 }
 
-/* It is an image if its header's sizes lead to an area of TLVs. That asks less than verifying does,
- * so that whatever a bootloader might take for one is found. */
+/* Notes an image at `start` if the sizes in its header lead to a TLV area. The test is looser than
+ * verifying on purpose, to find anything that a bootloader might take for an image. */
 static enum rpmc_result try_image(struct scanner *s, uint64_t start)
 {
     const struct rpmc_source *whole = &s->file->whole;
@@ -76,7 +77,7 @@ static enum rpmc_result try_image(struct scanner *s, uint64_t start)
     return RPMC_OK;
 }
 
-/* Tries the first `starts` of the `size` places in the chunk. */
+/* Finds images that start in the chunk's first `starts` bytes. The chunk holds `size` bytes. */
 static enum rpmc_result find_images(struct scanner *s, size_t starts, size_t size)
 {
     for (size_t at = 0; s->wants_images; at++) {
@@ -89,7 +90,8 @@ static enum rpmc_result find_images(struct scanner *s, size_t starts, size_t siz
     return RPMC_OK;
 }
 
-/* Zeros pad only the slot: elsewhere, a HEX file names them because they are to be programmed. */
+/* Counts the run unless it is padding. Zeros are padding only in the slot: elsewhere a HEX file
+ * names them to have them programmed. A short run is padding only if nothing else is there. */
 static void end_run(struct scanner *s)
 {
     struct survey *survey = s->survey;
@@ -152,7 +154,7 @@ static enum rpmc_result scan_chunk(struct scanner *s)
     return RPMC_OK;
 }
 
-/* Reads what the file holds of `range`. What is past the budget counts as data. */
+/* Reads the file's bytes in `range`. Once the budget is spent, the rest counts as data unread. */
 static enum rpmc_result scan(struct scanner *s, struct span range)
 {
     const struct hex_file *hex = &s->file->hex;

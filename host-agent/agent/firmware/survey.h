@@ -8,7 +8,7 @@
 
 /* Start from {0}. */
 struct survey {
-    size_t image_count; /* it stops at MAX_FOUND */
+    size_t image_count; /* at most MAX_FOUND */
     uint64_t images[MAX_FOUND];
     bool is_partial; /* there was too much to search, so other images may have been missed */
     uint64_t unchecked_bytes;
@@ -20,7 +20,7 @@ struct survey {
 enum rpmc_result survey_around(const struct image_file *file, struct span image,
                                uint64_t signed_end, struct survey *survey);
 
-/* Looks for images from `from` on, where people put them, and gives up soon. */
+/* Looks for images in the 64 MiB of a file after `from`, or in the next 256 KiB of a device. */
 enum rpmc_result survey_nearby(const struct image_file *file, uint64_t from, struct survey *survey);
 
 #endif

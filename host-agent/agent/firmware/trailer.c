@@ -5,13 +5,13 @@
 #define MAGIC_SIZE 16U
 #define USUAL_ALIGNMENT 8U
 
-/* A trailer ends in one of these. The second follows the flash's alignment, as a u16. */
+/* A trailer ends in the first magic, or in the flash's write alignment (u16) and the second. */
 static const char usual_magic[] =
     "\x77\xc2\x95\xf3\x60\xd2\xef\x7f\x35\x52\x50\x0f\x2c\xb6\x79\x80";
 static const char aligned_magic[] = "\x2d\xe1\x5d\x29\x41\x0b\x8d\x77\x67\x9c\x11\x0f\x1f\x8a";
 
-/* Backwards from the magic come image_ok, copy_done, swap_info, swap_size and the swap's status.
- * Only the third and the fourth hold anything but erased bytes and the numbers 1 to 3. */
+/* Walks back from the magic to the trailer's start, over image_ok, copy_done, swap_info, swap_size
+ * and the swap status. swap_info and swap_size may hold anything, and the others 0 to 3 or FFh. */
 static struct span ending_at(const uint8_t *bytes, size_t end, size_t alignment)
 {
     size_t magic_room = alignment > MAGIC_SIZE ? alignment : MAGIC_SIZE;
