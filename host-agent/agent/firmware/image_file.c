@@ -51,12 +51,12 @@ static enum rpmc_result decode(struct image_file *file, const struct hex_format 
     if (result == RPMC_OK)
         result = hex_file_decode(&file->hex, format, &text);
     blob_free(&text);
-    if (result == RPMC_OK && file->hex_file.hidden_count) /* another tool installs what we judge */
+    if (result == RPMC_OK && file->hex.hidden_count) /* another tool installs what we judge */
         result = fail(RPMC_E_BAD_IMAGE,
                       "tools read this %s file differently: srec_cat skips %zu of its records, for "
                       "a byte-order mark, a space or a lone CR before them, or a small s; save "
                       "it as plain ASCII, with each record at the start of a line",
-                      format->name, file->hex_file.hidden_count);
+                      format->name, file->hex.hidden_count);
     file->whole = hex_file_source(&file->hex);
     set_start(file, file->hex.count ? file->hex.pieces[0].span.start : 0);
     return result;
