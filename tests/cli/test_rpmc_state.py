@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mcuboot import release, trust
 from service_support import (AGENT, NOBODY, call, client, connect, connect_as, mac, needs_root,
-                             reload, save_credential)
+                             receive, reload, save_credential)
 from support import Server, rpmc, save, sim
 
 CONFIG = """\
@@ -260,6 +260,25 @@ def test_what_a_killed_service_acknowledged_stays(pin, service):
     write(remote, b"2 tries")
     service.kill()
     assert read(pin) == b"2 tries"
+
+
+@pytest.mark.parametrize("method, parameters", [
+    ("WriteState", {"component": "pin", "file": 0}), ("CreateState", {"component": "pin", "file": 0}),
+    ("Commit", {"component": "bios", "image": {"file": 0}})])
+@pytest.mark.parametrize("ending, lands", [("hang up", False), ("stop sending", True), ("oneway", True)])
+def test_a_change_is_dropped_if_its_client_has_given_up(device, pin, service, method, parameters, ending, lands):
+    message = {"method": AGENT + method, "parameters": parameters, "oneway": ending == "oneway"}
+    service.process.send_signal(signal.SIGSTOP)  # stands for a service that is slow
+    os.waitpid(service.process.pid, os.WUNTRACED)
+    with connect() as link, release(3).open() as file:
+        socket.send_fds(link, [json.dumps(message).encode() + b"\0"], [file.fileno()])
+        link.shutdown(socket.SHUT_WR if ending == "stop sending" else socket.SHUT_RDWR)
+        service.process.send_signal(signal.SIGCONT)
+        if ending == "stop sending":
+            assert "error" not in receive(link)
+        counter(client)  # clients are admitted in order, and stopping waits for their calls
+        service.stop()
+    assert ((counter(device), read(pin)) != (0, b"3 tries")) == lands
 
 
 def test_the_service_goes_on_after_a_failed_write(service):

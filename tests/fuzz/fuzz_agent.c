@@ -15,11 +15,12 @@
 
 #define CONFIG                                                                                     \
     "[device]\nprogrammer = sim:file=" CHIP ",timing=instant\n"                                    \
+    "[service]\nflash_user = 12345\n"                                                              \
     "[component bios]\ncounter = 0\ntrust = " FIXTURE(                                             \
         "signature-v1.pub.pem") "\n"                                                               \
                                 "[component pin]\ncounter = 1\nstore = agent.state\n"
 
-static const struct peer guest = {.uid = 12345};
+static const struct peer guest = {.socket = -1, .uid = 12345};
 static struct service service;
 static struct fds files;
 

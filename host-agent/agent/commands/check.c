@@ -75,7 +75,7 @@ static void show(const json_t *report, enum judgement judgement)
 
 static enum rpmc_result judge(struct agent *agent, enum judgement judgement, json_t *report)
 {
-    struct judge_request request = {judgement, NO_SLOT, NO_SLOT};
+    struct judge_request request = {judgement, NO_SLOT, NO_SLOT, LOCAL_CALLER};
     enum rpmc_result result = judge_request(agent, &request, report);
     close_slot(&request.image);
     close_slot(&request.fallback);

@@ -62,8 +62,9 @@ static enum rpmc_result create(struct state_run *run, const struct args *args, j
     else
         run->value = blob_make(0);
     TRY(consent(args, "raise the counter, and put a new state in place of any that it has"));
-    return run->is_remote ? client_state_create(run->states.agent, &run->value, report)
-                          : states_create(&run->states, &run->place, &run->value, report);
+    return run->is_remote
+               ? client_state_create(run->states.agent, &run->value, report)
+               : states_create(&run->states, &LOCAL_CALLER, &run->place, &run->value, report);
 }
 
 static enum rpmc_result write_value(struct state_run *run, const struct args *args, json_t *report)
@@ -74,7 +75,8 @@ static enum rpmc_result write_value(struct state_run *run, const struct args *ar
     if (old)
         TRY(file_read(old, RPMC_STATE_MAX_VALUE, &run->expected));
     return run->is_remote ? client_state_write(run->states.agent, &run->value, expected, report)
-                          : states_write(&run->states, &run->place, &run->value, expected, report);
+                          : states_write(&run->states, &LOCAL_CALLER, &run->place, &run->value,
+                                         expected, report);
 }
 
 /* The value was worth encrypting, so a file that holds it is private. */

@@ -3,6 +3,7 @@
 #define AGENT_AGENT_H
 
 #include "agent_key.h"
+#include "caller.h"
 #include "common/cli/cli.h"
 #include "common/io/device.h"
 #include "selection.h"

@@ -93,7 +93,7 @@ static bool is_raise(const struct findings *found)
 }
 
 static enum rpmc_result consult_floor(struct agent *agent, const struct policy *policy,
-                                      enum judgement judgement, struct findings *found)
+                                      const struct judge_request *request, struct findings *found)
 {
     struct rpmc_session session;
     const struct rpmc_image_info *fallback = found->has_fallback ? &found->fallback.info : NULL;
@@ -108,7 +108,9 @@ static enum rpmc_result consult_floor(struct agent *agent, const struct policy *
             fail(RPMC_E_IO, "the floor stays, since a loop device reads its slot through the "
                             "cache of the device under it; name that device and the offset, or "
                             "use `losetup --direct-io=on`");
-    if (result == RPMC_OK && judgement == JUDGE_COMMIT)
+    if (result == RPMC_OK)
+        result = caller_check_waiting(&request->caller);
+    if (result == RPMC_OK && request->judgement == JUDGE_COMMIT)
         result = rpmc_rollback_commit(&session, &found->image.info, fallback, policy->max_step,
                                       &found->floor);
     return explain(policy, found, agent_end(agent, &session, result));
@@ -157,7 +159,7 @@ enum rpmc_result operation_judge(struct agent *agent, const struct policy *polic
     TRY(slot_verify(agent, policy, &request->image, role, &found.image));
     if (found.has_fallback)
         TRY(verify_fallback(agent, policy, &request->fallback, &found));
-    enum rpmc_result result = consult_floor(agent, policy, request->judgement, &found);
+    enum rpmc_result result = consult_floor(agent, policy, request, &found);
     if (rpmc_result_kind_of(result) > RPMC_KIND_VERDICT)
         return result;
     put_text(report, "version", version_text_of(found.image.info.version).text);

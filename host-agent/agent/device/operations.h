@@ -15,6 +15,7 @@ struct judge_request {
     enum judgement judgement;
     struct slot image;
     struct slot fallback;
+    struct caller caller;
 };
 
 enum rpmc_result operation_read(struct agent *agent, uint32_t counter, json_t *report);

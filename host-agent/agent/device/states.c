@@ -29,6 +29,7 @@ enum action {
 
 struct job {
     enum action action;
+    const struct caller *caller; /* not for READ */
     const struct blob *value;
     const struct blob *expected;
     struct blob *read;
@@ -129,6 +130,7 @@ static bool is_same(const struct blob *a, const struct blob *b)
 static enum rpmc_result change(struct held_state *held, const struct job *job)
 {
     const struct blob *value = job->value;
+    TRY(caller_check_waiting(job->caller));
     if (job->action == CREATE) {
         TRY(state_files_prepare(&held->files));
         TRY(rpmc_state_create(&held->state, &held->config, value->bytes, value->size));
@@ -169,10 +171,12 @@ static enum rpmc_result run(struct states *states, const struct state_place *pla
     return agent_end(agent, &(*held)->session, result);
 }
 
-enum rpmc_result states_create(struct states *states, const struct state_place *place,
-                               const struct blob *value, json_t *report)
+enum rpmc_result states_create(struct states *states, const struct caller *caller,
+                               const struct state_place *place, const struct blob *value,
+                               json_t *report)
 {
-    return run(states, place, &(struct job){.action = CREATE, .value = value}, report);
+    return run(states, place, &(struct job){.action = CREATE, .caller = caller, .value = value},
+               report);
 }
 
 enum rpmc_result states_read(struct states *states, const struct state_place *place,
@@ -181,8 +185,9 @@ enum rpmc_result states_read(struct states *states, const struct state_place *pl
     return run(states, place, &(struct job){.action = READ, .read = value}, report);
 }
 
-enum rpmc_result states_write(struct states *states, const struct state_place *place,
-                              const struct blob *value, const struct blob *expected, json_t *report)
+enum rpmc_result states_write(struct states *states, const struct caller *caller,
+                              const struct state_place *place, const struct blob *value,
+                              const struct blob *expected, json_t *report)
 {
-    return run(states, place, &(struct job){WRITE, value, expected, NULL}, report);
+    return run(states, place, &(struct job){WRITE, caller, value, expected, NULL}, report);
 }

@@ -9,6 +9,7 @@ struct call {
     struct service *service;
     const struct settings *settings;
     const struct peer *peer;
+    struct caller caller;
     json_t *parameters;
     const struct fds *fds;
     const char *invalid; /* the name of a parameter that is wrong */

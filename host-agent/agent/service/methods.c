@@ -99,7 +99,7 @@ static enum rpmc_result take_slot(struct call *call, const char *name, struct sl
 
 static enum rpmc_result judge(struct call *call, enum judgement judgement)
 {
-    struct judge_request request = {judgement, NO_SLOT, NO_SLOT};
+    struct judge_request request = {judgement, NO_SLOT, NO_SLOT, call->caller};
     const struct policy *policy = NULL;
     TRY(find_policy(call, &policy));
     TRY(take_slot(call, "image", &request.image));
@@ -222,6 +222,7 @@ static enum rpmc_result run_method(const struct method *method, struct call *cal
     if (result != RPMC_OK)
         return disclose_load_failure(call->peer, arg(call->service->agent->args, "config"), result);
     call->settings = settings;
+    call->caller.rank = settings_rank(settings, call->peer);
     result = method->run(call);
     service_end_call(call->service, settings);
     /* Attest uses no credential: its refusal is about the caller's own challenge. */
@@ -238,8 +239,10 @@ json_t *service_answer(struct service *service, const struct peer *peer, const j
     if (!name || method == methods + COUNT(methods))
         return method_not_found(name ? name : "");
 
+    bool is_oneway = json_is_true(json_object_get(message, "oneway")); /* it waits for nothing */
     struct call call = {.service = service,
                         .peer = peer,
+                        .caller.socket = is_oneway ? -1 : peer->socket,
                         .parameters = given(message, "parameters"),
                         .fds = fds,
                         .report = json_object(),

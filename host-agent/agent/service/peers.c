@@ -12,6 +12,7 @@ void peer_identify(struct peer *peer, int fd)
 {
     struct ucred who;
     socklen_t size = sizeof who;
+    peer->socket = fd;
     peer->uid = (uid_t)-1;
     peer->group_count = 0;
     /* On a socket that has no credentials, the call succeeds and gives -1. */

@@ -9,6 +9,7 @@
 #define MAX_PEER_GROUPS 1024
 
 struct peer {
+    int socket;
     uid_t uid; /* -1 if the socket does not say */
     size_t group_count;
     gid_t groups[1 + MAX_PEER_GROUPS];

@@ -3,6 +3,7 @@
 #ifndef AGENT_SETTINGS_H
 #define AGENT_SETTINGS_H
 
+#include "agent/device/caller.h"
 #include "agent/firmware/policy.h"
 #include "common/cli/args.h"
 #include "peers.h"
@@ -31,12 +32,6 @@ enum rpmc_result settings_load(struct settings *settings, const struct args *arg
 /* Both ignore NULL. The last to drop them frees them. */
 struct settings *settings_hold(struct settings *settings);
 void settings_drop(struct settings *settings);
-
-enum rank {
-    RANK_GUEST, /* may do only what anyone may */
-    RANK_STATE_USER,
-    RANK_COMMITTER,
-};
 
 /* `settings` may be NULL. */
 enum rank settings_rank(const struct settings *settings, const struct peer *peer);

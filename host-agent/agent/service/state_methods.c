@@ -66,7 +66,8 @@ static enum rpmc_result create_state(struct state_call *state)
     if (!peer_is_owner(call->peer))
         return fail(RPMC_E_DENIED, "this user may not create or reset a state; run as root");
     TRY(take_value(call, "file", &state->value));
-    TRY(states_create(&call->service->states, &state->place, &state->value, call->report));
+    TRY(states_create(&call->service->states, &call->caller, &state->place, &state->value,
+                      call->report));
     note("user %u created the state %s", (unsigned)call->peer->uid, state->name);
     return RPMC_OK;
 }
@@ -89,7 +90,7 @@ static enum rpmc_result write_state(struct state_call *state)
         TRY(require(state, state->may_read, "read"));
         TRY(take_value(call, "if_unchanged", &state->expected));
     }
-    TRY(states_write(&call->service->states, &state->place, &state->value,
+    TRY(states_write(&call->service->states, &call->caller, &state->place, &state->value,
                      is_conditional ? &state->expected : NULL, call->report));
     note("user %u wrote the state %s", (unsigned)call->peer->uid, state->name);
     return RPMC_OK;
