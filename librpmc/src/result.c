@@ -90,7 +90,7 @@ static const struct description descriptions[] = {
     {RPMC_E_RETIRED, VERDICT, "retired", "the unit was retired; take it out of service"},
 
     {RPMC_E_BAD_STATE, VERDICT, "bad_state",
-     "the state is missing or was altered; restore its storage, or create it anew"},
+     "the state is missing or was altered; put back its newest records"},
     {RPMC_E_CONFLICT, VERDICT, "conflict",
      "the state was written since it was read; read it again, and decide anew"},
 };

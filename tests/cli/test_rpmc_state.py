@@ -70,6 +70,11 @@ def write(program, value, *options):
     return program.ok("state", "write", "-", *options, input=value)
 
 
+def fields(report):
+    """Leaves out the warning that comes if the test's own directory is on tmpfs."""
+    return {name: value for name, value in report.items() if name != "warnings"}
+
+
 def counter(program):
     return program.ok("counter", "read")["value"]
 
@@ -80,7 +85,7 @@ def test_direct_use_and_its_increments(keyed):
     state.fails("bad_state", "state", "write", "-", input=b"x")
     state.fails("usage", "state", "create", saying="--yes")
     assert not Path("a").exists() and not Path("out").exists()
-    assert state.ok("state", "create", "--yes") == {"ok": True, "counter": 0, "counter_value": 2, "size": 0}
+    assert fields(state.ok("state", "create", "--yes")) == {"ok": True, "counter": 0, "counter_value": 2, "size": 0}
     assert read(state) == b"" and counter(keyed) == 4
     assert write(state, b"\0secret\r\n")["counter_value"] == counter(keyed) == 7
     state.ok("state", "read", "-o", "out", "--key-data", "random")
@@ -207,11 +212,11 @@ def test_a_record_and_its_name_are_durable_before_the_increment(pin):
 def test_the_service_opens_once(service):
     assert [read(remote) for _ in range(3)] == [b"3 tries"] * 3 and counter(remote) == 4
     value = os.urandom(MIB)
-    assert write(remote, value) == {"ok": True, "counter": 1, "counter_value": 5, "size": MIB}
+    assert fields(write(remote, value)) == {"ok": True, "counter": 1, "counter_value": 5, "size": MIB}
     assert "reloaded the configuration" in reload(service)
     assert read(remote) == value and counter(remote) == 5
     assert remote.ok("state", "create", "--yes")["counter_value"] == 7
-    assert remote.ok("state", "read", "-o", "out") == {"ok": True, "counter": 1, "counter_value": 7, "size": 0}
+    assert fields(remote.ok("state", "read", "-o", "out")) == {"ok": True, "counter": 1, "counter_value": 7, "size": 0}
     remote.fails("usage", "commit", release(9), saying="sealed state")
     client.fails("usage", "state", "create", "--yes", "--component", "bios", saying="is firmware")
     client.fails("usage", "state", "read", "-o", "out", "--store", "var/pin", saying="--component")

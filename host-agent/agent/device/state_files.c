@@ -6,10 +6,12 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 struct slot_name {
@@ -73,12 +75,27 @@ static enum rpmc_result read_slot(void *context, unsigned slot, uint8_t *record,
     return result;
 }
 
-static bool replace(int directory, const char *name, const uint8_t *record, size_t size)
+/* Even a read writes new records, which only their owner can open. So root gives each to the owner
+ * of the store: that of the directory or, in a directory of root's, that of the other record. */
+static bool hand_over(int fd, int directory, const char *other_name)
+{
+    struct stat owner;
+    if (geteuid() != 0 || fstat(directory, &owner) != 0)
+        return true;
+    if (owner.st_uid == 0 && fstatat(directory, other_name, &owner, AT_SYMLINK_NOFOLLOW) != 0)
+        return true;
+    /* EPERM comes from a file system without owners, or from the systemd unit's sandbox. */
+    return owner.st_uid == 0 || fchown(fd, owner.st_uid, owner.st_gid) == 0 || errno == EPERM;
+}
+
+static bool replace(int directory, const char *name, const char *other_name, const uint8_t *record,
+                    size_t size)
 {
     if (unlinkat(directory, name, 0) != 0 && errno != ENOENT)
         return false;
     int fd = openat(directory, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    bool written = fd >= 0 && write_all(fd, record, size) && fsync(fd) == 0;
+    bool written = fd >= 0 && hand_over(fd, directory, other_name) && write_all(fd, record, size) &&
+                   fsync(fd) == 0;
     close_quietly(fd);
     return written && sync_directory(directory);
 }
@@ -91,7 +108,7 @@ static enum rpmc_result write_slot(void *context, unsigned slot, const uint8_t *
     int directory = open_directory(files->place.directory);
     if (directory < 0)
         return cannot("write", files);
-    if (!replace(directory, name.text, record, size)) {
+    if (!replace(directory, name.text, name_of(files, !slot).text, record, size)) {
         result = cannot("write", files);
         unlinkat(directory, name.text, 0);
     }
@@ -129,4 +146,11 @@ enum rpmc_result state_files_prepare(const struct state_files *files)
         free(above);
     }
     return result;
+}
+
+bool state_files_are_volatile(const struct state_files *files)
+{
+    struct statfs system;
+    return statfs(files->place.directory, &system) == 0 &&
+           (system.f_type == TMPFS_MAGIC || (uint32_t)system.f_type == RAMFS_MAGIC);
 }

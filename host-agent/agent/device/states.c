@@ -2,6 +2,8 @@
 
 #include "state_files.h"
 
+#include <rpmc/counter.h>
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -84,23 +86,38 @@ static enum rpmc_result aim(struct held_state *held, const struct agent *agent,
     return RPMC_OK;
 }
 
-static enum rpmc_result explain_open(const struct held_state *held, enum rpmc_result result)
+/* Creating a state takes two increments, so a counter below 2 has never had one. Only then is it
+ * safe to advise creating: otherwise that would reset a state that is merely elsewhere. */
+static enum rpmc_result explain_missing(struct held_state *held)
+{
+    const struct state_place *place = &held->files.place;
+    uint32_t value = 0;
+    if (rpmc_counter_read(&held->session, &value) == RPMC_OK && value < 2)
+        return fail(RPMC_E_BAD_STATE,
+                    "counter %u has never had a state; check the counter, and if this is the first "
+                    "use, start one in %s with `rpmc state create`",
+                    place->counter, place->directory);
+    return fail(RPMC_E_BAD_STATE,
+                "%s lacks the newest record for counter %u; check that its partition is mounted, "
+                "and after an A/B update, move the newest files from the other slot to a partition "
+                "that both share",
+                place->directory, place->counter);
+}
+
+static enum rpmc_result explain_open(struct held_state *held, enum rpmc_result result)
 {
     const struct state_place *place = &held->files.place;
     if (result == RPMC_E_ROLLBACK)
         return fail(result,
-                    "the state in %s is older than counter %u says; put back its newest files, or "
-                    "start anew with `rpmc state create`",
+                    "the state in %s is older than counter %u says; put back its newest files, "
+                    "which after an A/B update or a fallback may be in the other slot",
                     place->directory, place->counter);
     if (result == RPMC_E_BAD_STATE && held->files.was_missing)
-        return fail(result,
-                    "%s lacks the newest record for counter %u; check the directory and the "
-                    "counter, or start anew with `rpmc state create`",
-                    place->directory, place->counter);
+        return explain_missing(held);
     if (result == RPMC_E_BAD_STATE)
         return fail(result,
                     "the record for counter %u in %s was altered, or is another chip's; put back "
-                    "the newest files, or start anew with `rpmc state create`",
+                    "the newest files",
                     place->counter, place->directory);
     return result;
 }
@@ -153,6 +170,11 @@ static enum rpmc_result work(struct held_state *held, const struct job *job, jso
     put_number(report, "counter", held->files.place.counter);
     put_number(report, "counter_value", rpmc_state_number(&held->state));
     put_number(report, "size", (int64_t)held->value.size);
+    if (state_files_are_volatile(&held->files))
+        put_warning(report,
+                    "%s is in RAM (tmpfs or ramfs), so the state will be lost at the next boot; "
+                    "move it to a disk",
+                    held->directory);
     return RPMC_OK;
 }
 

@@ -25,11 +25,11 @@ static const char description[] =
     "# A state's value is a whole file: `file` and `if_unchanged` are indexes into the\n"
     "# descriptors sent with the call or the reply.\n"
     "method CreateState(component: string, file: int)\n"
-    "  -> (counter: int, counter_value: int, size: int)\n\n"
+    "  -> (counter: int, counter_value: int, size: int, warnings: ?[]string)\n\n"
     "method ReadState(component: string)\n"
-    "  -> (counter: int, counter_value: int, size: int, file: int)\n\n"
+    "  -> (counter: int, counter_value: int, size: int, file: int, warnings: ?[]string)\n\n"
     "method WriteState(component: string, file: int, if_unchanged: ?int)\n"
-    "  -> (counter: int, counter_value: int, size: int)\n\n"
+    "  -> (counter: int, counter_value: int, size: int, warnings: ?[]string)\n\n"
     "# `error` and `message` are those of `rpmc --json`; `details` has its other fields.\n"
     "error Failed (error: string, message: string, details: object)\n";
 
