@@ -101,6 +101,8 @@ static const struct command commands[] = {
      "state write tries.txt --component pin", run_state_write},
     {"state read", NULL, STATE " output", "Read a state's value, unless it is stale or altered",
      "state read -o tries.txt --component pin", run_state_read},
+    {"state decrement", NULL, STATE, "Take 1 from a state that is a number, or fail if it is 0",
+     "state decrement --component pin", run_state_decrement},
     {"flash read", NULL, "output offset length", "Read the flash",
      "flash read -o backup.bin -p serprog:dev=/dev/ttyACM0", run_flash_read},
     {"flash write", "FILE", "offset raw", "Write and verify a file, keeping the bytes around it",

@@ -4,6 +4,7 @@ import concurrent.futures
 import contextlib
 import json
 import os
+import re
 import resource
 import shutil
 import signal
@@ -18,7 +19,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from mcuboot import release, trust
 from service_support import (AGENT, NOBODY, call, client, connect, connect_as, mac, needs_root,
                              receive, reload, save_credential)
-from support import Server, rpmc, save, sim
+from support import BIN, ENVIRONMENT, PATIENCE_S, ROOT, Server, rpmc, save, sim
 
 CONFIG = """\
 [device]
@@ -332,6 +333,29 @@ def test_racing_clients_lose_no_update(service):
     with concurrent.futures.ThreadPoolExecutor(6) as pool:
         list(pool.map(add_one, range(12)))
     assert read(remote) == b"3 tries" + b"+" * 12 and counter(remote) == 4 + 12
+
+
+@pytest.mark.parametrize("through_service", [False, True])
+def test_the_manuals_recipe_gives_parallel_guessers_three_tries(device, pin, through_service):
+    recipe = re.search(r"^try_pin\(\) .*?^}", (ROOT / "docs/state.md").read_text(), re.S | re.M)[0]
+    recipe = recipe.replace('[ "$1" = 1234 ]', 'echo >>looks; [ "$1" = 1234 ]').replace("--store pin", "")
+    script = recipe + "\nfor guesser in $(seq 16); do (try_pin 1; try_pin 2) & done; wait; try_pin 1234"
+    program = remote if through_service else pin
+    environment = {**ENVIRONMENT, "PATH": f"{BIN}:{os.environ['PATH']}", "chip": " ".join(program.argv()[1:])}
+    write(pin, b"3\n")
+    with Server(device, "serve", "--socket", "sock") if through_service else contextlib.nullcontext():
+        done = subprocess.run(["sh", "-c", script], env=environment, capture_output=True, timeout=PATIENCE_S)
+        assert (len(Path("looks").read_text()), done.returncode, read(program)) == (3, 1, b"0\n")
+
+
+def test_decrement_takes_only_a_number_above_0(pin):
+    for value in (b"10", b"10\r\n", "10\n".encode("utf-16")):
+        write(pin, value)
+        assert pin.ok("state", "decrement")["value"] == 9 and read(pin) == b"9\n"
+    for value in (b"0\n", b"", b"-1", b"3 tries", b"3\0 tries", b"4294967296"):
+        write(pin, value)
+        assert "tries" not in pin.fails("exhausted" if value == b"0\n" else "usage", "state", "decrement")["message"]
+        assert read(pin) == value
 
 
 def test_values_are_files_on_the_socket(service):

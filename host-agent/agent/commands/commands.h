@@ -12,7 +12,7 @@ command_function run_counter_read, run_counter_increment, run_counter_advance;
 command_function run_image_sign, run_image_show;
 command_function run_check, run_commit;
 command_function run_attest;
-command_function run_state_create, run_state_write, run_state_read;
+command_function run_state_create, run_state_write, run_state_read, run_state_decrement;
 command_function run_flash_read, run_flash_write, run_flash_erase;
 command_function run_flash_protect, run_flash_status;
 command_function run_otp_read, run_otp_program, run_otp_erase, run_otp_lock;

@@ -1,11 +1,15 @@
-/* state create, write and read */
+/* state create, write, read and decrement */
 #include "agent/device/states.h"
 #include "agent/service/client.h"
 #include "commands.h"
 
 #include <rpmc/state.h>
 
+#include <string.h>
 #include <sys/stat.h>
+
+/* Each conflict means that another caller's write got through, so few are needed. */
+#define MAX_CONFLICTS 1000
 
 /* One command's state, reached through the service or on the bus. */
 struct state_run {
@@ -67,16 +71,26 @@ static enum rpmc_result create(struct state_run *run, const struct args *args, j
                : states_create(&run->states, &LOCAL_CALLER, &run->place, &run->value, report);
 }
 
-static enum rpmc_result write_value(struct state_run *run, const struct args *args, json_t *report)
+static enum rpmc_result fetch(struct state_run *run, struct blob *value, json_t *report)
 {
-    const char *old = arg(args, "if-unchanged");
-    const struct blob *expected = old ? &run->expected : NULL;
-    TRY(file_read(args->operand, RPMC_STATE_MAX_VALUE, &run->value));
-    if (old)
-        TRY(file_read(old, RPMC_STATE_MAX_VALUE, &run->expected));
+    return run->is_remote ? client_state_read(run->states.agent, value, report)
+                          : states_read(&run->states, &run->place, value, report);
+}
+
+static enum rpmc_result store(struct state_run *run, const struct blob *expected, json_t *report)
+{
     return run->is_remote ? client_state_write(run->states.agent, &run->value, expected, report)
                           : states_write(&run->states, &LOCAL_CALLER, &run->place, &run->value,
                                          expected, report);
+}
+
+static enum rpmc_result write_value(struct state_run *run, const struct args *args, json_t *report)
+{
+    const char *old = arg(args, "if-unchanged");
+    TRY(file_read(args->operand, RPMC_STATE_MAX_VALUE, &run->value));
+    if (old)
+        TRY(file_read(old, RPMC_STATE_MAX_VALUE, &run->expected));
+    return store(run, old ? &run->expected : NULL, report);
 }
 
 /* The value was worth encrypting, so a file that holds it is private. */
@@ -93,10 +107,52 @@ static enum rpmc_result read_value(struct state_run *run, const struct args *arg
     const char *path = NULL;
     TRY(arg_required(args, "output", &path));
     TRY(open_output(&run->output, path));
-    TRY(run->is_remote ? client_state_read(run->states.agent, &run->value, report)
-                       : states_read(&run->states, &run->place, &run->value, report));
+    TRY(fetch(run, &run->value, report));
     TRY(output_write(&run->output, run->value.bytes, run->value.size));
     return output_commit(&run->output);
+}
+
+/* The value may be secret, so the message does not quote it. */
+static enum rpmc_result parse_count(const struct blob *value, uint32_t *count)
+{
+    struct blob text = blob_make(value->size);
+    memcpy(text.bytes, value->bytes, value->size);
+    bool is_count = text_decode(&text, "the value") == RPMC_OK &&
+                    parse_number(text_trim((char *)text.bytes), "", UINT32_MAX, count) == RPMC_OK;
+    blob_free(&text);
+    return is_count ? RPMC_OK
+                    : fail(RPMC_E_ARGUMENT,
+                           "the state's value is not a whole number from 0 to %u; "
+                           "check that it is the right state",
+                           UINT32_MAX);
+}
+
+static enum rpmc_result decrement_once(struct state_run *run, json_t *report)
+{
+    uint32_t count = 0;
+    blob_free(&run->expected);
+    blob_free(&run->value);
+    json_object_clear(report);
+    TRY(fetch(run, &run->expected, report));
+    TRY(parse_count(&run->expected, &count));
+    if (count == 0)
+        return fail(RPMC_E_EXHAUSTED, "the state has counted down to 0; only someone who may "
+                                      "write it can give it a new count");
+    char *text = format_text("%u\n", count - 1);
+    run->value = (struct blob){(uint8_t *)text, strlen(text)};
+    json_object_clear(report);
+    TRY(store(run, &run->expected, report));
+    put_number(report, "value", count - 1);
+    return RPMC_OK;
+}
+
+static enum rpmc_result decrement(struct state_run *run, const struct args *args, json_t *report)
+{
+    enum rpmc_result result = RPMC_E_CONFLICT;
+    (void)args;
+    for (unsigned i = 0; result == RPMC_E_CONFLICT && i < MAX_CONFLICTS; i++)
+        result = decrement_once(run, report);
+    return result;
 }
 
 static enum rpmc_result state_create(struct agent *agent, json_t *report)
@@ -114,6 +170,11 @@ static enum rpmc_result state_read(struct agent *agent, json_t *report)
     return with_state(agent, report, read_value, "read");
 }
 
+static enum rpmc_result state_decrement(struct agent *agent, json_t *report)
+{
+    return with_state(agent, report, decrement, "decremented a state of");
+}
+
 enum rpmc_result run_state_create(const struct args *args, json_t *report)
 {
     return with_agent(args, report, state_create);
@@ -127,4 +188,9 @@ enum rpmc_result run_state_write(const struct args *args, json_t *report)
 enum rpmc_result run_state_read(const struct args *args, json_t *report)
 {
     return with_agent(args, report, state_read);
+}
+
+enum rpmc_result run_state_decrement(const struct args *args, json_t *report)
+{
+    return with_agent(args, report, state_decrement);
 }
