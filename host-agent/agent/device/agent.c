@@ -9,6 +9,7 @@ static struct agent *agent_new(const struct args *args)
 {
     struct agent *agent = allocate(sizeof *agent);
     agent->args = args;
+    budget_init(&agent->budget);
     pthread_mutex_init(&agent->turn, NULL);
     return agent;
 }
@@ -25,6 +26,7 @@ void agent_free(struct agent *agent)
     device_close(&agent->device);
     secret_free(agent->key);
     config_free(&agent->config);
+    budget_destroy(&agent->budget);
     pthread_mutex_destroy(&agent->turn);
     free(agent);
 }

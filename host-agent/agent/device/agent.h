@@ -3,7 +3,7 @@
 #define AGENT_AGENT_H
 
 #include "agent_key.h"
-#include "caller.h"
+#include "budget.h"
 #include "common/cli/cli.h"
 #include "common/io/device.h"
 #include "selection.h"
@@ -15,6 +15,7 @@ struct agent {
     struct config config;
     struct device device;
     struct agent_key *key; /* NULL until agent_load_key */
+    struct budget budget;
     pthread_mutex_t turn;
     unsigned tenure; /* changes whenever the bus, and with it its lock, is given up */
     bool is_probed;

@@ -118,9 +118,10 @@ static enum rpmc_result consult_floor(struct agent *agent, const struct policy *
 
 /* A fallback that is refused matters only if the floor is to rise, so that is no failure yet. */
 static enum rpmc_result verify_fallback(struct agent *agent, const struct policy *policy,
-                                        const struct slot *slot, struct findings *found)
+                                        const struct judge_request *request, struct findings *found)
 {
-    found->fallback_result = slot_verify(agent, policy, slot, SLOT_FALLBACK, &found->fallback);
+    found->fallback_result = slot_verify(agent, request->caller.rank, policy, &request->fallback,
+                                         SLOT_FALLBACK, &found->fallback);
     if (rpmc_result_kind_of(found->fallback_result) > RPMC_KIND_VERDICT)
         return fail(found->fallback_result, "the fallback: %s",
                     failure_message(found->fallback_result));
@@ -156,9 +157,9 @@ enum rpmc_result operation_judge(struct agent *agent, const struct policy *polic
     struct findings found = {.has_fallback =
                                  request->fallback.fd >= 0 || request->fallback.in_flash};
     enum slot_role role = request->judgement == JUDGE_CHECK ? SLOT_TO_CHECK : SLOT_TO_COMMIT;
-    TRY(slot_verify(agent, policy, &request->image, role, &found.image));
+    TRY(slot_verify(agent, request->caller.rank, policy, &request->image, role, &found.image));
     if (found.has_fallback)
-        TRY(verify_fallback(agent, policy, &request->fallback, &found));
+        TRY(verify_fallback(agent, policy, request, &found));
     enum rpmc_result result = consult_floor(agent, policy, request, &found);
     if (rpmc_result_kind_of(result) > RPMC_KIND_VERDICT)
         return result;

@@ -6,12 +6,26 @@
 
 #include <stdlib.h>
 
+#define STREAM_BUFFER (64 * KIB)
+
+/* For that buffer, for reading two files past the page cache, and for searching one. */
+#define ORDINARY_SHARE (1536 * KIB)
+
 /* What verifying holds open. */
 struct reading {
     struct agent *agent;
     struct image_file data;
     struct image_file signature;
+    size_t share;  /* of the budget */
+    size_t needed; /* by what has been found so far */
 };
+
+/* Fails if the share lacks `size` more bytes. slot_verify then starts over with a larger one. */
+static enum rpmc_result use_memory(struct reading *reading, size_t size)
+{
+    reading->needed += size;
+    return reading->needed <= reading->share ? RPMC_OK : RPMC_E_BUSY;
+}
 
 /* Takes a turn for each piece, so that a long image does not keep other clients off the chip. */
 static enum rpmc_result read_flash(const struct rpmc_source *source, uint64_t offset, uint8_t *data,
@@ -60,42 +74,71 @@ static const char *offset_option(const struct slot *slot, enum slot_role role)
     return slot->in_flash ? "--flash-offset" : "--image-offset";
 }
 
-static enum rpmc_result verify(const struct reading *reading, const struct policy *policy,
-                               bool detached, const char *option, struct slot_findings *found)
+static enum rpmc_result verify_with_buffer(const struct reading *reading,
+                                           const struct policy *policy, bool detached, size_t size,
+                                           struct rpmc_image_info *info)
+{
+    struct rpmc_image image = {.struct_size = sizeof image,
+                               .data = &reading->data.source,
+                               .signature = detached ? &reading->signature.source : NULL,
+                               .buffer = allocate(size),
+                               .buffer_size = size};
+    enum rpmc_result result = rpmc_image_verify(rpmc_openssl(), &image, &policy->trust, info);
+    free(image.buffer);
+    return result;
+}
+
+static enum rpmc_result verify(struct reading *reading, const struct policy *policy, bool detached,
+                               const char *option, struct slot_findings *found)
 {
     const struct image_file *data = &reading->data;
-    struct rpmc_image image = {.struct_size = sizeof image,
-                               .data = &data->source,
-                               .signature = detached ? &reading->signature.source : NULL,
-                               .buffer =
-                                   allocate(MAX_PURE_IMAGE), /* only pure images touch it all */
-                               .buffer_size = MAX_PURE_IMAGE};
-    enum rpmc_result result =
-        rpmc_image_verify(rpmc_openssl(), &image, &policy->trust, &found->info);
-    free(image.buffer);
+    struct rpmc_image_info *info = &found->info;
+    enum rpmc_result result = verify_with_buffer(reading, policy, detached, STREAM_BUFFER, info);
+    uint64_t size = (uint64_t)info->header_size + info->payload_size + info->protected_size;
+    if (result == RPMC_E_BAD_IMAGE && info->is_pure && size > STREAM_BUFFER &&
+        size <= MAX_PURE_IMAGE) {
+        TRY(use_memory(reading, (size_t)size));
+        result = verify_with_buffer(reading, policy, detached, (size_t)size, info);
+    }
     if (result == RPMC_OK)
         return diagnose_rest(data, option, &found->info, detached, &found->survey);
     return diagnose_refusal(detached ? NULL : data, option, &found->info, result);
 }
 
-enum rpmc_result slot_verify(struct agent *agent, const struct policy *policy,
-                             const struct slot *slot, enum slot_role role,
-                             struct slot_findings *found)
+static enum rpmc_result open_and_verify(struct reading *reading, const struct policy *policy,
+                                        const struct slot *slot, enum slot_role role,
+                                        struct slot_findings *found)
 {
-    struct reading reading = {.agent = agent};
     bool detached = slot->signature_fd >= 0;
     enum rpmc_result result =
-        open_slot(&reading, slot, role == SLOT_TO_CHECK ? 0 : IMAGE_FILE_UNCACHED);
+        open_slot(reading, slot, role == SLOT_TO_CHECK ? 0 : IMAGE_FILE_UNCACHED);
     if (result == RPMC_OK)
-        result = verify(&reading, policy, detached, offset_option(slot, role), found);
-    struct span span = image_file_span(&reading.data, &found->info, detached);
+        result = verify(reading, policy, detached, offset_option(slot, role), found);
+    struct span span = image_file_span(&reading->data, &found->info, detached);
     if (result != RPMC_OK)
         *found = (struct slot_findings){0};
     else if (role != SLOT_TO_CHECK && slot->in_flash)
-        place_add_flash(&found->place, agent->device.spec, span);
+        place_add_flash(&found->place, reading->agent->device.spec, span);
     else if (role != SLOT_TO_CHECK)
         place_add_descriptor(&found->place, slot->fd, span);
-    image_file_close(&reading.data);
-    image_file_close(&reading.signature);
+    image_file_close(&reading->data);
+    image_file_close(&reading->signature);
     return result;
+}
+
+/* Only the files show how much memory they need. A call gives its share back before it waits for a
+ * larger one, since two calls could otherwise wait for each other. */
+enum rpmc_result slot_verify(struct agent *agent, enum rank rank, const struct policy *policy,
+                             const struct slot *slot, enum slot_role role,
+                             struct slot_findings *found)
+{
+    for (size_t share = ORDINARY_SHARE;;) {
+        struct reading reading = {.agent = agent, .share = share, .needed = ORDINARY_SHARE};
+        TRY(budget_take(&agent->budget, rank, share));
+        enum rpmc_result result = open_and_verify(&reading, policy, slot, role, found);
+        budget_give(&agent->budget, share);
+        if (reading.needed <= share)
+            return result;
+        share = reading.needed;
+    }
 }

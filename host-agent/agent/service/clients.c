@@ -177,8 +177,9 @@ void clients_admit(struct clients *clients, int fd)
     peer_identify(&newcomer.peer, fd);
     newcomer.rank = settings_rank(settings, &newcomer.peer);
     settings_drop(settings);
+    bool has_memory = budget_admits(&clients->service->agent->budget, newcomer.rank);
     pthread_mutex_lock(&clients->mutex);
-    struct client *client = find_place(clients, &newcomer);
+    struct client *client = has_memory ? find_place(clients, &newcomer) : NULL;
     if (client) {
         vacate(clients, client);
         *client = newcomer;

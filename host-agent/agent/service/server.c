@@ -4,8 +4,11 @@
 #include "common/io/listener.h"
 #include "service_socket.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+#define STACK_SIZE (256 * KIB)
 
 struct server {
     struct service service;
@@ -76,8 +79,24 @@ static enum rpmc_result serve(struct server *server)
     return RPMC_OK;
 }
 
+/* By default, each thread takes 8 MiB of address space for its stack and 64 MiB for a heap of its
+ * own, and glibc learns to keep large blocks that were freed. */
+static void keep_memory_small(void)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    pthread_setattr_default_np(&attributes);
+    pthread_attr_destroy(&attributes);
+#ifdef __GLIBC__
+    mallopt(M_ARENA_MAX, 1);
+    mallopt(M_MMAP_THRESHOLD, 64 * KIB);
+#endif
+}
+
 static enum rpmc_result start_and_serve(struct server *server, const struct args *args)
 {
+    keep_memory_small();
     TRY(watch_stop_signals(&server->stop_fd));
     TRY(watch_reload_signal(&server->reload_fd));
     TRY(service_socket_is_passed() ? start_on_passed_socket(server)

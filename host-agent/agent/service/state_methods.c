@@ -2,6 +2,11 @@
 
 #include "value_file.h"
 
+#include <rpmc/state.h>
+
+/* The new value, the expected one, and the copy that the open state keeps. */
+#define STATE_SHARE ((size_t)3 * RPMC_STATE_MAX_VALUE)
+
 /* The state that a call names, and the values that came with it. */
 struct state_call {
     struct call *call;
@@ -34,11 +39,13 @@ static enum rpmc_result with_state(struct call *call,
                                    enum rpmc_result (*function)(struct state_call *state))
 {
     struct state_call state = {.call = call};
-    enum rpmc_result result = find_place(&state);
-    if (result == RPMC_OK)
-        result = function(&state);
+    struct budget *budget = &call->service->agent->budget;
+    TRY(find_place(&state));
+    TRY(budget_take(budget, call->caller.rank, STATE_SHARE));
+    enum rpmc_result result = function(&state);
     blob_free(&state.value);
     blob_free(&state.expected);
+    budget_give(budget, STATE_SHARE);
     return result;
 }
 

@@ -136,6 +136,26 @@ void varlink_await(const struct varlink *link)
     }
 }
 
+/* Parsed, a message full of empty objects would take 80 times its size. So its values are counted
+ * first: each but the outermost follows a bracket or a comma. */
+static enum rpmc_result parse_message(const uint8_t *bytes, size_t size, json_t **message)
+{
+    size_t values = 0;
+    bool in_string = false;
+    for (size_t i = 0; i < size; i++) {
+        if (bytes[i] == '\\')
+            i++;
+        else if (bytes[i] == '"')
+            in_string = !in_string;
+        else if (!in_string && strchr("{[,", bytes[i]))
+            values++;
+    }
+    if (values > VARLINK_MAX_VALUES)
+        return fail(RPMC_E_ARGUMENT, "the message has too many values; keep to %d",
+                    VARLINK_MAX_VALUES);
+    return parse_object(bytes, size, "the message", message);
+}
+
 enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct fds *fds,
                                  int timeout_ms)
 {
@@ -146,7 +166,7 @@ enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct 
     while (!(end = memchr(link->buffer, 0, link->size)))
         TRY(fill(link, deadline_ms));
     size_t used = (size_t)(end - link->buffer) + 1;
-    enum rpmc_result result = parse_object(link->buffer, used - 1, "the message", message);
+    enum rpmc_result result = parse_message(link->buffer, used - 1, message);
     if (link->fds_offset < used) {
         *fds = link->fds;
         link->fds.count = 0;

@@ -9,6 +9,7 @@
 #define INTERFACE "org.librpmc.agent"
 
 #define VARLINK_MAX_MESSAGE 16384
+#define VARLINK_MAX_VALUES 128
 #define VARLINK_MAX_FDS 4
 
 struct fds {

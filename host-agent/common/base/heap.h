@@ -2,6 +2,7 @@
 #ifndef COMMON_HEAP_H
 #define COMMON_HEAP_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -13,6 +14,10 @@ __attribute__((returns_nonnull, format(printf, 1, 2))) char *format_text(const c
 
 /* Returns `memory`, or ends the program if it is NULL. */
 __attribute__((returns_nonnull)) void *or_die(void *memory);
+
+/* Returns whether the process's limits on address space and data leave `size` more bytes. Without
+ * /proc, it takes nothing to be in use yet. */
+bool heap_has_room(size_t size);
 
 /* Bytes on the heap, followed by a zero that `size` does not count. They may be secret. */
 struct blob {
