@@ -1,4 +1,4 @@
-"""The released commit, built from git's history, for whatever is held against it."""
+"""The released commits, built from git's history, for whatever is held against them."""
 
 from __future__ import annotations
 
@@ -6,17 +6,7 @@ import fcntl
 import subprocess
 from pathlib import Path
 
-COMMIT = "88571a9"
 ROOT = Path(__file__).resolve().parents[1]
-HOME = ROOT / "build" / f"release-{COMMIT}"
-SOURCE = HOME / "source"
-BUILD = HOME / "build"
-ABSENT = f"release {COMMIT} is not in this checkout's history"
-
-
-def is_in_history() -> bool:
-    command = ["git", "-C", str(ROOT), "cat-file", "-e", f"{COMMIT}^{{commit}}"]
-    return subprocess.run(command, check=False, stderr=subprocess.DEVNULL).returncode == 0
 
 
 def compile_tree(source: Path, build: Path, *options: str) -> Path:
@@ -30,12 +20,28 @@ def compile_tree(source: Path, build: Path, *options: str) -> Path:
     return build
 
 
-def build() -> Path:
-    """Returns the release's build directory, with bin/ and lib/."""
-    SOURCE.mkdir(parents=True, exist_ok=True)
-    with (HOME / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (BUILD / "build.ninja").exists():
-            archive = subprocess.check_output(["git", "-C", str(ROOT), "archive", COMMIT])
-            subprocess.run(["tar", "-x", "-C", str(SOURCE)], input=archive, check=True)
-        return compile_tree(SOURCE, BUILD)
+class Release:
+    def __init__(self, version: str, commit: str) -> None:
+        self.version = version
+        self.commit = commit
+        self.home = ROOT / "build" / f"release-{commit}"
+        self.source = self.home / "source"
+        self.build = self.home / "build"
+
+    def is_in_history(self) -> bool:
+        command = ["git", "-C", str(ROOT), "cat-file", "-e", f"{self.commit}^{{commit}}"]
+        return subprocess.run(command, check=False, stderr=subprocess.DEVNULL).returncode == 0
+
+    def compile(self) -> Path:
+        """Returns the release's build directory, with bin/ and lib/."""
+        self.source.mkdir(parents=True, exist_ok=True)
+        with (self.home / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (self.build / "build.ninja").exists():
+                archive = subprocess.check_output(["git", "-C", str(ROOT), "archive", self.commit])
+                subprocess.run(["tar", "-x", "-C", str(self.source)], input=archive, check=True)
+            return compile_tree(self.source, self.build)
+
+
+FIRST = Release("1.0", "88571a9")
+RELEASES = {release.version: release for release in (FIRST, Release("1.1", "22954fe"))}

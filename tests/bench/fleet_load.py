@@ -67,8 +67,8 @@ def rates(build: Path, work: Path, contenders: Sequence[Contender], fill: Fill) 
 def measure(build: Path, work: Path, kind: str, new_ledger: Callable[[], str], fill: Fill) -> None:
     fleet = build / "bin/rpmc-fleet"
     contenders = [(fleet, new_ledger(), units) for units in SIZES]
-    if release.is_in_history():
-        contenders.append((release.build() / "bin/rpmc-fleet", new_ledger(), SIZES[-1]))
+    if release.FIRST.is_in_history():
+        contenders.append((release.FIRST.compile() / "bin/rpmc-fleet", new_ledger(), SIZES[-1]))
     small, large, *released = rates(build, work, contenders, fill)
     for name, other in zip(("100,000 units", "the release"), (small, *released)):
         ratio = large / other

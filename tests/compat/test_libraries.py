@@ -6,8 +6,8 @@ import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
 import pytest
-import release
 from packaging_support import BIN, BUILD, SOURCE, attempt, run
+from release import compile_tree
 
 LIBRARIES = {"flashio": "flashio/include", "rpmc": "librpmc/include"}
 GROWN = Path(__file__).with_name("grown.abignore")
@@ -19,25 +19,25 @@ def includes(source):
     return [f"-I{source / folder}" for folder in LIBRARIES.values()]
 
 
-def public_headers():
-    return [header for folder in LIBRARIES.values() for header in (release.SOURCE / folder).glob("*/*.h")]
+def public_headers(released):
+    return [header for folder in LIBRARIES.values() for header in (released.source / folder).glob("*/*.h")]
 
 
-def abidiff(name, source, build):
+def abidiff(released, name, source, build):
     folders = [f"--headers-dir{side}={tree / folder}" for folder in LIBRARIES.values()
-               for side, tree in ((1, release.SOURCE), (2, source))]
+               for side, tree in ((1, released.source), (2, source))]
     words = [word for option in folders for word in option.split("=", 1)]
     return attempt("abidiff", "--no-added-syms", "--fail-no-debug-info", "--drop-private-types",
                    "--leaf-changes-only", "--suppressions", GROWN, *words,
-                   release.BUILD / f"lib/lib{name}.so", build / f"lib/lib{name}.so")
+                   released.build / f"lib/lib{name}.so", build / f"lib/lib{name}.so")
 
 
-def released_expressions():
+def released_expressions(released):
     """What a compiled program has baked in: constants, and the place and size of each member."""
-    text = "".join(header.read_text() for header in public_headers())
+    text = "".join(header.read_text() for header in public_headers(released))
     yield from re.findall(r"^#define ((?:RPMC|FLASHIO|FLASHSIM)_\w+) +[(\d]", text, re.M)
     for name in LIBRARIES:
-        abi = ElementTree.fromstring(run("abidw", "--load-all-types", release.BUILD / f"lib/lib{name}.so"))
+        abi = ElementTree.fromstring(run("abidw", "--load-all-types", released.build / f"lib/lib{name}.so"))
         for enum in abi.iter("enum-decl"):
             if "/include/flashio/" in enum.get("filepath", "") or "/include/rpmc/" in enum.get("filepath", ""):
                 yield from (value.get("name") for value in enum.iter("enumerator"))
@@ -53,13 +53,12 @@ def released_expressions():
                 yield f"sizeof((({kind} *)0)->{member})"
 
 
-@pytest.fixture(scope="module")
-def constants(released, tmp_path_factory):
-    """Gives the values of those expressions under a tree's headers."""
-    program = tmp_path_factory.mktemp("constants") / "constants.c"
-    lines = [f"#include <{header.parent.name}/{header.name}>" for header in public_headers()]
+def constants_of(released, folder):
+    """Returns a function that gives the values of those expressions under a tree's headers."""
+    program = folder / "constants.c"
+    lines = [f"#include <{header.parent.name}/{header.name}>" for header in public_headers(released)]
     lines += ["int main(void) {", *(f'printf("{text} = %lld\\n", (long long)({text}));'
-                                    for text in sorted(set(released_expressions()))), "}"]
+                                    for text in sorted(set(released_expressions(released)))), "}"]
     program.write_text("\n".join(lines))
 
     def under(source):
@@ -70,36 +69,39 @@ def constants(released, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def current(released, tmp_path_factory):
-    return release.compile_tree(SOURCE, tmp_path_factory.mktemp("current"), ONLY_LIBRARIES)
+def current(tmp_path_factory):
+    return compile_tree(SOURCE, tmp_path_factory.mktemp("current"), ONLY_LIBRARIES)
 
 
 @pytest.mark.parametrize("name", LIBRARIES)
-def test_the_abi_is_the_released_one(current, name):
-    done = abidiff(name, SOURCE, current)
+def test_the_abi_is_the_released_one(released, current, name):
+    done = abidiff(released, name, SOURCE, current)
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def test_constants_and_members_are_the_released_ones(constants):
-    then = constants(release.SOURCE)
+def test_constants_and_members_are_the_released_ones(released, tmp_path):
+    constants = constants_of(released, tmp_path)
+    then = constants(released.source)
     assert {"RPMC_E_ROLLBACK = 69", "RPMC_KEY_SIZE = 32", "offsetof(struct flashio_rpmc, op2) = 2"} <= then
     assert constants(SOURCE) == then
 
 
-def test_a_deliberate_break_is_caught(constants, tmp_path):
-    broken = shutil.copytree(release.SOURCE, tmp_path / "source")
+def test_a_deliberate_break_is_caught(releases, tmp_path):
+    released = releases("1.0")
+    constants = constants_of(released, tmp_path)
+    broken = shutil.copytree(released.source, tmp_path / "source")
     header = broken / "flashio/include/flashio/chip.h"
     header.write_text(header.read_text().replace("    uint8_t op1;", "    uint32_t added;\n    uint8_t op1;"))
-    build = release.compile_tree(broken, tmp_path / "build", ONLY_LIBRARIES)
+    build = compile_tree(broken, tmp_path / "build", ONLY_LIBRARIES)
     for name in LIBRARIES:
-        done = abidiff(name, broken, build)
+        done = abidiff(released, name, broken, build)
         assert done.returncode & ABI_CHANGED and "flashio_rpmc" in done.stdout
     assert "offsetof(struct flashio_rpmc, op2) = 2" not in constants(broken)
 
 
-def run_on_new_libraries(program, sources, *libraries, arguments=(), **options):
+def run_on_new_libraries(released, program, sources, *libraries, arguments=(), **options):
     """Compiles and links against the release, and runs with this tree's shared libraries."""
-    run("gcc", "-D_GNU_SOURCE", *includes(release.SOURCE), *sources, f"-L{release.BUILD}/lib",
+    run("gcc", "-D_GNU_SOURCE", *includes(released.source), *sources, f"-L{released.build}/lib",
         "-lrpmc", "-lflashio", *libraries, "-o", program)
     new = {"LD_LIBRARY_PATH": BUILD / "lib"}
     assert f"{BUILD}/lib/librpmc.so.1" in run("ldd", program, env=new)
@@ -111,25 +113,33 @@ def test_the_released_example_reads_a_counter(released, tmp_path):
     chip = ["-p", "sim:file=chip.sim", "--root-key", "root.key", "--config", "/dev/null"]
     run(BIN / "rpmc", "key", "write", "--yes", *chip, cwd=tmp_path)
     run(BIN / "rpmc", "counter", "advance", "--to", 7, *chip, cwd=tmp_path)
-    example = release.SOURCE / "docs/examples/consumer/read_counter.c"
+    example = released.source / "docs/examples/consumer/read_counter.c"
     with (tmp_path / "root.key").open() as key:
-        assert run_on_new_libraries(tmp_path / "example", [example], arguments=[chip[1]], stdin=key) == "7\n"
+        output = run_on_new_libraries(released, tmp_path / "example", [example], arguments=[chip[1]], stdin=key)
+    assert output == "7\n"
 
 
-CORRECTED = [
-    "unsigned_unhashed_and_encrypted_images_are_refused",  # also those of `imgtool --clear`
-    "every_result_is_described_and_only_success_is_done",  # and that there are no later ones
-]
+FIRST_UNIT_TESTS = ["counter", "root_key", "provision", "attest", "image", "sign", "rollback"]
+UNIT_TESTS = {
+    "1.0": FIRST_UNIT_TESTS,
+    "1.1": [*FIRST_UNIT_TESTS, "state", "assigned_id", "assume_rpmc", "image_kinds"],
+}
+
+# Released tests that are left out, because they assert something that has changed on purpose.
+NO_LATER_RESULTS = "every_result_is_described_and_only_success_is_done"
+REFUSES_IMGTOOL_CLEAR = "unsigned_unhashed_and_encrypted_images_are_refused"
+CORRECTED = {"1.0": [NO_LATER_RESULTS, REFUSES_IMGTOOL_CLEAR], "1.1": [NO_LATER_RESULTS]}
 
 
-@pytest.mark.parametrize("name", ["counter", "root_key", "provision", "attest", "image", "sign", "rollback"])
-def test_the_released_unit_tests_pass(released, tmp_path, name):
-    sources = [release.SOURCE / "tests/librpmc" / file for file in (f"test_{name}.c", "rig.c", "maker.c")]
+@pytest.mark.parametrize("version, name", [(version, name) for version in UNIT_TESTS for name in UNIT_TESTS[version]])
+def test_the_released_unit_tests_pass(releases, tmp_path, version, name):
+    released = releases(version)
+    sources = [released.source / "tests/librpmc" / file for file in (f"test_{name}.c", "rig.c", "maker.c")]
     text = sources[0].read_text()
-    for test in CORRECTED:
+    for test in CORRECTED[version]:
         text = text.replace(f"cmocka_unit_test({test}),", "")
     sources[0] = tmp_path / sources[0].name
     sources[0].write_text(text)
-    sources.append(f"-I{release.SOURCE}/tests/librpmc")
-    output = run_on_new_libraries(tmp_path / name, sources, "-lcmocka", "-lcrypto", "-lsodium")
+    sources.append(f"-I{released.source}/tests/librpmc")
+    output = run_on_new_libraries(released, tmp_path / name, sources, "-lcmocka", "-lcrypto", "-lsodium")
     assert "[       OK ]" in output

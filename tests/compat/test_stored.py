@@ -1,17 +1,19 @@
 """What the released programs stored opens whole with these, and their command lines still work."""
 
 import contextlib
+import shutil
 
 import pytest
 from fleet_client import serving
-from fleet_support import factory  # noqa: F401
+from fleet_foreign import composed, half_keyed
+from fleet_support import factory, sqlite_factory  # noqa: F401
 from packaging_support import BIN, PROGRAMS, commands_of, make_signing_key, options_of
 
 
 @contextlib.contextmanager
-def programs_of(build, factory):
+def programs_of(release, factory):
     path = factory.environment["PATH"]
-    factory.environment["PATH"] = f"{build / 'bin'}:{path}"
+    factory.environment["PATH"] = f"{release.build / 'bin'}:{path}"
     yield
     factory.environment["PATH"] = path
 
@@ -82,11 +84,12 @@ def test_a_chip_its_credential_and_signed_firmware(released, factory):
 
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_every_released_command_takes_its_released_options(released, program):
-    for command in commands_of(released / "bin" / program):
-        assert options_of(released / "bin" / program, command) <= options_of(BIN / program, command)
+    for command in commands_of(released.build / "bin" / program):
+        assert options_of(released.build / "bin" / program, command) <= options_of(BIN / program, command)
 
 
-def test_the_manuals_order_of_upgrading_a_shared_ledger(released, factory):
+def test_the_manuals_order_of_upgrading_a_shared_ledger(releases, factory):
+    released = releases("1.0")
     with contextlib.ExitStack() as running:
         with programs_of(released, factory):
             chip = factory.unit("A1")
@@ -113,3 +116,56 @@ def test_a_released_ledger_is_imported_and_stays_the_releases(released, factory)
     units = verifier.units()
     with programs_of(released, factory):
         assert factory.units() == units
+
+
+def test_a_ledger_of_version_2_with_its_history(releases, factory, monkeypatch):
+    monkeypatch.chdir(factory.folder)
+    serials = ["assigned", "fell", "half", "repaired"]
+    with programs_of(releases("1.1"), factory):
+        factory.fleet("key", "pin").accepted()
+        chips = factory.lot(["fell", "repaired"]) | {"assigned": factory.unit("assigned", composed())}
+        factory.report(chips["fell"], "fell", [3, 0, 0, 0]).accepted()
+        factory.report(chips["fell"], "fell", [2, 0, 0, 0]).refused(1, "rollback")
+        factory.retire("repaired").accepted()
+        factory.unit("repaired")
+        half = half_keyed(factory, "half", "half", composed())
+        factory.fleet("backup", "-o", "backup.db").accepted()
+        shown = [factory.show(serial) for serial in serials]
+        keys = factory.fleet("key", "list")["keys"]
+
+    restored = factory.beside("restored", factory.server)
+    restored.fleet("import", factory.folder / "backup.db").accepted()
+    assert restored.units() == factory.units()
+    for serial, report in zip(serials, shown):
+        assert_holds(factory.show(serial), report)
+    assert factory.fleet("key", "list")["keys"] == keys
+    factory.provision(chips["repaired"].spec, "other").refused(1, "retired")
+    factory.report(chips["assigned"], "assigned", [1, 0, 0, 0]).accepted()
+    factory.provision(half.spec, "half").accepted()
+    factory.assert_keyed(half, "half.json")
+
+
+@pytest.mark.parametrize("key", [["--credential", "A1.json"], ["--root-key", "root.key"]], ids=lambda key: key[0])
+def test_a_sealed_state(releases, sqlite_factory, key):
+    factory, store = sqlite_factory, sqlite_factory.folder / "store"
+
+    def state(*words, stdin=""):
+        return factory.rpmc("state", *words, "-p", chip.spec, *key, "--counter", 1, "--store", store, stdin=stdin)
+
+    def value():
+        state("read", "-o", "value").accepted()
+        return (factory.folder / "value").read_text()
+
+    with programs_of(releases("1.1"), factory):
+        chip = factory.unit("A1")
+        factory.write("root.key", chip.root_keys[1])
+        state("create", "-", "--yes", stdin="3 tries").accepted()
+        shutil.copytree(store, factory.folder / "old")
+        state("write", "-", stdin="2 tries").accepted()
+
+    assert value() == "2 tries"
+    state("write", "-", stdin="1 try").accepted()
+    with programs_of(releases("1.1"), factory):  # as after a fall back to the other slot
+        assert value() == "1 try"
+    shutil.copytree(factory.folder / "old", store, dirs_exist_ok=True)
+    state("read", "-o", "value").refused(1, "rollback")
