@@ -13,6 +13,21 @@ function(host_library folder)
   rpmc_warnings(host_${folder})
 endfunction()
 
+# Writes a header with a string for each SQL file of a folder: 01_stage.sql becomes stage_sql.
+function(embed_sql target folder header)
+  file(GLOB files CONFIGURE_DEPENDS ${folder}/*.sql)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
+  set(code "")
+  foreach(file IN LISTS files)
+    string(REGEX REPLACE "^.*/[0-9]+_(.*)\\.sql$" "\\1_sql" name ${file})
+    file(READ ${file} bytes HEX)
+    string(REGEX REPLACE "(..)" "'\\\\x\\1'," bytes ${bytes})
+    string(APPEND code "static const char ${name}[] = {${bytes} 0};\n")
+  endforeach()
+  file(CONFIGURE OUTPUT embedded/${header} CONTENT "@code@" @ONLY)
+  target_include_directories(${target} SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded)
+endfunction()
+
 host_library(common)
 target_include_directories(host_common PUBLIC .)
 target_compile_definitions(host_common PUBLIC RPMC_VERSION="${PROJECT_VERSION}")
@@ -33,6 +48,7 @@ if(RPMC_BUILD_FLEET)
   find_library(RPMC_CSV_LIBRARY csv REQUIRED)
 
   host_library(fleet)
+  embed_sql(host_fleet fleet/ledger/import import_sql.h)
   target_link_libraries(host_fleet PUBLIC host_common
                         PRIVATE PkgConfig::Fleet OpenSSL::Crypto ${RPMC_CSV_LIBRARY})
 

@@ -1,5 +1,6 @@
 /* backup and import */
 #include "commands.h"
+#include "fields.h"
 #include "fleet/ledger/copy.h"
 #include "fleet/ledger/import.h"
 
@@ -30,16 +31,35 @@ static void report_conflicts(const struct import_outcome *outcome, json_t *repor
         note("in conflict: %s", get_text(json_array_get(outcome->conflicts, i), "message"));
 }
 
+static void report_retired(json_t *retired, json_t *report)
+{
+    json_object_set(report, "retired", retired);
+    for (size_t i = 0; i < json_array_size(retired); i++) {
+        const json_t *chip = json_array_get(retired, i);
+        struct cell serial = cell_of(chip, "serial");
+        text_sanitise(serial.text); /* it may have come from another site's ledger */
+        say("retired %s: chip %s is refused for good", serial.text, get_text(chip, "unique_id"));
+        if (json_is_true(json_object_get(chip, "by_serial")))
+            put_warning(report,
+                        "unit '%s' was finished in one ledger, and retired in one that knew only "
+                        "an unfinished start, so it is now retired; see `rpmc-fleet show`",
+                        serial.text);
+    }
+}
+
 static enum rpmc_result import(struct ledger *ledger, struct ledger *from, const char *name,
                                json_t *report)
 {
-    struct import_outcome outcome = {0};
+    struct import_outcome outcome = {.conflicts = json_array(), .retired = json_array()};
     char *origin = format_text("from %s", name);
     text_sanitise(origin);
     enum rpmc_result result = ledger_import(ledger, from, origin, &outcome);
     if (outcome.conflict_count)
         report_conflicts(&outcome, report);
+    if (result == RPMC_OK)
+        report_retired(outcome.retired, report);
     json_decref(outcome.conflicts);
+    json_decref(outcome.retired);
     free(origin);
     TRY(result);
     if (outcome.reused)

@@ -45,8 +45,11 @@ struct database {
     /* Runs statements that have no parameters. */
     enum rpmc_result (*script)(void *connection, const char *sql);
 
-    const char *lock_out_peers; /* goes on from staging, while no other import or migration runs */
-    const char *temporary;      /* follows the name in CREATE TEMP TABLE */
+    /* SQL that waits for any import, upgrade or retirement, and keeps further ones out until this
+     * transaction ends. Only temporary tables may be written before it. */
+    const char *lock_out_peers;
+    /* SQL that drops the temporary tables, if another client may be given this session. */
+    const char *drop_temporary;
 };
 
 extern const struct database sqlite_database;

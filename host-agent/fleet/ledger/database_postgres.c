@@ -338,5 +338,5 @@ const struct database postgres_database = {
     .run = run,
     .script = script,
     .lock_out_peers = "SELECT pg_advisory_xact_lock(1919970659)", /* "rpmc" */
-    .temporary = "ON COMMIT DROP",
+    .drop_temporary = "DISCARD TEMP",
 };

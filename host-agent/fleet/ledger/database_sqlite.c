@@ -305,5 +305,5 @@ const struct database sqlite_database = {
     .run = run,
     .script = script,
     .lock_out_peers = "COMMIT; BEGIN IMMEDIATE",
-    .temporary = "",
+    .drop_temporary = "",
 };

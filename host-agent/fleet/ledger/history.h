@@ -8,9 +8,9 @@
 #define EVENT_MOVED "moved"
 #define EVENT_FINISHED "finished"
 #define EVENT_REISSUED "reissued"
-#define EVENT_IMPORTED "imported"
 #define EVENT_ROLLBACK "rollback"
 #define EVENT_RETIRED "retired"
+/* The SQL in import/ also writes "imported" and "abandoned". */
 
 /* The texts last for the visit. */
 struct event {

@@ -6,7 +6,7 @@
 
 #define MAX_NAMED_CONFLICTS 100
 
-/* Start from {0}. The numbers count chips. */
+/* The caller makes and frees the two arrays, and zeroes the rest. The numbers count chips. */
 struct import_outcome {
     int64_t added;
     int64_t updated;
@@ -15,10 +15,13 @@ struct import_outcome {
     char first_reused[MAX_SERIAL + 1];
     int64_t conflict_count;
     json_t *conflicts; /* the first of them, each with "serial", "unique_id" and "message" */
+    /* The chips that the import retired, each with "serial" and "unique_id". "by_serial" is true
+     * if neither ledger had retired the chip itself. */
+    json_t *retired;
 };
 
 /* All or nothing: with any conflict the result is RPMC_E_DUPLICATE. `origin` names `from` in the
- * history. The caller frees `outcome->conflicts`, whatever the result. */
+ * history. An open ledger takes only one import. */
 enum rpmc_result ledger_import(struct ledger *ledger, struct ledger *from, const char *origin,
                                struct import_outcome *outcome);
 

@@ -21,10 +21,23 @@ static int64_t rank(const struct record *record)
     return record->retired_at ? record->retired_at : record->started_at;
 }
 
-/* Within one second, a retirement is taken to be the later. */
+/* Times are whole seconds, so ties are common. They are broken by what the rows hold and never by
+ * their order, so that a restored ledger shows the same chip. */
+static bool outranks(const struct record *a, const struct record *b)
+{
+    if (rank(a) != rank(b))
+        return rank(a) > rank(b);
+    if (a->retired_at != b->retired_at)
+        return a->retired_at > b->retired_at;
+    if (a->finished_at != b->finished_at)
+        return a->finished_at > b->finished_at;
+    return memcmp(a->unit.unique_id, b->unit.unique_id, sizeof a->unit.unique_id) > 0;
+}
+
+/* Of a serial's chips, `unit` ends as the one that stands for the serial. */
 static void keep_the_unit(struct record *unit, const struct record *chip)
 {
-    if (rank(chip) > rank(unit) || (rank(chip) == rank(unit) && chip->retired_at))
+    if (outranks(chip, unit))
         *unit = *chip;
 }
 
@@ -167,6 +180,27 @@ static enum rpmc_result move_start(struct ledger *ledger, const struct record *f
     return history_add(ledger, to, EVENT_STARTED, "");
 }
 
+/* An import leaves an unfinished start alone, since its chip may have become another unit since.
+ * But if the serial was retired blind after that start (see import.c), it cannot be resumed. */
+static enum rpmc_result check_resumable(struct ledger *ledger, const struct record *start)
+{
+    struct hex id = id_of(&start->unit);
+    int64_t is_retired = 0;
+    TRY(sql_number(ledger,
+                   "SELECT 1 FROM rpmc_events AS event JOIN rpmc_units AS chip USING (unique_id)"
+                   " WHERE event.serial = $1 AND chip.id_is_assigned = 1"
+                   " AND (kind = 'abandoned' OR (kind = 'retired' AND chip.finished_at IS NULL))"
+                   " AND at_us > (SELECT max(at_us) FROM rpmc_events"
+                   "  WHERE serial = $1 AND unique_id = $2 AND kind = 'started')",
+                   PARAMETERS(start->serial, id.text), &is_retired));
+    if (is_retired)
+        return fail(RPMC_E_RETIRED,
+                    "this chip was started as unit '%s', which was then retired; set the board "
+                    "aside, or give it a serial of its own",
+                    start->serial);
+    return RPMC_OK;
+}
+
 static enum rpmc_result claim(struct ledger *ledger, void *context)
 {
     const struct record *record = ((const struct step *)context)->record;
@@ -189,7 +223,9 @@ static enum rpmc_result claim(struct ledger *ledger, void *context)
     if (is_new)
         return history_add(ledger, record, EVENT_STARTED, "");
     TRY(ledger_find_chip(ledger, unit, &stored));
-    return move_start(ledger, &stored, record);
+    if (strcmp(stored.serial, record->serial) != 0)
+        return move_start(ledger, &stored, record);
+    return record_holds_serial(&stored) ? RPMC_OK : check_resumable(ledger, &stored);
 }
 
 enum rpmc_result ledger_claim(struct ledger *ledger, const struct record *record)
@@ -247,6 +283,7 @@ static enum rpmc_result retire(struct ledger *ledger, void *context)
     const struct record *record = step->record;
     struct hex id = id_of(&record->unit);
     int64_t is_retired = 0;
+    TRY(sql_script(ledger, ledger->database->lock_out_peers)); /* or an import could miss this */
     TRY(sql_number(ledger,
                    "UPDATE rpmc_units SET retired_at = rpmc_now()"
                    " WHERE serial = $1 AND retired_at IS NULL AND (unique_id = $2 OR $3 = 'all')"

@@ -1,0 +1,6 @@
+-- Makes empty tables, into which the program then copies the other ledger. In these files,
+-- "here" is the ledger that imports, and "there" is the other one. ../import.c states the rule.
+CREATE TEMP TABLE incoming_units AS SELECT * FROM rpmc_units LIMIT 0;
+CREATE TEMP TABLE incoming_events AS SELECT * FROM rpmc_events LIMIT 0;
+CREATE TEMP TABLE incoming_spent_challenges AS SELECT * FROM rpmc_spent_challenges LIMIT 0;
+CREATE TEMP TABLE incoming_pinned_keys AS SELECT * FROM rpmc_pinned_keys LIMIT 0;

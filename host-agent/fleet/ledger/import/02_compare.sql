@@ -1,0 +1,87 @@
+-- Cuts the copy down to what is new here. This is the slow part, and it locks nothing.
+ANALYZE incoming_units;
+ANALYZE incoming_events;
+
+CREATE TEMP TABLE new_events AS
+SELECT * FROM incoming_events AS there
+WHERE NOT EXISTS (
+    SELECT 1 FROM rpmc_events AS here
+    WHERE here.serial = there.serial AND here.at_us = there.at_us
+      AND here.kind = there.kind AND here.unique_id = there.unique_id);
+
+-- What happened there to chips with an assigned ID, new or not.
+CREATE TEMP TABLE assigned_events AS
+SELECT event.*, chip.finished_at AS chip_finished_at
+FROM incoming_units AS chip JOIN incoming_events AS event ON event.unique_id = chip.unique_id
+WHERE chip.id_is_assigned = 1 AND event.kind IN ('started', 'finished', 'retired', 'abandoned');
+CREATE INDEX assigned_events_by_serial ON assigned_events (serial);
+
+CREATE TEMP TABLE retired_serials AS
+SELECT serial FROM rpmc_events WHERE kind = 'retired'
+UNION SELECT serial FROM assigned_events WHERE kind = 'retired';
+
+-- Each incoming chip, and how it differs from the same chip's row here. These are views, so that
+-- they still tell the truth once the ledger is locked.
+CREATE TEMP VIEW differences AS
+SELECT there.*,
+    here.serial AS serial_here,
+    here.retired_at AS retired_at_here,
+    here.unique_id IS NULL AS is_added,
+
+    -- An unfinished assigned ID may move from serial to serial. The row that has come further
+    -- names the serial: a finished one, else a retired one, else the one that was started last.
+    here.id_is_assigned = 1 AND here.finished_at IS NULL AND CASE
+        WHEN there.finished_at IS NOT NULL THEN true
+        WHEN (there.retired_at IS NULL) <> (here.retired_at IS NULL) THEN here.retired_at IS NULL
+        WHEN there.started_at <> here.started_at THEN there.started_at > here.started_at
+        WHEN there.serial = here.serial THEN false
+        -- Both starts fell within one second, and only the events have microseconds.
+        ELSE (SELECT max(at_us) FROM assigned_events
+              WHERE serial = there.serial AND unique_id = there.unique_id AND kind = 'started')
+           > (SELECT max(at_us) FROM rpmc_events
+              WHERE serial = here.serial AND unique_id = here.unique_id AND kind = 'started')
+    END AS takes_serial,
+
+    -- It was finished, retired or found suspect there, and here only later or not at all.
+    there.finished_at < coalesce(here.finished_at, there.finished_at + 1)
+        OR there.retired_at < coalesce(here.retired_at, there.retired_at + 1)
+        OR there.suspect_at < coalesce(here.suspect_at, there.suspect_at + 1) AS gains_state,
+
+    there.attested_at > coalesce(here.attested_at, 0)
+        OR rpmc_highest(here.start_values, there.start_values) <> coalesce(here.start_values, '')
+        OR rpmc_highest(here.attested_values, there.attested_values)
+            <> coalesce(here.attested_values, '') AS gains_values,
+
+    -- The rows cannot both be true. Retiring the chip in either ledger settles that, unless the
+    -- lists of values differ in length and so cannot be merged.
+    there.counters <> here.counters OR (there.retired_at IS NULL AND here.retired_at IS NULL AND (
+        there.jedec_id <> here.jedec_id OR there.op1 <> here.op1 OR there.op2 <> here.op2
+        OR there.master_key_fingerprint <> here.master_key_fingerprint
+        OR there.id_is_assigned <> here.id_is_assigned
+        OR (there.serial <> here.serial AND (here.id_is_assigned = 0
+            OR (there.finished_at IS NOT NULL AND here.finished_at IS NOT NULL))))) AS clashes
+FROM incoming_units AS there LEFT JOIN rpmc_units AS here ON here.unique_id = there.unique_id;
+
+DELETE FROM incoming_units WHERE unique_id IN (
+    SELECT unique_id FROM differences
+    WHERE (is_added OR takes_serial OR gains_state OR gains_values OR clashes) IS NOT TRUE);
+CREATE INDEX incoming_retirements ON incoming_units (unique_id) WHERE retired_at IS NOT NULL;
+
+-- Each incoming chip that will hold its serial, beside each other chip of that serial here.
+CREATE TEMP VIEW rivals AS
+SELECT there.serial, there.unique_id, other.unique_id AS other_id,
+    other.retired_at IS NOT NULL AS other_was_retired,
+    other.retired_at IS NULL AND (other.id_is_assigned = 0 OR other.finished_at IS NOT NULL)
+        AND NOT EXISTS (SELECT 1 FROM incoming_units
+                        WHERE unique_id = other.unique_id AND retired_at IS NOT NULL)
+        AS other_holds_serial
+FROM incoming_units AS there CROSS JOIN rpmc_units AS other -- SQLite keeps a CROSS JOIN's order
+WHERE other.serial = there.serial AND other.unique_id <> there.unique_id
+  AND there.retired_at IS NULL AND (there.id_is_assigned = 0 OR there.finished_at IS NOT NULL)
+  AND NOT EXISTS (SELECT 1 FROM rpmc_units
+                  WHERE unique_id = there.unique_id AND retired_at IS NOT NULL);
+
+ANALYZE incoming_units;
+ANALYZE new_events;
+ANALYZE assigned_events;
+ANALYZE retired_serials;
