@@ -3,6 +3,7 @@
 #include "sqlite_file.h"
 #include "statements.h"
 
+#include <errno.h>
 #include <sqlite3.h>
 #include <stdlib.h>
 #include <string.h>
@@ -37,6 +38,17 @@ struct connection {
     sqlite3_stmt *statements[MAX_STATEMENTS];
 };
 
+/* SQLite itself says "full" only if a page cannot be written. If a file cannot be made, grown or
+ * synced, or a quota is used up, only the system tells. */
+static bool lacks_room(const struct connection *c)
+{
+    int status = sqlite3_errcode(c->db);
+    int cause = sqlite3_system_errno(c->db);
+    if (status != SQLITE_IOERR && status != SQLITE_CANTOPEN)
+        return status == SQLITE_FULL;
+    return cause == ENOSPC || cause == EDQUOT || sqlite_file_lacks_inodes(c->path);
+}
+
 static enum rpmc_result failed(const struct connection *c)
 {
     if (sqlite3_errcode(c->db) == SQLITE_BUSY)
@@ -45,6 +57,11 @@ static enum rpmc_result failed(const struct connection *c)
                     c->path);
     if (sqlite3_extended_errcode(c->db) == SQLITE_CONSTRAINT_UNIQUE)
         return RPMC_E_DUPLICATE;
+    if (lacks_room(c))
+        return fail(RPMC_E_LEDGER,
+                    "the ledger %s: the disk is full; make room there or, for an import, in "
+                    "SQLITE_TMPDIR (by default /var/tmp), and try again",
+                    c->path);
     return fail(RPMC_E_LEDGER, "the ledger %s: %s; check the file, its directory and its disk",
                 c->path, sqlite3_errmsg(c->db));
 }
@@ -176,6 +193,8 @@ static enum rpmc_result open_file(struct connection *c, const char *path, enum l
         c->is_unlocked
             ? open_unlocked(c)
             : sqlite3_open_v2(c->path, &c->db, flags | (may_create ? SQLITE_OPEN_CREATE : 0), NULL);
+    if (status != SQLITE_OK && may_create && lacks_room(c))
+        return failed(c);
     if (status != SQLITE_OK)
         return fail(RPMC_E_IO, "cannot open the ledger %s: %s; %s", path,
                     strerror(sqlite3_system_errno(c->db)),

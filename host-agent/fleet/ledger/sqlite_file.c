@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 struct user {
@@ -94,4 +95,13 @@ bool sqlite_file_has_log(const char *path)
     }
     free(real);
     return has_log;
+}
+
+bool sqlite_file_lacks_inodes(const char *path)
+{
+    struct statvfs disk;
+    char *directory = directory_of(path);
+    bool lacks = statvfs(directory, &disk) == 0 && disk.f_files > 0 && disk.f_favail == 0;
+    free(directory);
+    return lacks;
 }

@@ -11,4 +11,7 @@ enum rpmc_result sqlite_file_check(const char *path, bool for_writing);
 /* Whether changes may lie beside the file, in its write-ahead log or its journal. */
 bool sqlite_file_has_log(const char *path);
 
+/* Whether its file system can take no further file. SQLite reports that as a missing one. */
+bool sqlite_file_lacks_inodes(const char *path);
+
 #endif
