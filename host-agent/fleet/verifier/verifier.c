@@ -4,6 +4,7 @@
 #include "fleet/ledger/attestations.h"
 #include "fleet/ledger/history.h"
 #include "fleet/ledger/units.h"
+#include "subject.h"
 #include "ticket.h"
 
 #include <sodium.h>
@@ -14,8 +15,8 @@
 /* A server's thread has other requests waiting. */
 #define SERVER_HSM_WAIT_SECONDS 2
 
-/* The unit behind a serial. */
-struct subject {
+/* The unit that a device claims to be. */
+struct claimant {
     struct record record;
     const struct master *master;
     int64_t now;
@@ -27,7 +28,7 @@ struct appraisal {
     struct envelope envelope;
     struct rpmc_evidence evidence;
     struct ticket ticket;
-    struct subject unit;
+    struct claimant unit;
 };
 
 enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args, bool is_server)
@@ -51,7 +52,7 @@ void verifier_close(struct verifier *verifier)
     keyring_close(&verifier->keys);
 }
 
-static enum rpmc_result check_can_attest(const struct subject *unit, const char *serial)
+static enum rpmc_result check_can_attest(const struct claimant *unit, const char *serial)
 {
     if (!unit->record.found)
         return no_such_unit(serial);
@@ -65,7 +66,7 @@ static enum rpmc_result check_can_attest(const struct subject *unit, const char 
 
 /* A decoy is a chip that does not exist: the same one for a serial every time, and never found. */
 static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger *ledger,
-                                  const char *serial, struct subject *unit)
+                                  const char *serial, struct claimant *unit)
 {
     struct record *record = &unit->record;
     uint8_t decoy_id[crypto_auth_hmacsha256_BYTES];
@@ -88,7 +89,7 @@ static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger
 enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
                                     const char *serial, const char *nonce, json_t **document)
 {
-    struct subject unit = {0};
+    struct claimant unit = {0};
     struct rpmc_challenge challenge;
     char sealed[MAX_TICKET + 1];
     TRY(check_label(serial, "serial", MAX_SERIAL));
@@ -192,7 +193,9 @@ static enum rpmc_result appraise(const struct verifier *verifier, struct ledger 
 static enum rpmc_result make_token(struct issuer *issuer, const struct appraisal *a, char **token)
 {
     json_t *claims = json_object();
-    put_text(claims, "sub", a->envelope.serial);
+    char *subject = subject_of(a->envelope.serial);
+    put_text(claims, "sub", subject);
+    free(subject);
     put_text(claims, "serial", a->envelope.serial);
     put_numbers(claims, "counters", a->evidence.values, a->evidence.counters);
     if (*a->ticket.nonce)
