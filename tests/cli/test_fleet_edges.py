@@ -1,9 +1,13 @@
 """A full disk, serials that RFC 7519 restricts, and a verifier that is stopped while it waits."""
 
+import contextlib
+import json
+from pathlib import Path
+
 import jwt
 import pytest
-from fleet_client import serving
-from fleet_support import Outcome, provisioning, sqlite_factory
+from fleet_client import EVIDENCE, serving
+from fleet_support import Outcome, eventually, factory, provisioning, sqlite_factory
 
 SUBJECTS = {
     "Å 1/%": "Å 1/%",
@@ -42,3 +46,21 @@ def test_a_full_disk_is_called_that(sqlite_factory, limit, fill):
     command = factory.command(*provisioning(chip.spec, "B2"), "--json")
     Outcome(factory.run("unshare", "-Urm", "sh", "-c", script, "sh", *command)).refused(3, "ledger", "disk is full")
     assert not chip.path.exists() or chip.root_keys == []
+
+
+def is_waiting_for_the_ledger(factory):
+    if factory.server:
+        return factory.sql("SELECT 1 FROM pg_locks WHERE NOT granted")
+    threads = Path(f"/proc/{factory.process.pid}/task").iterdir()
+    return any("nanosleep" in (thread / "wchan").read_text() for thread in threads)
+
+
+def test_a_verifier_stops_though_a_request_could_wait_an_hour_for_the_ledger(factory):
+    chip = factory.unit("A1")
+    with contextlib.closing(factory.connect()) as blocker, contextlib.ExitStack() as open_until_the_end:
+        with serving(factory, "--wait", 3600) as client:  # leaving this asserts a clean exit
+            evidence = chip.answer(client.challenge("A1"))
+            blocker.cursor().execute("UPDATE rpmc_units SET station = station")
+            open_until_the_end.enter_context(client.connect()).request("POST", EVIDENCE, json.dumps(evidence))
+            eventually(lambda: is_waiting_for_the_ledger(factory))
+    assert factory.units()["A1"]["attested_at"] is None

@@ -1,12 +1,7 @@
 #include "deadline.h"
 
-#include <stdatomic.h>
 #include <time.h>
 #include <unistd.h>
-
-#define GRACE_MS 1000
-
-static _Atomic int64_t latest = INT64_MAX;
 
 int64_t clock_us(void)
 {
@@ -22,8 +17,7 @@ int64_t deadline_in(int64_t milliseconds)
 
 int64_t deadline_left(int64_t deadline)
 {
-    int64_t limit = atomic_load(&latest);
-    int64_t left = (deadline < limit ? deadline : limit) - deadline_in(0);
+    int64_t left = deadline - deadline_in(0);
     return left > 0 ? left : 0;
 }
 
@@ -35,7 +29,8 @@ bool deadline_pause(int64_t deadline)
     return true;
 }
 
-void deadlines_cut_short(void)
+int64_t deadline_capped(int64_t deadline, const struct cutoff *cutoff)
 {
-    atomic_store(&latest, deadline_in(GRACE_MS));
+    int64_t at = cutoff ? cutoff->at : 0;
+    return at && at < deadline ? at : deadline;
 }

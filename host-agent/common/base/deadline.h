@@ -17,7 +17,12 @@ int64_t deadline_left(int64_t deadline);
 /* Sleeps one step, and returns true, unless the time is up. */
 bool deadline_pause(int64_t deadline);
 
-/* For a server that is stopping: from now on, no deadline is more than a second away. */
-void deadlines_cut_short(void);
+/* Lets its owner end the waits of other threads early, by setting `at` to a deadline. */
+struct cutoff {
+    _Atomic int64_t at; /* 0 until then */
+};
+
+/* The earlier of the two. `cutoff` may be NULL. A waiter calls this again after each step. */
+int64_t deadline_capped(int64_t deadline, const struct cutoff *cutoff);
 
 #endif

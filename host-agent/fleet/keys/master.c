@@ -72,7 +72,8 @@ static enum rpmc_result open_master(struct master **opened, const char *source,
 
 enum rpmc_result master_open(struct master **opened, const struct args *args, uint32_t wait_seconds)
 {
-    const struct pkcs11_options options = {arg(args, "pin-file"), wait_seconds, false};
+    const struct pkcs11_options options = {.pin_file = arg(args, "pin-file"),
+                                           .wait_seconds = wait_seconds};
     const char *source = NULL;
     TRY(arg_required(args, "master-key", &source));
     if (arg_at(args, "master-key", 1))

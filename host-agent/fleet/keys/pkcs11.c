@@ -1,6 +1,5 @@
 #include "pkcs11.h"
 
-#include "common/base/deadline.h"
 #include "common/base/failure.h"
 #include "common/cli/log.h"
 #include "session.h"
@@ -18,6 +17,7 @@ struct pkcs11 {
     struct session session;
     enum pkcs11_kind kind;
     uint32_t wait_seconds;
+    const struct cutoff *cutoff;
     CK_OBJECT_HANDLE object;
     uint8_t identity[POINT_SIZE]; /* an HMAC that only this key gives, or its public point */
     bool is_away;
@@ -139,6 +139,7 @@ enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs1
     struct pkcs11 *key = *opened = secret_allocate(sizeof *key);
     key->kind = kind;
     key->wait_seconds = options->wait_seconds;
+    key->cutoff = options->cutoff;
     key->session.uri = or_die(p11_kit_uri_new());
     key->session.pin_file = options->pin_file;
     key->session.may_come_later = options->may_come_later;
@@ -227,7 +228,7 @@ enum rpmc_result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t 
         pthread_mutex_lock(&turn);
         result = try_once(key, message, size, signature);
         keep_track(key, result);
-        wait_until = key->wait_until;
+        wait_until = deadline_capped(key->wait_until, key->cutoff);
         pthread_mutex_unlock(&turn);
     } while (result != RPMC_OK && deadline_pause(wait_until));
     if (result != RPMC_OK)

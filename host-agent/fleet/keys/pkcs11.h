@@ -3,6 +3,8 @@
 #ifndef FLEET_PKCS11_H
 #define FLEET_PKCS11_H
 
+#include "common/base/deadline.h"
+
 #include <rpmc/crypto.h>
 
 /* A P-256 point, as 04h, x and y; and a signature, as r and s. */
@@ -17,8 +19,8 @@ enum pkcs11_kind {
 struct pkcs11_options {
     const char *pin_file;  /* if NULL: the URI's pin-source, PIN_VARIABLE or the terminal */
     uint32_t wait_seconds; /* for a token that has gone; after that each use tries it once */
-    bool
-        may_come_later; /* a token that is missing at the start is the HSM's fault, not the URI's */
+    bool may_come_later;   /* blame the HSM, not the URI, if the token is missing at the start */
+    const struct cutoff *cutoff; /* or NULL */
 };
 
 struct pkcs11;

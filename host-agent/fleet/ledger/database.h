@@ -30,7 +30,7 @@ enum transaction {
     TRANSACTION_STAGING,  /* writes temporary tables alone, until `lock_out_peers` */
 };
 
-/* No call waits past `*deadline`, which the caller moves. */
+/* No call waits past `*deadline`, which the caller moves, or past the options' cutoff. */
 struct database {
     /* Close it whatever the result. */
     enum rpmc_result (*open)(void **connection, const struct ledger_options *options,

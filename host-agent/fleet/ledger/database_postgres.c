@@ -1,6 +1,5 @@
 /* Behind a pooler such as pgbouncer, the next transaction may get another session, and a stranger
  * this one. So there nothing outlasts a transaction, neither a setting nor a prepared statement. */
-#include "common/base/deadline.h"
 #include "database.h"
 #include "statements.h"
 
@@ -38,6 +37,7 @@ struct connection {
     PGconn *server;
     char *url;
     const int64_t *deadline;
+    const struct cutoff *cutoff;
     int64_t wait_ms;
     bool owns_session;
     struct statements prepared; /* each is named after its index */
@@ -50,6 +50,11 @@ struct reply {
     enum rpmc_result result;
     bool spoils_session;
 };
+
+static int64_t time_left_ms(const struct connection *c)
+{
+    return deadline_left(deadline_capped(*c->deadline, c->cutoff));
+}
 
 static void disconnect(struct connection *c)
 {
@@ -129,7 +134,7 @@ static enum rpmc_result await_answer(struct connection *c)
     while ((unsent = PQflush(c->server)) > 0 || (unsent == 0 && PQisBusy(c->server))) {
         struct pollfd link = {PQsocket(c->server), unsent ? POLLIN | POLLOUT : POLLIN, 0};
         int ready = poll(&link, 1, DEADLINE_STEP_MS);
-        if (ready <= 0 && deadline_left(*c->deadline) == 0)
+        if (ready <= 0 && time_left_ms(c) == 0)
             return hang_up(c, "the server does not answer in time");
         if (ready > 0 && !PQconsumeInput(c->server))
             return hang_up(c, NULL);
@@ -172,7 +177,7 @@ static enum rpmc_result run_text(struct connection *c, char *sql)
 
 static int64_t server_limit_ms(const struct connection *c)
 {
-    return deadline_left(*c->deadline) + DEADLINE_STEP_MS;
+    return time_left_ms(c) + DEADLINE_STEP_MS;
 }
 
 static enum rpmc_result begin(void *connection, enum transaction kind)
@@ -262,7 +267,7 @@ static void ignore_notice(void *context, const char *message)
 static enum rpmc_result reconnect(void *connection)
 {
     struct connection *c = connection;
-    int64_t left = (deadline_left(*c->deadline) + 999) / 1000;
+    int64_t left = (time_left_ms(c) + 999) / 1000;
     char seconds[24];
     if (left == 0)
         return hang_up(c, "the server does not answer in time");
@@ -317,6 +322,7 @@ static enum rpmc_result open_postgres(void **connection, const struct ledger_opt
     c->url = format_text("%s", options->location);
     c->wait_ms = INT64_C(1000) * options->wait_seconds;
     c->deadline = deadline;
+    c->cutoff = options->cutoff;
     TRY(check_url(c->url));
     return reconnect(c);
 }

@@ -1,4 +1,3 @@
-#include "common/base/deadline.h"
 #include "database.h"
 #include "sqlite_file.h"
 #include "statements.h"
@@ -32,6 +31,7 @@ struct connection {
     sqlite3 *db;
     char *path;
     const int64_t *deadline;
+    const struct cutoff *cutoff;
     bool is_unlocked; /* read without locks, and so good only while it equals `as_opened` */
     struct stat as_opened;
     struct statements prepared;
@@ -70,7 +70,7 @@ static int wait_for_lock(void *context, int attempts)
 {
     const struct connection *c = context;
     usleep(attempts < FIRST_PAUSES ? FIRST_PAUSE_US : PAUSE_US);
-    return deadline_left(*c->deadline) > 0;
+    return deadline_left(deadline_capped(*c->deadline, c->cutoff)) > 0;
 }
 
 static sqlite3_int64 microseconds(void)
@@ -211,6 +211,7 @@ static enum rpmc_result open_sqlite(void **connection, const struct ledger_optio
     const char *path = options->location;
     c->path = format_text("%s%s", path[0] == '/' ? "" : "./", path); /* never :memory: or a URI */
     c->deadline = deadline;
+    c->cutoff = options->cutoff;
     TRY(open_file(c, path, access));
     sqlite3_busy_handler(c->db, wait_for_lock, c);
     sqlite3_create_function(c->db, "rpmc_now", 0, SQLITE_UTF8, NULL, now, NULL, NULL);

@@ -1,6 +1,5 @@
 #include "ledger.h"
 
-#include "common/base/deadline.h"
 #include "schema.h"
 
 #include <pwd.h>

@@ -3,6 +3,7 @@
 #ifndef FLEET_LEDGER_H
 #define FLEET_LEDGER_H
 
+#include "common/base/deadline.h"
 #include "common/cli/args.h"
 #include "record.h"
 
@@ -18,9 +19,10 @@ enum ledger_access {
 };
 
 struct ledger_options {
-    const char *location;  /* a path, or a postgresql:// URL */
-    uint32_t wait_seconds; /* the most that one operation waits */
-    bool is_patient;       /* it spends that time on a server that has gone away, too */
+    const char *location;        /* a path, or a postgresql:// URL */
+    uint32_t wait_seconds;       /* the most that one operation waits */
+    bool is_patient;             /* it spends that time on a server that has gone away, too */
+    const struct cutoff *cutoff; /* or NULL */
     /* Who acts, for the history. */
     char station[MAX_STATION + 1];
     char user[MAX_STATION + 1];

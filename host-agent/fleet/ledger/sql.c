@@ -1,7 +1,5 @@
 #include "sql.h"
 
-#include "common/base/deadline.h"
-
 #include <stdlib.h>
 
 #define BULK_FACTOR 10

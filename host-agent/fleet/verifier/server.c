@@ -1,6 +1,5 @@
 #include "server.h"
 
-#include "common/base/deadline.h"
 #include "common/cli/cli.h"
 #include "common/cli/log.h"
 #include "fleet/ledger/pins.h"
@@ -11,6 +10,7 @@
 
 #define DEFAULT_ADDRESS "127.0.0.1:8260"
 #define METRICS_CONNECTIONS 32
+#define STOP_GRACE_MS 1000 /* for the requests that are under way */
 
 /* SQLite does not freeze, but an import holds its lock for a while. */
 #define POSTGRES_WAIT_SECONDS 5
@@ -158,7 +158,7 @@ enum rpmc_result server_run(const struct args *args)
         .stop_fd = -1,
         .reload_fd = -1};
     enum rpmc_result result = serve(&server);
-    deadlines_cut_short();
+    server.site.verifier.cutoff.at = deadline_in(STOP_GRACE_MS);
     http_stop(&server.service);
     http_stop(&server.metrics);
     pool_close(&server.site.pool);

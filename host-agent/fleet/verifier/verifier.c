@@ -36,12 +36,14 @@ enum rpmc_result verifier_open(struct verifier *verifier, const struct args *arg
     verifier->hides_units = is_server;
     verifier->challenge_seconds = DEFAULT_TTL;
     TRY(ledger_options_read(&verifier->ledger, args));
+    verifier->ledger.cutoff = &verifier->cutoff;
     TRY(arg_number(args, "ttl", 1, MAX_TTL, &verifier->challenge_seconds));
     TRY(bounds_from_args(&verifier->minimums, args, "min"));
     const struct pkcs11_options hsm = {.pin_file = arg(args, "pin-file"),
                                        .wait_seconds = is_server ? SERVER_HSM_WAIT_SECONDS
                                                                  : verifier->ledger.wait_seconds,
-                                       .may_come_later = is_server};
+                                       .may_come_later = is_server,
+                                       .cutoff = &verifier->cutoff};
     TRY(keyring_open(&verifier->keys, args, &hsm));
     return issuer_open(&verifier->issuer, args, &hsm);
 }

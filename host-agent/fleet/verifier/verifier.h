@@ -7,9 +7,10 @@
 #include "fleet/ledger/ledger.h"
 #include "issuer.h"
 
-/* It is fixed once open, so threads share it freely. */
+/* Only the cutoff changes once it is open, so threads share it freely. */
 struct verifier {
     struct ledger_options ledger;
+    struct cutoff cutoff; /* of its waits for the ledger and the HSM */
     struct keyring keys;
     struct issuer *issuer; /* NULL without --sign */
     struct bounds minimums;
