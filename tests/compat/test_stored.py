@@ -120,7 +120,7 @@ def test_a_released_ledger_is_imported_and_stays_the_releases(released, factory)
 
 def test_a_ledger_of_version_2_with_its_history(releases, factory, monkeypatch):
     monkeypatch.chdir(factory.folder)
-    serials = ["assigned", "fell", "half", "repaired"]
+    serials = ["assigned", "fell", "repaired"]
     with programs_of(releases("1.1"), factory):
         factory.fleet("key", "pin").accepted()
         chips = factory.lot(["fell", "repaired"]) | {"assigned": factory.unit("assigned", composed())}
@@ -131,14 +131,14 @@ def test_a_ledger_of_version_2_with_its_history(releases, factory, monkeypatch):
         half = half_keyed(factory, "half", "half", composed())
         factory.fleet("backup", "-o", "backup.db").accepted()
         shown = [factory.show(serial) for serial in serials]
-        keys = factory.fleet("key", "list")["keys"]
+        keys, starts = factory.fleet("key", "list")["keys"], factory.show("half")["events"]
 
     restored = factory.beside("restored", factory.server)
     restored.fleet("import", factory.folder / "backup.db").accepted()
     assert restored.units() == factory.units()
     for serial, report in zip(serials, shown):
         assert_holds(factory.show(serial), report)
-    assert factory.fleet("key", "list")["keys"] == keys
+    assert factory.fleet("key", "list")["keys"] == keys and factory.show("half")["events"] == starts
     factory.provision(chips["repaired"].spec, "other").refused(1, "retired")
     factory.report(chips["assigned"], "assigned", [1, 0, 0, 0]).accepted()
     factory.provision(half.spec, "half").accepted()
