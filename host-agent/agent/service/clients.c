@@ -107,50 +107,32 @@ static void *attend(void *context)
     return NULL;
 }
 
-/* Which places a newcomer may have: any, those of its rank, or those of its own user. */
-enum claim {
-    CLAIM_ANY,
-    CLAIM_RANK,
-    CLAIM_USER
-};
-
-static bool is_within(enum claim claim, const struct client *newcomer, const struct client *client)
+static bool is_same_rank(const struct client *client, const struct client *newcomer)
 {
-    return client->all && (claim == CLAIM_ANY || client->rank == newcomer->rank) &&
-           (claim != CLAIM_USER || client->peer.uid == newcomer->peer.uid);
+    return client->all && client->rank == newcomer->rank;
 }
 
-static size_t count_within(const struct clients *clients, enum claim claim,
-                           const struct client *newcomer)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < MAX_CLIENTS; i++)
-        count += is_within(claim, newcomer, &clients->places[i]);
-    return count;
-}
-
-static enum claim claim_of(const struct clients *clients, const struct client *newcomer)
-{
-    if (newcomer->rank == RANK_COMMITTER)
-        return CLAIM_ANY;
-    if (count_within(clients, CLAIM_USER, newcomer) >= MAX_PER_USER)
-        return CLAIM_USER;
-    bool is_full = clients->count == MAX_CLIENTS ||
-                   count_within(clients, CLAIM_RANK, newcomer) >= MAX_PER_RANK;
-    return is_full ? CLAIM_RANK : CLAIM_ANY;
-}
-
-/* Returns a free place, or else that of the client that has been idle longest, or NULL. */
+/* Returns a free place if the newcomer's rank and user are within their limits. Otherwise returns
+ * the place of the longest idle client that the newcomer may displace, or NULL. */
 static struct client *find_place(struct clients *clients, const struct client *newcomer)
 {
-    enum claim claim = claim_of(clients, newcomer);
+    struct client *const end = clients->places + MAX_CLIENTS;
+    bool has_limits = newcomer->rank != RANK_COMMITTER;
+    size_t of_rank = 0;
+    size_t of_user = 0;
+    for (const struct client *client = clients->places; has_limits && client < end; client++) {
+        of_rank += is_same_rank(client, newcomer);
+        of_user += is_same_rank(client, newcomer) && client->peer.uid == newcomer->peer.uid;
+    }
     struct client *idlest = NULL;
     int64_t earliest_us = clock_us() - IDLE_AFTER_US;
-    for (struct client *client = clients->places; client < clients->places + MAX_CLIENTS;
-         client++) {
-        if (!client->all && claim == CLAIM_ANY)
+    for (struct client *client = clients->places; client < end; client++) {
+        if (!client->all && of_rank < MAX_PER_RANK && of_user < MAX_PER_USER)
             return client;
-        if (is_within(claim, newcomer, client) && client->waiting_since_us <= earliest_us) {
+        bool may_displace =
+            !has_limits || (is_same_rank(client, newcomer) &&
+                            (of_user < MAX_PER_USER || client->peer.uid == newcomer->peer.uid));
+        if (may_displace && client->waiting_since_us <= earliest_us) {
             idlest = client;
             earliest_us = client->waiting_since_us;
         }
