@@ -15,7 +15,7 @@
 struct state_run {
     struct states states;
     bool is_remote;
-    struct state_place place;
+    struct state_location location;
     struct blob value;
     struct blob expected;
     struct output output;
@@ -38,7 +38,7 @@ static enum rpmc_result prepare(struct state_run *run, struct agent *agent)
     run->is_remote = client_socket(agent) != NULL;
     if (run->is_remote)
         return RPMC_OK;
-    TRY(state_from_args(args, &agent->config, &run->place));
+    TRY(state_from_args(args, &agent->config, &run->location));
     return agent_load_key(agent);
 }
 
@@ -68,19 +68,19 @@ static enum rpmc_result create(struct state_run *run, const struct args *args, j
     TRY(consent(args, "raise the counter, and put a new state in place of any that it has"));
     return run->is_remote
                ? client_state_create(run->states.agent, &run->value, report)
-               : states_create(&run->states, &LOCAL_CALLER, &run->place, &run->value, report);
+               : states_create(&run->states, &LOCAL_CALLER, &run->location, &run->value, report);
 }
 
 static enum rpmc_result fetch(struct state_run *run, struct blob *value, json_t *report)
 {
     return run->is_remote ? client_state_read(run->states.agent, value, report)
-                          : states_read(&run->states, &run->place, value, report);
+                          : states_read(&run->states, &run->location, value, report);
 }
 
 static enum rpmc_result store(struct state_run *run, const struct blob *expected, json_t *report)
 {
     return run->is_remote ? client_state_write(run->states.agent, &run->value, expected, report)
-                          : states_write(&run->states, &LOCAL_CALLER, &run->place, &run->value,
+                          : states_write(&run->states, &LOCAL_CALLER, &run->location, &run->value,
                                          expected, report);
 }
 

@@ -14,10 +14,10 @@ static struct agent *agent_new(const struct args *args)
     return agent;
 }
 
-struct agent *agent_new_resident(const struct args *args)
+struct agent *agent_new_for_service(const struct args *args)
 {
     struct agent *agent = agent_new(args);
-    agent->is_resident = true;
+    agent->is_service = true;
     return agent;
 }
 
@@ -91,12 +91,12 @@ static void give_up_bus(struct agent *agent)
 {
     device_close(&agent->device);
     agent->is_probed = false;
-    agent->tenure++;
+    agent->bus_generation++;
 }
 
 static enum rpmc_result open_chip(struct agent *agent)
 {
-    if (agent->is_probed && !agent->is_resident)
+    if (agent->is_probed && !agent->is_service)
         return RPMC_OK;
     bool was_connected = agent->device.programmer != NULL;
     enum rpmc_result result = device_open(&agent->device);

@@ -1,4 +1,4 @@
-/* The device as rpmc sees it: configuration, chip and key. Threads take turns on the chip. */
+/* An agent is rpmc's configuration, chip and key. A turn is one thread's sole use of the chip. */
 #ifndef AGENT_AGENT_H
 #define AGENT_AGENT_H
 
@@ -17,9 +17,9 @@ struct agent {
     struct agent_key *key; /* NULL until agent_load_key */
     struct budget budget;
     pthread_mutex_t turn;
-    unsigned tenure; /* changes whenever the bus, and with it its lock, is given up */
+    unsigned bus_generation; /* rises each time that the bus is closed, and so unlocked */
     bool is_probed;
-    bool is_resident; /* it outlives power cycles and pulled cables, so it probes for every turn */
+    bool is_service; /* then each turn probes anew, since the chip may have lost power */
 };
 
 typedef enum rpmc_result agent_function(struct agent *agent, json_t *report);
@@ -31,13 +31,13 @@ enum rpmc_result with_agent(const struct args *args, json_t *report, agent_funct
 enum rpmc_result with_chip(const struct args *args, json_t *report, agent_function *function);
 
 /* For the service, which reads the configuration itself. The agent has no bus and no key yet. */
-struct agent *agent_new_resident(const struct args *args);
+struct agent *agent_new_for_service(const struct args *args);
 void agent_free(struct agent *agent);
 
 bool agent_has_bus_of(const struct agent *agent, const struct config *config);
 
-/* Takes the bus and the key of `config`. If they do not fit each other, the agent keeps those that
- * it had. For another bus, no other thread may be using the agent, even between its turns. */
+/* Switches to the bus and the key of `config`, unless that key is not that chip's. If the bus is a
+ * different one, no other thread may be using the agent, even between its turns. */
 enum rpmc_result agent_adopt(struct agent *agent, const struct config *config);
 
 bool agent_has_key(const struct agent *agent);

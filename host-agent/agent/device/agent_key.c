@@ -63,7 +63,7 @@ static enum rpmc_result check_credential(const struct credential *credential,
     return RPMC_OK;
 }
 
-/* Random key data is never 0, so a key that leaks from one session is no credential. */
+/* Key data 0 gives the credential's key, so random key data avoids 0 in case the session leaks. */
 static uint32_t next_key_data(const struct agent_key *key)
 {
     return key->has_random_key_data ? 1 + randombytes_uniform(UINT32_MAX) : key->key_data;

@@ -18,7 +18,7 @@ bool agent_key_is_named(const struct args *args, const struct config *config);
 enum rpmc_result agent_key_load(struct agent_key *key, const struct args *args,
                                 const struct config *config);
 
-/* Opens a session, once a credential has been held against the chip. It sends nothing. */
+/* Opens a session, after comparing a credential's IDs with the chip's. It sends nothing. */
 enum rpmc_result agent_key_open(const struct agent_key *key, const struct flashio_chip *chip,
                                 uint32_t counter, struct rpmc_session *session);
 

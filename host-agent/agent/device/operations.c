@@ -116,7 +116,7 @@ static enum rpmc_result consult_floor(struct agent *agent, const struct policy *
     return explain(policy, found, agent_end(agent, &session, result));
 }
 
-/* A fallback that is refused matters only if the floor is to rise, so that is no failure yet. */
+/* A refused fallback matters only if the floor must rise, so its verdict is kept for later. */
 static enum rpmc_result verify_fallback(struct agent *agent, const struct policy *policy,
                                         const struct judge_request *request, struct findings *found)
 {

@@ -66,16 +66,17 @@ static bool is_same_directory(const char *a, const char *b)
 }
 
 /* Even reading raises the counter, so looking into a copy would leave the original stale. */
-static enum rpmc_result check_store(const struct config *config, const struct state_place *place)
+static enum rpmc_result check_store(const struct config *config,
+                                    const struct state_location *location)
 {
-    const struct component *owner = owner_of(config, place->counter);
-    TRY(check_counter_use(config, place->counter, true));
-    if (!owner || is_same_directory(config_state(config, owner)->store, place->directory))
+    const struct component *owner = owner_of(config, location->counter);
+    TRY(check_counter_use(config, location->counter, true));
+    if (!owner || is_same_directory(config_state(config, owner)->store, location->directory))
         return RPMC_OK;
     return fail(RPMC_E_ARGUMENT,
                 "counter %u belongs to the state in %s, which any other store would make stale; "
                 "give --component %s",
-                place->counter, config_state(config, owner)->store, owner->name);
+                location->counter, config_state(config, owner)->store, owner->name);
 }
 
 enum rpmc_result counter_from_args(const struct args *args, const struct config *config,
@@ -112,20 +113,20 @@ enum rpmc_result component_from_args(const struct args *args, const struct confi
 }
 
 enum rpmc_result state_from_args(const struct args *args, const struct config *config,
-                                 struct state_place *place)
+                                 struct state_location *location)
 {
     const char *name = arg(args, "component");
     const struct component *configured = NULL;
-    place->directory = arg(args, "store");
+    location->directory = arg(args, "store");
     if (name) {
         TRY(args_forbid(args, "store", SET_BY_COMPONENT));
         TRY(find_state(config, name, &configured));
-        place->directory = config_state(config, configured)->store;
-    } else if (!place->directory || !*place->directory || !arg_flag(args, "counter")) {
+        location->directory = config_state(config, configured)->store;
+    } else if (!location->directory || !*location->directory || !arg_flag(args, "counter")) {
         /* The usual default, counter 0, is also the usual floor. */
         return fail(RPMC_E_ARGUMENT, "name the state with --component NAME, or with both --store "
                                      "DIRECTORY and --counter N");
     }
-    TRY(counter_from_args(args, config, &place->counter));
-    return check_store(config, place);
+    TRY(counter_from_args(args, config, &location->counter));
+    return check_store(config, location);
 }

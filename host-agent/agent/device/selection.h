@@ -10,7 +10,7 @@
 #define POLICY_OPTIONS "counter trust vid cid"
 
 /* Where a sealed state is. */
-struct state_place {
+struct state_location {
     const char *directory;
     uint32_t counter;
 };
@@ -32,9 +32,9 @@ enum rpmc_result component_from_args(const struct args *args, const struct confi
                                      struct component *component);
 
 enum rpmc_result state_from_args(const struct args *args, const struct config *config,
-                                 struct state_place *place);
+                                 struct state_location *location);
 
-/* For commands that move nothing, and so may name a counter of either kind. */
+/* For commands that raise no counter, and so may name a floor's or a state's. */
 enum rpmc_result counter_from_args(const struct args *args, const struct config *config,
                                    uint32_t *counter);
 

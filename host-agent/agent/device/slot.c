@@ -60,7 +60,7 @@ static enum rpmc_result open_slot(struct reading *reading, const struct slot *sl
         TRY(image_file_open(&reading->data, slot->fd, flags | (detached ? IMAGE_FILE_RAW : 0)));
     if (slot->in_flash || slot->has_image_offset)
         image_file_pick(&reading->data, slot->offset);
-    if (slot->has_image_offset) /* what follows a raw payload is then reported, and no refusal */
+    if (slot->has_image_offset) /* bytes after a raw payload then give only a warning */
         reading->data.source.is_slot = true;
     enum rpmc_result result =
         detached ? image_file_open(&reading->signature, slot->signature_fd, flags) : RPMC_OK;

@@ -23,7 +23,7 @@ struct slot {
 
 enum slot_role {
     SLOT_TO_CHECK,
-    SLOT_TO_COMMIT, /* this and the next are judged by what is on the medium */
+    SLOT_TO_COMMIT, /* this and the fallback are read past the page cache */
     SLOT_FALLBACK,
 };
 

@@ -21,7 +21,8 @@ struct slot_name {
 static struct slot_name name_of(const struct state_files *files, unsigned slot)
 {
     struct slot_name name;
-    snprintf(name.text, sizeof name.text, "counter-%u.%c", files->place.counter, slot ? 'b' : 'a');
+    snprintf(name.text, sizeof name.text, "counter-%u.%c", files->location.counter,
+             slot ? 'b' : 'a');
     return name;
 }
 
@@ -41,7 +42,7 @@ static void close_quietly(int fd)
 
 static enum rpmc_result cannot(const char *verb, const struct state_files *files)
 {
-    return fail(RPMC_E_IO, "cannot %s the state in %s: %s; %s", verb, files->place.directory,
+    return fail(RPMC_E_IO, "cannot %s the state in %s: %s; %s", verb, files->location.directory,
                 strerror(errno),
                 errno == EROFS ? "even a read must write there, so mount it writable, and for the "
                                  "service keep it under /var/lib/rpmc or in ReadWritePaths="
@@ -64,7 +65,7 @@ static enum rpmc_result read_slot(void *context, unsigned slot, uint8_t *record,
 {
     struct state_files *files = context;
     int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC;
-    int directory = open_directory(files->place.directory);
+    int directory = open_directory(files->location.directory);
     int fd = directory < 0 ? -1 : openat(directory, name_of(files, slot).text, flags);
     close_quietly(directory);
     files->was_missing = fd < 0 && errno == ENOENT;
@@ -105,7 +106,7 @@ static enum rpmc_result write_slot(void *context, unsigned slot, const uint8_t *
     const struct state_files *files = context;
     struct slot_name name = name_of(files, slot);
     enum rpmc_result result = RPMC_OK;
-    int directory = open_directory(files->place.directory);
+    int directory = open_directory(files->location.directory);
     if (directory < 0)
         return cannot("write", files);
     if (!replace(directory, name.text, name_of(files, !slot).text, record, size)) {
@@ -136,7 +137,7 @@ static bool make_directory(const char *path)
 
 enum rpmc_result state_files_prepare(const struct state_files *files)
 {
-    const char *path = files->place.directory;
+    const char *path = files->location.directory;
     enum rpmc_result result = RPMC_OK;
     for (size_t end = 1; result == RPMC_OK && path[end - 1]; end++) {
         if (path[end] && path[end] != '/')
@@ -151,6 +152,6 @@ enum rpmc_result state_files_prepare(const struct state_files *files)
 bool state_files_are_volatile(const struct state_files *files)
 {
     struct statfs system;
-    return statfs(files->place.directory, &system) == 0 &&
+    return statfs(files->location.directory, &system) == 0 &&
            (system.f_type == TMPFS_MAGIC || (uint32_t)system.f_type == RAMFS_MAGIC);
 }

@@ -7,7 +7,7 @@
 #include <rpmc/state.h>
 
 struct state_files {
-    struct state_place place;
+    struct state_location location;
     bool was_missing; /* the slot that was last read has no file */
 };
 

@@ -9,9 +9,9 @@
 
 #define BUFFER_SIZE (RPMC_STATE_MAX_VALUE + RPMC_STATE_OVERHEAD)
 
-/* It points into itself, and lies in guarded memory. */
+/* Do not copy or move it: it holds pointers to its own members. It comes from secret_allocate. */
 struct held_state {
-    unsigned tenure;
+    unsigned bus_generation;
     char *directory;
     uint8_t key_bytes[RPMC_KEY_SIZE];
     struct rpmc_key key;
@@ -65,21 +65,22 @@ void states_close(struct states *states)
     }
 }
 
-/* While the lock was given up, another user may have left a record that only opening rules out. A
- * reload may also have brought another directory or another chip. */
-static enum rpmc_result aim(struct held_state *held, const struct agent *agent,
-                            const struct state_place *place)
+/* Opens the session. Closes the state if a reload has changed its directory or key, or if the bus
+ * was unlocked: another program may then have left a record, which opening again makes stale. */
+static enum rpmc_result begin_session(struct held_state *held, const struct agent *agent,
+                                      const struct state_location *location)
 {
     uint8_t key[RPMC_KEY_SIZE];
-    TRY(agent_key_open(agent->key, &agent->device.chip, place->counter, &held->session));
-    TRY(agent_key_as_credential(agent->key, place->counter, key));
-    if (!held->directory || strcmp(held->directory, place->directory) != 0 ||
-        held->tenure != agent->tenure || !rpmc_equal(key, held->key_bytes, sizeof key)) {
+    TRY(agent_key_open(agent->key, &agent->device.chip, location->counter, &held->session));
+    TRY(agent_key_as_credential(agent->key, location->counter, key));
+    if (!held->directory || strcmp(held->directory, location->directory) != 0 ||
+        held->bus_generation != agent->bus_generation ||
+        !rpmc_equal(key, held->key_bytes, sizeof key)) {
         rpmc_state_close(&held->state);
         free(held->directory);
-        held->directory = format_text("%s", place->directory);
-        held->files.place = (struct state_place){held->directory, place->counter};
-        held->tenure = agent->tenure;
+        held->directory = format_text("%s", location->directory);
+        held->files.location = (struct state_location){held->directory, location->counter};
+        held->bus_generation = agent->bus_generation;
         memcpy(held->key_bytes, key, sizeof key);
     }
     rpmc_wipe(key, sizeof key);
@@ -90,35 +91,35 @@ static enum rpmc_result aim(struct held_state *held, const struct agent *agent,
  * safe to advise creating: otherwise that would reset a state that is merely elsewhere. */
 static enum rpmc_result explain_missing(struct held_state *held)
 {
-    const struct state_place *place = &held->files.place;
+    const struct state_location *location = &held->files.location;
     uint32_t value = 0;
     if (rpmc_counter_read(&held->session, &value) == RPMC_OK && value < 2)
         return fail(RPMC_E_BAD_STATE,
                     "counter %u has never had a state; check the counter, and if this is the first "
                     "use, start one in %s with `rpmc state create`",
-                    place->counter, place->directory);
+                    location->counter, location->directory);
     return fail(RPMC_E_BAD_STATE,
                 "%s lacks the newest record for counter %u; check that its partition is mounted, "
                 "and after an A/B update, move the newest files from the other slot to a partition "
                 "that both share",
-                place->directory, place->counter);
+                location->directory, location->counter);
 }
 
 static enum rpmc_result explain_open(struct held_state *held, enum rpmc_result result)
 {
-    const struct state_place *place = &held->files.place;
+    const struct state_location *location = &held->files.location;
     if (result == RPMC_E_ROLLBACK)
         return fail(result,
                     "the state in %s is older than counter %u says; put back its newest files, "
                     "which after an A/B update or a fallback may be in the other slot",
-                    place->directory, place->counter);
+                    location->directory, location->counter);
     if (result == RPMC_E_BAD_STATE && held->files.was_missing)
         return explain_missing(held);
     if (result == RPMC_E_BAD_STATE)
         return fail(result,
                     "the record for counter %u in %s was altered, or is another chip's; put back "
                     "the newest files",
-                    place->counter, place->directory);
+                    location->counter, location->directory);
     return result;
 }
 
@@ -167,7 +168,7 @@ static enum rpmc_result work(struct held_state *held, const struct job *job, jso
     TRY(job->action == READ ? open_unless_open(held) : change(held, job));
     if (job->action == READ)
         *job->read = copy_of(&held->value);
-    put_number(report, "counter", held->files.place.counter);
+    put_number(report, "counter", held->files.location.counter);
     put_number(report, "counter_value", rpmc_state_number(&held->state));
     put_number(report, "size", (int64_t)held->value.size);
     if (state_files_are_volatile(&held->files))
@@ -178,38 +179,38 @@ static enum rpmc_result work(struct held_state *held, const struct job *job, jso
     return RPMC_OK;
 }
 
-static enum rpmc_result run(struct states *states, const struct state_place *place,
+static enum rpmc_result run(struct states *states, const struct state_location *location,
                             const struct job *job, json_t *report)
 {
     struct agent *agent = states->agent;
-    struct held_state **held = &states->by_counter[place->counter];
+    struct held_state **held = &states->by_counter[location->counter];
     enum rpmc_result result = agent_acquire(agent);
     if (!*held)
         *held = held_new();
     if (result == RPMC_OK)
-        result = aim(*held, agent, place);
+        result = begin_session(*held, agent, location);
     if (result == RPMC_OK)
         result = work(*held, job, report);
     return agent_end(agent, &(*held)->session, result);
 }
 
 enum rpmc_result states_create(struct states *states, const struct caller *caller,
-                               const struct state_place *place, const struct blob *value,
+                               const struct state_location *location, const struct blob *value,
                                json_t *report)
 {
-    return run(states, place, &(struct job){.action = CREATE, .caller = caller, .value = value},
+    return run(states, location, &(struct job){.action = CREATE, .caller = caller, .value = value},
                report);
 }
 
-enum rpmc_result states_read(struct states *states, const struct state_place *place,
+enum rpmc_result states_read(struct states *states, const struct state_location *location,
                              struct blob *value, json_t *report)
 {
-    return run(states, place, &(struct job){.action = READ, .read = value}, report);
+    return run(states, location, &(struct job){.action = READ, .read = value}, report);
 }
 
 enum rpmc_result states_write(struct states *states, const struct caller *caller,
-                              const struct state_place *place, const struct blob *value,
+                              const struct state_location *location, const struct blob *value,
                               const struct blob *expected, json_t *report)
 {
-    return run(states, place, &(struct job){WRITE, caller, value, expected, NULL}, report);
+    return run(states, location, &(struct job){WRITE, caller, value, expected, NULL}, report);
 }

@@ -10,8 +10,8 @@
 
 #define SEND_LIMIT_S 10
 
-/* The service bounds its own waits for the chip. This is for one that hangs, and has to allow for
- * other clients' turns; with an image, also for hashing it and for 256 slow increments. */
+/* These limits are for a service that hangs. They allow for other clients' turns on the chip, and
+ * the second also for hashing an image and for 256 slow increments. */
 #define SHORT_LIMIT_MS (30 * 1000)
 #define IMAGE_LIMIT_MS (600 * 1000)
 
@@ -37,8 +37,7 @@ static enum rpmc_result connect_to(const char *path, int *fd)
     return RPMC_OK;
 }
 
-/* Results that share a name share a kind, so any one of them gives the same output and exit code.
- */
+/* Several results may have one name. Any will do, since they have the same exit code. */
 static enum rpmc_result result_named(const char *name)
 {
     for (int number = RPMC_E_ARGUMENT; name && number <= RPMC_E_CONFLICT; number++)
@@ -158,7 +157,7 @@ enum rpmc_result client_attest(const struct agent *agent, json_t *challenge, jso
                 report);
 }
 
-static enum rpmc_result forbid_place(const struct agent *agent)
+static enum rpmc_result forbid_location(const struct agent *agent)
 {
     return args_forbid(agent->args, "store counter",
                        "through the service, which knows states by --component");
@@ -169,7 +168,7 @@ static enum rpmc_result send_value(const struct agent *agent, const char *method
                                    json_t *report)
 {
     struct fds fds = {0};
-    TRY(forbid_place(agent));
+    TRY(forbid_location(agent));
     json_t *parameters = component_parameters(agent);
     enum rpmc_result result = value_put(parameters, "file", value, &fds);
     if (result == RPMC_OK && expected)
@@ -196,7 +195,7 @@ enum rpmc_result client_state_write(const struct agent *agent, const struct blob
 enum rpmc_result client_state_read(const struct agent *agent, struct blob *value, json_t *report)
 {
     struct fds fds = {0};
-    TRY(forbid_place(agent));
+    TRY(forbid_location(agent));
     enum rpmc_result result =
         exchange(agent, INTERFACE ".ReadState", component_parameters(agent), NULL, &fds, report);
     if (result == RPMC_OK)

@@ -8,8 +8,8 @@
 #include <time.h>
 #include <unistd.h>
 
-/* With up to five descriptors each, these stay within the usual limit of 1024. Each rank below the
- * committers gets only some of the places, so that it cannot keep out another. */
+/* Each client needs up to five descriptors, and the usual limit is 1024. Guests and users of states
+ * each get only a third of the places, so that neither can keep out another rank. */
 #define MAX_CLIENTS 192
 #define MAX_PER_RANK 64
 #define MAX_PER_USER 16
@@ -17,7 +17,7 @@
 #define MESSAGE_LIMIT_MS 10000
 #define STOP_LIMIT_S 5
 
-/* A client that has only just connected, or been answered, is about to speak. */
+/* A client counts as idle only after this long, so that it has time to send its next call. */
 #define IDLE_AFTER_US 1000000
 
 #define NOT_WAITING INT64_MAX
@@ -29,7 +29,7 @@ struct client {
     enum rank rank;
     int64_t waiting_since_us;
     bool is_evicted;
-    bool has_thread; /* which may have left the place, and is still to be joined */
+    bool has_thread; /* it must be joined, even if it has already freed the place */
     pthread_t thread;
 };
 
@@ -140,7 +140,7 @@ static struct client *find_place(struct clients *clients, const struct client *n
     return idlest;
 }
 
-/* A thread that has left its place still frees OpenSSL's state, which must not race with exit. */
+/* Disconnects the client, and joins its thread, whose OpenSSL clean-up must not race with exit. */
 static void vacate(struct clients *clients, struct client *client)
 {
     client->is_evicted = true;

@@ -26,7 +26,7 @@ static bool anyone_can_read(const char *path)
 
 enum rpmc_result disclose_failure(const struct peer *peer, enum rpmc_result result)
 {
-    if (peer_is_owner(peer) || (result != RPMC_E_WRONG_KEY && result != RPMC_E_BAD_KEY))
+    if (peer_is_admin(peer) || (result != RPMC_E_WRONG_KEY && result != RPMC_E_BAD_KEY))
         return result;
     return fail(result, "the service's credential or one of its keys cannot be used; ask again as "
                         "root to learn why");
@@ -35,7 +35,7 @@ enum rpmc_result disclose_failure(const struct peer *peer, enum rpmc_result resu
 enum rpmc_result disclose_load_failure(const struct peer *peer, const char *config,
                                        enum rpmc_result result)
 {
-    if (peer_is_owner(peer) || anyone_can_read(config ? config : RPMC_DEFAULT_CONFIG))
+    if (peer_is_admin(peer) || anyone_can_read(config ? config : RPMC_DEFAULT_CONFIG))
         return disclose_failure(peer, result);
     return fail(result, "the service cannot start; see its log, or ask again as root to learn why");
 }

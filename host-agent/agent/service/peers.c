@@ -25,7 +25,7 @@ void peer_identify(struct peer *peer, int fd)
         peer->group_count += size / sizeof(gid_t);
 }
 
-bool peer_is_owner(const struct peer *peer)
+bool peer_is_admin(const struct peer *peer)
 {
     return peer->uid == 0 || peer->uid == geteuid();
 }
@@ -67,5 +67,5 @@ bool permission_allows(const struct permission *permission, const struct peer *p
     for (size_t i = 0; i < peer->group_count; i++)
         if (is_among(peer->groups[i], permission->groups, permission->group_count))
             return true;
-    return peer_is_owner(peer) || is_among(peer->uid, permission->users, permission->user_count);
+    return peer_is_admin(peer) || is_among(peer->uid, permission->users, permission->user_count);
 }

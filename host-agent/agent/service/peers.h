@@ -1,4 +1,4 @@
-/* Who is asking, and whether they may. */
+/* A peer is the user at the other end of a connection. A permission lists who may do something. */
 #ifndef AGENT_PEERS_H
 #define AGENT_PEERS_H
 
@@ -26,14 +26,14 @@ struct permission {
 /* Asks the kernel who connected. */
 void peer_identify(struct peer *peer, int fd);
 
-/* Root, and the service's own user, who has the credential anyway. */
-bool peer_is_owner(const struct peer *peer);
+/* An admin is root or the service's own user. Both can read the credential, so both may do all. */
+bool peer_is_admin(const struct peer *peer);
 
 /* `what` completes "to allow" in the message about an unknown name. */
 enum rpmc_result permission_load(struct permission *permission, const struct principals *names,
                                  const char *what);
 
-/* An owner is always allowed. */
+/* An admin is always allowed. */
 bool permission_allows(const struct permission *permission, const struct peer *peer);
 
 #endif

@@ -30,8 +30,8 @@ static void *reload_on_signal(void *context)
     return NULL;
 }
 
-/* Were it to exit, systemd would start it again and again while its clients wait, and then give up
- * the socket. So it stays, gives each client the cause, and tries again for the next. */
+/* If the service exited on a bad configuration, systemd would keep restarting it and then close the
+ * socket. So it stays up, gives each client the error, and loads again for the next call. */
 static enum rpmc_result start_on_passed_socket(struct server *server)
 {
     TRY(service_socket_adopt(&server->listener));
@@ -54,7 +54,7 @@ static enum rpmc_result start_on_own_socket(struct server *server, const struct 
     return result;
 }
 
-/* The process ends between two turns on the chip, without freeing what a call still uses. */
+/* Waits until no call is using the chip, and exits. It frees nothing that those calls still use. */
 static void abandon_calls(struct agent *agent)
 {
     pthread_mutex_lock(&agent->turn);

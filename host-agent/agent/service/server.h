@@ -1,4 +1,4 @@
-/* The resident service. */
+/* `rpmc serve`: starting, accepting clients, and stopping. */
 #ifndef AGENT_SERVER_H
 #define AGENT_SERVER_H
 

@@ -7,7 +7,7 @@
 
 void service_init(struct service *service, const struct args *args)
 {
-    struct agent *agent = agent_new_resident(args);
+    struct agent *agent = agent_new_for_service(args);
     *service = (struct service){.agent = agent, .states.agent = agent};
     pthread_rwlock_init(&service->calls, NULL);
     pthread_mutex_init(&service->loading, NULL);

@@ -15,9 +15,9 @@ struct counter_use {
 struct service {
     struct agent *agent;
     struct states states;
-    pthread_rwlock_t calls; /* each call shares it, so that the bus cannot change under one */
+    pthread_rwlock_t calls; /* read-locked by each call, and write-locked to change the bus */
 
-    pthread_mutex_t mutex;             /* so that settings are not freed before they are held */
+    pthread_mutex_t mutex;             /* held to replace `settings`, or to take a hold on them */
     struct settings *_Atomic settings; /* NULL until a load has succeeded */
 
     pthread_mutex_t loading; /* guards all below */
@@ -30,7 +30,7 @@ struct service {
 void service_init(struct service *service, const struct args *args);
 void service_free(struct service *service);
 
-/* Takes loaded settings into use, with their bus and credential, unless those do not work. */
+/* Switches to these settings, with their bus and credential. If it fails, the old ones stay. */
 enum rpmc_result service_adopt(struct service *service, struct settings *settings);
 
 /* Loads settings, and adopts them. */

@@ -68,7 +68,7 @@ enum rpmc_result settings_load(struct settings *settings, const struct args *arg
 
 enum rank settings_rank(const struct settings *settings, const struct peer *peer)
 {
-    if (peer_is_owner(peer) || (settings && permission_allows(&settings->committers, peer)))
+    if (peer_is_admin(peer) || (settings && permission_allows(&settings->committers, peer)))
         return RANK_COMMITTER;
     for (size_t i = 0; settings && i < settings->config.component_count; i++)
         if (permission_allows(&settings->readers[i], peer) ||

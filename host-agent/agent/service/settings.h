@@ -1,5 +1,5 @@
-/* What the service judges by. Once loaded it never changes, so threads share it freely; a reload
- * makes another, and calls that are under way finish with the one that they hold. */
+/* The service's configuration, trusted keys and permissions. Loaded settings never change, so
+ * threads share them. A reload makes new ones, and each call finishes with those that it holds. */
 #ifndef AGENT_SETTINGS_H
 #define AGENT_SETTINGS_H
 
@@ -23,13 +23,13 @@ struct settings {
     struct permission writers[MAX_COMPONENTS];
 };
 
-/* The caller holds what this returns. */
+/* Returns empty settings with one holder, the caller. */
 struct settings *settings_new(void);
 
 /* Reads the configuration, and the keys that it trusts. One thread at a time may load. */
 enum rpmc_result settings_load(struct settings *settings, const struct args *args);
 
-/* Both ignore NULL. The last to drop them frees them. */
+/* These count the holders, and ignore NULL. Dropping the last hold frees the settings. */
 struct settings *settings_hold(struct settings *settings);
 void settings_drop(struct settings *settings);
 

@@ -11,14 +11,14 @@
 struct state_call {
     struct call *call;
     const char *name;
-    struct state_place place;
+    struct state_location location;
     bool may_read;
     bool may_write;
     struct blob value;
     struct blob expected;
 };
 
-static enum rpmc_result find_place(struct state_call *state)
+static enum rpmc_result find_location(struct state_call *state)
 {
     struct call *call = state->call;
     const struct config *config = &call->settings->config;
@@ -29,7 +29,8 @@ static enum rpmc_result find_place(struct state_call *state)
                     "the service knows states by component; give --component NAME");
     TRY(find_state(config, state->name, &component));
     ptrdiff_t index = component - config->components;
-    state->place = (struct state_place){config_state(config, component)->store, component->counter};
+    state->location =
+        (struct state_location){config_state(config, component)->store, component->counter};
     state->may_read = permission_allows(&call->settings->readers[index], call->peer);
     state->may_write = permission_allows(&call->settings->writers[index], call->peer);
     return RPMC_OK;
@@ -40,7 +41,7 @@ static enum rpmc_result with_state(struct call *call,
 {
     struct state_call state = {.call = call};
     struct budget *budget = &call->service->agent->budget;
-    TRY(find_place(&state));
+    TRY(find_location(&state));
     TRY(budget_take(budget, call->caller.rank, STATE_SHARE));
     enum rpmc_result result = function(&state);
     blob_free(&state.value);
@@ -66,14 +67,14 @@ static enum rpmc_result take_value(struct call *call, const char *name, struct b
     return fd < 0 ? invalid(call, name) : value_take(fd, value);
 }
 
-/* Creating also ends a refusal as stale, so a writer who could would hide the attack. */
+/* Only an admin may create, since creating would hide that a state had been rolled back. */
 static enum rpmc_result create_state(struct state_call *state)
 {
     struct call *call = state->call;
-    if (!peer_is_owner(call->peer))
+    if (!peer_is_admin(call->peer))
         return fail(RPMC_E_DENIED, "this user may not create or reset a state; run as root");
     TRY(take_value(call, "file", &state->value));
-    TRY(states_create(&call->service->states, &call->caller, &state->place, &state->value,
+    TRY(states_create(&call->service->states, &call->caller, &state->location, &state->value,
                       call->report));
     note("user %u created the state %s", (unsigned)call->peer->uid, state->name);
     return RPMC_OK;
@@ -83,7 +84,7 @@ static enum rpmc_result read_state(struct state_call *state)
 {
     struct call *call = state->call;
     TRY(require(state, state->may_read, "read"));
-    TRY(states_read(&call->service->states, &state->place, &state->value, call->report));
+    TRY(states_read(&call->service->states, &state->location, &state->value, call->report));
     return value_put(call->report, "file", &state->value, call->reply_fds);
 }
 
@@ -97,7 +98,7 @@ static enum rpmc_result write_state(struct state_call *state)
         TRY(require(state, state->may_read, "read"));
         TRY(take_value(call, "if_unchanged", &state->expected));
     }
-    TRY(states_write(&call->service->states, &call->caller, &state->place, &state->value,
+    TRY(states_write(&call->service->states, &call->caller, &state->location, &state->value,
                      is_conditional ? &state->expected : NULL, call->report));
     note("user %u wrote the state %s", (unsigned)call->peer->uid, state->name);
     return RPMC_OK;

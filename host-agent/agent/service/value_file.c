@@ -34,7 +34,7 @@ enum rpmc_result value_take(int fd, struct blob *value)
                     RPMC_STATE_MAX_VALUE);
     *value = blob_make((size_t)file.st_size);
     size_t size = 0;
-    /* The byte beyond shows a file that has grown, or whose size says nothing, as in /proc. */
+    /* Asking for one byte more shows whether the file is longer than fstat said. */
     if (!read_start(fd, value->bytes, value->size + 1, &size) || size != value->size)
         return fail(RPMC_E_IO, "the value's file cannot be read, or is not of the size that it "
                                "shows; send a copy in a memfd");

@@ -30,7 +30,7 @@ void fds_close(struct fds *fds)
         close(fds->items[--fds->count]);
 }
 
-/* One deadline covers a whole message, so that sending it drop by drop gains nothing. */
+/* One deadline covers a whole message, so a peer cannot gain time by sending single bytes. */
 static enum rpmc_result await(int fd, short events, int64_t deadline_ms)
 {
     struct pollfd watch = {.fd = fd, .events = events};

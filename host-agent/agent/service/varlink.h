@@ -23,7 +23,7 @@ struct varlink {
     size_t size;
     uint8_t buffer[VARLINK_MAX_MESSAGE];
     struct fds fds;    /* received, and not yet handed out */
-    size_t fds_offset; /* a byte of the message that they came with */
+    size_t fds_offset; /* in `buffer`, within the message that `fds` came with */
 };
 
 enum rpmc_result varlink_address(const char *path, struct sockaddr_un *address);
