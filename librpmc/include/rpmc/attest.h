@@ -50,6 +50,7 @@ enum rpmc_result rpmc_attest(const struct flashio_chip *chip,
  * Only `key_data` and `tag` of the challenge are used, and they must be the verifier's own copy.
  * `minimums` is NULL, or one value for each counter, below which the result is RPMC_E_ROLLBACK.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_evidence_verify(const struct rpmc_evidence *evidence,
                                       const struct rpmc_challenge *challenge,
                                       const struct rpmc_crypto *crypto,

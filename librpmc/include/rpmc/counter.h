@@ -39,6 +39,7 @@ enum rpmc_result rpmc_session_open_root(struct rpmc_session *session,
 void rpmc_session_close(struct rpmc_session *session);
 
 /** Reads the counter, and only on success sets `value`. */
+RPMC_MUST_USE
 enum rpmc_result rpmc_counter_read(struct rpmc_session *session, uint32_t *value);
 
 /**
@@ -47,6 +48,7 @@ enum rpmc_result rpmc_counter_read(struct rpmc_session *session, uint32_t *value
  * After a failure the counter may have moved by one. To be able to retry, use
  * rpmc_counter_advance.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_counter_increment(struct rpmc_session *session, uint32_t *value);
 
 /**
@@ -55,6 +57,7 @@ enum rpmc_result rpmc_counter_increment(struct rpmc_session *session, uint32_t *
  * No frame that it sends can take the counter past `target`, so it is always safe to call again.
  * If that takes more than `max_step` increments, it makes none.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_counter_advance(struct rpmc_session *session, uint32_t target,
                                       uint32_t max_step, uint32_t *value);
 

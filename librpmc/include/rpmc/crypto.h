@@ -89,6 +89,7 @@ struct rpmc_crypto {
 void rpmc_wipe(void *memory, size_t size);
 
 /** Compares in a time that does not depend on the contents. */
+RPMC_MUST_USE
 bool rpmc_equal(const uint8_t *a, const uint8_t *b, size_t size);
 
 FLASHIO_END_DECLS

@@ -71,9 +71,11 @@ enum rpmc_result rpmc_frame_request(struct rpmc_frame *frame, const struct rpmc_
  *
  * Write Root Key is signed with the key that it carries, so anyone can make one that passes.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_frame_check(const struct rpmc_frame *frame, const struct rpmc_target *target);
 
 /** Checks the reply to Request Counter with `tag`, and only on success sets `value`. */
+RPMC_MUST_USE
 enum rpmc_result rpmc_reply_check(const uint8_t reply[RPMC_REPLY_SIZE],
                                   const struct rpmc_target *target,
                                   const uint8_t tag[RPMC_TAG_SIZE], uint32_t *value);

@@ -129,6 +129,7 @@ enum rpmc_result rpmc_image_dependencies(
  * Each signed byte is read once, so what `info` holds is what was hashed. Nothing is decrypted: an
  * image that is flagged as encrypted passes only if its payload is plain text.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_image_verify(const struct rpmc_crypto *crypto, const struct rpmc_image *image,
                                    const struct rpmc_trust *trust, struct rpmc_image_info *info);
 

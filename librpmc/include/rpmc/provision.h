@@ -61,6 +61,7 @@ enum rpmc_result rpmc_provision_assign(struct rpmc_provision *provision,
  * step 2. Otherwise nothing changes, and the result for another chip is RPMC_E_WRONG_KEY, or
  * RPMC_E_NOT_PROVISIONED if that one is blank.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_provision_recognise(struct rpmc_provision *provision,
                                           const struct flashio_chip *chip,
                                           const struct rpmc_crypto *crypto,
@@ -68,6 +69,7 @@ enum rpmc_result rpmc_provision_recognise(struct rpmc_provision *provision,
                                           const struct rpmc_unit *earlier);
 
 /** Step 2: fills `found` and sends no key. Returns RPMC_E_WRONG_KEY if any key is foreign. */
+RPMC_MUST_USE
 enum rpmc_result rpmc_provision_survey(struct rpmc_provision *provision,
                                        const struct flashio_chip *chip,
                                        const struct rpmc_crypto *crypto,
@@ -79,6 +81,7 @@ enum rpmc_result rpmc_provision_survey(struct rpmc_provision *provision,
  * It first makes sure that the chip is still the same, and derives each key twice before it sends
  * it. If it is interrupted, start from step 1.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_provision_apply(struct rpmc_provision *provision,
                                       const struct flashio_chip *chip,
                                       const struct rpmc_crypto *crypto,

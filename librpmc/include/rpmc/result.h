@@ -6,6 +6,21 @@
 
 FLASHIO_BEGIN_DECLS
 
+/**
+ * Marks a function whose result is a verdict, so that the compiler warns a caller who drops it.
+ * Define it before including these headers to use another compiler's spelling, or none.
+ */
+#ifndef RPMC_MUST_USE
+#if defined(__GNUC__) || defined(__clang__)
+#define RPMC_MUST_USE __attribute__((__warn_unused_result__))
+#elif (defined(__cplusplus) && __cplusplus >= 201703L) ||                                          \
+    (defined(__STDC_VERSION__) && __STDC_VERSION__ >= 202311L)
+#define RPMC_MUST_USE [[nodiscard]]
+#else
+#define RPMC_MUST_USE
+#endif
+#endif
+
 /** Zero is success. The numbers never change; those below 32 are flashio's. */
 enum rpmc_result {
     RPMC_OK = FLASHIO_OK,

@@ -14,6 +14,7 @@
 FLASHIO_BEGIN_DECLS
 
 /** Accepts an image that is at the floor, or at most `max_step` above it. It moves nothing. */
+RPMC_MUST_USE
 enum rpmc_result rpmc_rollback_check(struct rpmc_session *session,
                                      const struct rpmc_image_info *image, uint32_t max_step,
                                      uint32_t *floor);
@@ -25,12 +26,14 @@ enum rpmc_result rpmc_rollback_check(struct rpmc_session *session,
  * succeeded. The floor may then rise only if that image would still pass rpmc_rollback_check,
  * and is not flagged RPMC_IMAGE_NON_BOOTABLE. That it is another slot is for the caller to know.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_rollback_plan(struct rpmc_session *session,
                                     const struct rpmc_image_info *image,
                                     const struct rpmc_image_info *fallback, uint32_t max_step,
                                     uint32_t *floor);
 
 /** Raises the floor to the image's security counter, for good. It is always safe to call again. */
+RPMC_MUST_USE
 enum rpmc_result rpmc_rollback_commit(struct rpmc_session *session,
                                       const struct rpmc_image_info *image,
                                       const struct rpmc_image_info *fallback, uint32_t max_step,

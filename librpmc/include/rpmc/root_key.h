@@ -33,6 +33,7 @@ enum rpmc_key_flaw rpmc_key_flaw_of(const uint8_t key[RPMC_KEY_SIZE]);
  * RPMC_KEY_OURS holds against an attacker on the bus. RPMC_KEY_TEMPORARY is signed with a key that
  * everyone has. The chip cannot sign the other two, so it has to give the same answer twice.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_key_query(const struct flashio_chip *chip, const struct rpmc_crypto *crypto,
                                 unsigned counter, struct rpmc_session *ours,
                                 enum rpmc_key_state *state);
@@ -44,6 +45,7 @@ enum rpmc_result rpmc_key_query(const struct flashio_chip *chip, const struct rp
  * counter has this key already, that is success; if it has another permanent one, the result is
  * RPMC_E_WRONG_KEY. In both cases the key is not sent.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_key_write(const struct flashio_chip *chip, const struct rpmc_crypto *crypto,
                                 unsigned counter, const uint8_t root_key[RPMC_KEY_SIZE],
                                 uint32_t *value);

@@ -79,6 +79,7 @@ struct rpmc_state {
  *
  * This is also how a PIN counter would be reset, so never call it just because opening failed.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_state_create(struct rpmc_state *state, const struct rpmc_state_config *config,
                                    const uint8_t *value, size_t size);
 
@@ -89,6 +90,7 @@ enum rpmc_result rpmc_state_create(struct rpmc_state *state, const struct rpmc_s
  * RPMC_E_BAD_STATE if that is missing or altered, or its value is longer than `capacity`. Both
  * leave the counter and the storage as they were.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_state_open(struct rpmc_state *state, const struct rpmc_state_config *config,
                                  uint8_t *value, size_t capacity, size_t *size);
 
@@ -98,6 +100,7 @@ enum rpmc_result rpmc_state_open(struct rpmc_state *state, const struct rpmc_sta
  * A value that is too long gives RPMC_E_RANGE, and changes nothing. Any other failure closes the
  * state: the next rpmc_state_open gives the old value or the new one, and that settles it.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_state_store(struct rpmc_state *state, const uint8_t *value, size_t size);
 
 /**
@@ -105,6 +108,7 @@ enum rpmc_result rpmc_state_store(struct rpmc_state *state, const uint8_t *value
  *
  * A failure closes the state. RPMC_E_CONFLICT means that something else has raised the counter.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_state_check(struct rpmc_state *state);
 
 /** Returns the number of an open state's newest record, which is the value of its counter. */
