@@ -112,6 +112,20 @@ static bool is_bare_ecdsa(enum rpmc_key_type type, size_t size)
     return (type == RPMC_ECDSA_P256 && size == 64) || (type == RPMC_ECDSA_P384 && size == 96);
 }
 
+/* `v->key` has signed the image. If its ceiling is too low, a later signature may still suffice. */
+static void take_signer(struct verifier *v)
+{
+    struct rpmc_image_info *info = v->layout.info;
+    size_t index = (size_t)(v->key - v->trust->keys);
+    uint32_t ceiling = rpmc_trust_ceiling(v->trust, index);
+    if (ceiling < info->ceiling)
+        return;
+    info->key_index = index;
+    info->ceiling = ceiling;
+    info->problem = NULL;
+    v->verdict = info->security_counter <= ceiling ? RPMC_OK : RPMC_E_ABOVE_CEILING;
+}
+
 static enum rpmc_result check_signature(struct verifier *v, uint16_t type, const uint8_t *value,
                                         size_t size)
 {
@@ -124,10 +138,8 @@ static enum rpmc_result check_signature(struct verifier *v, uint16_t type, const
         v->crypto->verify(v->crypto->context, v->key, v->message, v->message_size, value,
                           type == TLV_ECDSA ? without_padding(value, size) : size);
     if (result == RPMC_OK) {
-        v->verdict = RPMC_OK;
-        info->key_index = (size_t)(v->key - v->trust->keys);
-        info->problem = NULL;
-    } else if (is_bare_ecdsa(v->key->type, size)) {
+        take_signer(v);
+    } else if (v->verdict == RPMC_E_BAD_SIGNATURE && is_bare_ecdsa(v->key->type, size)) {
         info->problem = "the image names a trusted key, but its ECDSA signature is a raw r and s; "
                         "have the signer encode it in DER";
     }

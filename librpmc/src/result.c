@@ -78,6 +78,8 @@ static const struct description descriptions[] = {
      "the security counter is below the floor; install newer firmware"},
     {RPMC_E_STRANDS_FALLBACK, VERDICT, "strands_fallback",
      "the fallback slot would not boot afterwards; update it first"},
+    {RPMC_E_ABOVE_CEILING, VERDICT, "above_ceiling",
+     "the security counter is above the ceiling of the key that signed it; sign with the next key"},
 
     {RPMC_E_BAD_EVIDENCE, VERDICT, "bad_evidence",
      "the evidence is not this unit's chip's answer to this challenge; attest again"},

@@ -66,7 +66,7 @@ static enum rpmc_result run_boot(const struct field *in, struct answer *out)
     const struct rpmc_source slot = rpmc_source_flash(&chip, number_in(&in[0]));
     const struct rpmc_image image = {sizeof image, &slot, NULL, buffer, sizeof buffer};
     const struct rpmc_public_key signer = {RPMC_ED25519, in[1].bytes, in[1].size};
-    const struct rpmc_trust trust = {sizeof trust, &signer, 1, NULL, NULL};
+    const struct rpmc_trust trust = {.struct_size = sizeof trust, .keys = &signer, .key_count = 1};
     TRY(rpmc_image_verify(crypto, &image, &trust, &info));
     TRY(board_rpmc_key(0, &key));
     TRY(rpmc_session_open(&session, &chip, crypto, 0, &key, RPMC_CREDENTIAL_KEY_DATA));

@@ -4,11 +4,14 @@
 
 #include <rpmc/image.h>
 
+#define CEILING 7U
+
 enum option {
     DETACHED = 1,
     IN_SLOT = 2,
     SMALL_BUFFER = 4,
     ASKS_FOR_IDS = 8,
+    HAS_CEILING = 128,
 };
 
 struct observed {
@@ -97,7 +100,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     size_t room = (options & SMALL_BUFFER) ? RPMC_MIN_BUFFER : sizeof buffer;
     const uint8_t *id = (options & ASKS_FOR_IDS) ? zeros : NULL;
     const struct rpmc_public_key key = {(enum rpmc_key_type)(1 + (options >> 4) % 5), zeros, 44};
-    const struct rpmc_trust trust = {sizeof trust, &key, 1, id, id};
+    const uint32_t ceiling = (options & HAS_CEILING) ? CEILING : RPMC_NO_CEILING;
+    const struct rpmc_trust trust = {sizeof trust, &key, 1, id, id, &ceiling};
     const struct rpmc_crypto crypto = {sizeof crypto, &seen,       NULL,     NULL,
                                        hash_begin,    hash_update, hash_end, verify};
     const struct rpmc_image image = {sizeof image, (options & DETACHED) ? &payload : &source,
@@ -107,6 +111,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     enum rpmc_result result = rpmc_image_verify(&crypto, &image, &trust, &info);
     REQUIRE(seen.begun == seen.ended);
     REQUIRE((result == RPMC_OK) == (info.verified != 0));
+    REQUIRE(result != RPMC_OK || info.security_counter <= ceiling);
     if (result == RPMC_OK)
         check_accepted(&info, &seen, &source);
     else

@@ -93,7 +93,8 @@ static enum rpmc_result offer(struct demo *demo, uint8_t version, bool commit)
 
     struct rpmc_source data = rpmc_source_memory(release.bytes, release.size);
     struct rpmc_image image = {sizeof image, &data, NULL, demo->buffer, sizeof demo->buffer};
-    struct rpmc_trust trust = {sizeof trust, &demo->signer->public_key, 1, NULL, NULL};
+    struct rpmc_trust trust = {
+        .struct_size = sizeof trust, .keys = &demo->signer->public_key, .key_count = 1};
     struct rpmc_image_info info;
     uint32_t floor = 0;
     TRY(rpmc_image_verify(rpmc_openssl(), &image, &trust, &info));

@@ -54,6 +54,9 @@ struct rpmc_image {
     size_t buffer_size;
 };
 
+/** The ceiling of a key that may sign any security counter. */
+#define RPMC_NO_CEILING 0xffffffffU
+
 /** What an image must satisfy. */
 struct rpmc_trust {
     size_t struct_size;                 /**< sizeof(struct rpmc_trust) */
@@ -61,7 +64,28 @@ struct rpmc_trust {
     size_t key_count;
     const uint8_t *vendor_id; /**< a UUID that the image must have, or NULL */
     const uint8_t *class_id;  /**< likewise */
+    /**
+     * NULL, or for each of `keys` its ceiling: the highest security counter that it may sign. Once
+     * the floor is above a key's ceiling, nothing that the key signs can pass. 0 is a ceiling too.
+     */
+    const uint32_t *ceilings;
 };
+
+/**
+ * Returns the ceiling that applies to `trust->keys[index]`, or 0 if there is no such key.
+ *
+ * A key that is listed more than once has the lowest of its ceilings. Keys are compared by their
+ * DER, which rpmc_openssl_public_key makes the same for every form of a key.
+ */
+uint32_t rpmc_trust_ceiling(const struct rpmc_trust *trust, size_t index);
+
+/**
+ * Returns the `max_step` that it may take to retire `trust->keys[index]`: from the start of its
+ * range, just above the next lower ceiling or at 0, to just above its own ceiling.
+ *
+ * Returns 0 if no key has a higher ceiling, since nothing could then sign that step.
+ */
+uint32_t rpmc_trust_step_to_retire(const struct rpmc_trust *trust, size_t index);
 
 /** Never grows. */
 struct rpmc_version {
@@ -97,7 +121,10 @@ struct rpmc_image_info {
     /** The bytes of the unprotected area in TLVs that are no hash, key or signature, or too many.
      */
     uint32_t stray_size;
-    uint32_t reserved[3];
+    /** Of the key at `key_index`. After RPMC_E_ABOVE_CEILING, both tell of the signer with the
+     * highest ceiling. */
+    uint32_t ceiling;
+    uint32_t reserved[2];
 };
 
 /**
@@ -125,6 +152,9 @@ enum rpmc_result rpmc_image_dependencies(
 /**
  * Succeeds if a trusted key signed the image, its vendor and class are as asked, and it has a
  * protected security counter. Pass `info` on to rpmc/rollback.h, which compares that to the floor.
+ *
+ * One signature by a key whose ceiling reaches that counter is enough. If trusted keys signed the
+ * image, but each has a lower ceiling, the result is RPMC_E_ABOVE_CEILING.
  *
  * Each signed byte is read once, so what `info` holds is what was hashed. Nothing is decrypted: an
  * image that is flagged as encrypted passes only if its payload is plain text.

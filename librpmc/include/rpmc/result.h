@@ -69,6 +69,7 @@ enum rpmc_result {
     RPMC_E_WRONG_COMPONENT = 68,
     RPMC_E_ROLLBACK = 69,
     RPMC_E_STRANDS_FALLBACK = 70,
+    RPMC_E_ABOVE_CEILING = 71, /**< a trusted key signed a counter that it may not sign */
 
     /* Attestation, and the verdicts of whatever keeps records around the library. */
     RPMC_E_BAD_EVIDENCE = 80,
