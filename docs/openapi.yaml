@@ -219,8 +219,9 @@ components:
           items: {$ref: "#/components/schemas/Value"}
         token:
           description: |
-            Null without `--sign`. Otherwise an ES256 JWT with the claims `sub` and `serial` (both
-            the serial), `counters`, `iat` and `exp`; `nonce` if the challenge had one; and `iss`
+            Null without `--sign`. Otherwise an ES256 JWT with the claims `serial`, `sub` (the serial,
+            after `urn:rpmc:serial:` and percent-encoded if it has a colon and is no URI),
+            `counters`, `iat` and `exp`; `nonce` if the challenge had one; and `iss`
             and `aud` with `--issuer` and `--audience`. The `kid` in its header names its key.
           type: [string, "null"]
 
