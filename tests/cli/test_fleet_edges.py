@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from pathlib import Path
 
 import jwt
@@ -51,8 +52,9 @@ def test_a_full_disk_is_called_that(sqlite_factory, limit, fill):
 def is_waiting_for_the_ledger(factory):
     if factory.server:
         return factory.sql("SELECT 1 FROM pg_locks WHERE NOT granted")
-    threads = Path(f"/proc/{factory.process.pid}/task").iterdir()
-    return any("nanosleep" in (thread / "wchan").read_text() for thread in threads)
+    # Only a thread that polls SQLite's lock goes to sleep so often.
+    statuses = [path.read_text() for path in Path(f"/proc/{factory.process.pid}/task").glob("*/status")]
+    return any(int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", text)[1]) > 300 for text in statuses)
 
 
 def test_a_verifier_stops_though_a_request_could_wait_an_hour_for_the_ledger(factory):
