@@ -67,7 +67,7 @@ def test_each_verdict_is_one_line_and_is_counted(sqlite_factory):
     assert samples[f"{latency}_count challenges"] == 2
 
 
-def test_a_log_that_nobody_reads_does_not_stop_the_service(sqlite_factory):
+def test_a_log_that_nobody_reads_does_not_stop_the_verifier(sqlite_factory):
     sqlite_factory.unit("A1")
     server = sqlite_factory.start(*sqlite_factory.command("serve", "--listen", "127.0.0.1:0", "--json"))
     try:

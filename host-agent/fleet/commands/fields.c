@@ -14,7 +14,7 @@ void put_time(json_t *object, const char *key, int64_t seconds)
     put_text(object, key, *text ? text : NULL);
 }
 
-json_t *unit_to_json(const struct record *record)
+json_t *unit_to_json(const struct unit_record *record)
 {
     const struct rpmc_unit *unit = &record->unit;
     json_t *object = json_object();

@@ -37,7 +37,7 @@ enum rpmc_result filter_from_args(struct filter *filter, const struct args *args
 }
 
 /* A unit that has never attested is only known to be at its starting values. */
-static bool is_below(const struct bounds *below, const struct record *record)
+static bool is_below(const struct bounds *below, const struct unit_record *record)
 {
     for (size_t i = 0; i < RPMC_MAX_COUNTERS; i++)
         if (record_known_value(record, i) < below->values[i])
@@ -45,7 +45,7 @@ static bool is_below(const struct bounds *below, const struct record *record)
     return !below->any;
 }
 
-bool filter_passes(const struct filter *filter, const struct record *record)
+bool filter_passes(const struct filter *filter, const struct unit_record *record)
 {
     return is_below(&filter->below, record) && (record->suspect_at || !filter->only_suspect) &&
            (!record->attested_at || record->attested_at < filter->not_seen_since) &&

@@ -2,7 +2,7 @@
 #ifndef FLEET_FILTER_H
 #define FLEET_FILTER_H
 
-#include "fleet/ledger/record.h"
+#include "fleet/ledger/unit_record.h"
 #include "fleet/verifier/bounds.h"
 
 struct filter {
@@ -13,6 +13,6 @@ struct filter {
 };
 
 enum rpmc_result filter_from_args(struct filter *filter, const struct args *args);
-bool filter_passes(const struct filter *filter, const struct record *record);
+bool filter_passes(const struct filter *filter, const struct unit_record *record);
 
 #endif

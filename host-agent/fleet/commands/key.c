@@ -2,15 +2,15 @@
 #include "commands.h"
 #include "fields.h"
 #include "fleet/keys/master.h"
-#include "fleet/ledger/pins.h"
+#include "fleet/ledger/pinned_keys.h"
 
 #define ROW_FORMAT "%-32s %10s  %-20s %s"
 
 static enum rpmc_result pin(struct ledger *ledger, const struct master *master, json_t *report)
 {
     struct key_standing key;
-    TRY(pins_look_up(ledger, master->fingerprint, &key));
-    TRY(pins_add(ledger, master->fingerprint));
+    TRY(pinned_keys_look_up(ledger, master->fingerprint, &key));
+    TRY(pinned_keys_add(ledger, master->fingerprint));
     if (!key.is_pinned && !key.has_units && key.others_have_units)
         put_warning(report, "no unit in the ledger has this master key; unless it is a new one, "
                             "remove it with `rpmc-fleet key unpin`");
@@ -44,7 +44,7 @@ enum rpmc_result run_key_unpin(const struct args *args, json_t *report)
         return fail(RPMC_E_ARGUMENT, "a fingerprint is 32 hex digits; see `rpmc-fleet key list`");
     enum rpmc_result result = ledger_open_named(&ledger, args, LEDGER_WRITE);
     if (result == RPMC_OK)
-        result = pins_remove(ledger, fingerprint);
+        result = pinned_keys_remove(ledger, fingerprint);
     ledger_close(ledger);
     TRY(result);
     put_hex(report, "fingerprint", fingerprint, sizeof fingerprint);
@@ -93,7 +93,7 @@ enum rpmc_result run_key_list(const struct args *args, json_t *report)
     enum rpmc_result result = ledger_open_named(&ledger, args, LEDGER_READ);
     if (result == RPMC_OK) {
         say(ROW_FORMAT, "FINGERPRINT", "UNITS", "PINNED", "BY");
-        result = pins_each(ledger, list_key, keys);
+        result = pinned_keys_each(ledger, list_key, keys);
     }
     ledger_close(ledger);
     return result == RPMC_OK ? name_given_keys(args, report) : result;

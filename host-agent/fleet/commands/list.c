@@ -72,7 +72,7 @@ static enum rpmc_result write_row(const struct listing *listing, const json_t *u
     return result;
 }
 
-static enum rpmc_result visit(void *context, const struct record *record)
+static enum rpmc_result visit(void *context, const struct unit_record *record)
 {
     struct listing *listing = context;
     enum rpmc_result result = RPMC_OK;

@@ -1,6 +1,6 @@
 /* provision */
 #include "commands.h"
-#include "fleet/ledger/pins.h"
+#include "fleet/ledger/pinned_keys.h"
 #include "fleet/station/batch.h"
 
 #include <errno.h>
@@ -29,7 +29,7 @@ static enum rpmc_result ask(const struct provisioning *p, size_t boards, const c
 static enum rpmc_result check_master_key(const struct provisioning *p, json_t *report)
 {
     struct key_standing key;
-    TRY(pins_look_up(p->ledger, p->master->fingerprint, &key));
+    TRY(pinned_keys_look_up(p->ledger, p->master->fingerprint, &key));
     if (key.ledger_has_pins && !key.is_pinned)
         return fail(RPMC_E_WRONG_KEY,
                     "the master key with fingerprint %s is not pinned in this ledger; check "

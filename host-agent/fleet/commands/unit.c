@@ -8,7 +8,7 @@
 
 #define MAX_REASON 500
 
-typedef enum rpmc_result unit_function(struct ledger *ledger, const struct record *record,
+typedef enum rpmc_result unit_function(struct ledger *ledger, const struct unit_record *record,
                                        const struct args *args, json_t *report);
 
 static enum rpmc_result with_unit(const struct args *args, json_t *report,
@@ -16,7 +16,7 @@ static enum rpmc_result with_unit(const struct args *args, json_t *report,
 {
     const char *serial = NULL;
     struct ledger *ledger = NULL;
-    struct record record = {0};
+    struct unit_record record = {0};
     TRY(arg_required(args, "serial", &serial));
     TRY(check_label(serial, "serial", MAX_SERIAL));
     enum rpmc_result result = ledger_open_named(&ledger, args, access);
@@ -47,7 +47,7 @@ static enum rpmc_result show_event(void *events, const struct event *event)
     return RPMC_OK;
 }
 
-static enum rpmc_result show(struct ledger *ledger, const struct record *record,
+static enum rpmc_result show(struct ledger *ledger, const struct unit_record *record,
                              const struct args *args, json_t *report)
 {
     json_t *events = json_array();
@@ -68,7 +68,7 @@ enum rpmc_result run_show(const struct args *args, json_t *report)
     return with_unit(args, report, LEDGER_READ, show);
 }
 
-static enum rpmc_result retire(struct ledger *ledger, const struct record *record,
+static enum rpmc_result retire(struct ledger *ledger, const struct unit_record *record,
                                const struct args *args, json_t *report)
 {
     struct hex id = id_of(&record->unit);

@@ -97,12 +97,12 @@ struct hex master_name(const struct master *master)
     return hex_of(master->fingerprint, FINGERPRINT_SIZE);
 }
 
-static bool is_master_of(const struct master *master, const struct record *record)
+static bool is_master_of(const struct master *master, const struct unit_record *record)
 {
     return memcmp(master->fingerprint, record->fingerprint, FINGERPRINT_SIZE) == 0;
 }
 
-enum rpmc_result master_check_record(const struct master *master, const struct record *record)
+enum rpmc_result master_check_record(const struct master *master, const struct unit_record *record)
 {
     if (is_master_of(master, record))
         return RPMC_OK;
@@ -129,7 +129,7 @@ void keyring_close(struct keyring *ring)
         master_close(ring->masters[--ring->count]);
 }
 
-const struct master *keyring_pick(const struct keyring *ring, const struct record *record)
+const struct master *keyring_pick(const struct keyring *ring, const struct unit_record *record)
 {
     const struct master *lowest = ring->masters[0];
     for (size_t i = 0; i < ring->count; i++) {

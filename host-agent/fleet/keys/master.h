@@ -3,7 +3,7 @@
 #define FLEET_MASTER_H
 
 #include "common/cli/args.h"
-#include "fleet/ledger/record.h"
+#include "fleet/ledger/unit_record.h"
 #include "pkcs11.h"
 
 /* Any thread may use it. */
@@ -26,7 +26,7 @@ void master_close(struct master *master);
 struct hex master_name(const struct master *master);
 
 /* Refuses a unit that was provisioned under another master key. */
-enum rpmc_result master_check_record(const struct master *master, const struct record *record);
+enum rpmc_result master_check_record(const struct master *master, const struct unit_record *record);
 
 /* A verifier's master keys. Start from {0}. */
 struct keyring {
@@ -41,7 +41,7 @@ void keyring_close(struct keyring *ring);
 
 /* Returns the unit's key. If it has none here, that is the same key on every verifier that has
  * these keys, in whatever order. */
-const struct master *keyring_pick(const struct keyring *ring, const struct record *record);
+const struct master *keyring_pick(const struct keyring *ring, const struct unit_record *record);
 
 /* Fails if a token has stopped working. */
 enum rpmc_result keyring_check_alive(const struct keyring *ring);

@@ -145,13 +145,13 @@ static enum rpmc_result log_in(struct session *session, const struct search *fou
     CK_RV status =
         session->module->C_Login(session->handle, CKU_USER, has_pad ? NULL : pin->bytes, pin->size);
     if (status == CKR_OK)
-        pin_record(pin, &token, true);
+        pin_remember(pin, &token, true);
     if (status == CKR_OK || status == CKR_USER_ALREADY_LOGGED_IN)
         return RPMC_OK;
     if (!blames_pin(found, status, is_proven))
         return fail(RPMC_E_CRYPTO, "the token fails at the login: %s; check the HSM",
                     p11_kit_strerror(status));
-    pin_record(pin, &token, false);
+    pin_remember(pin, &token, false);
     return fail(RPMC_E_BAD_KEY, "the token %s: %s; check it before trying again",
                 is_about_pin(status) ? "refuses the PIN" : "fails at the login, maybe for the PIN",
                 p11_kit_strerror(status));

@@ -3,7 +3,7 @@
 #ifndef FLEET_SESSION_H
 #define FLEET_SESSION_H
 
-#include "pin.h"
+#include "hsm_pin.h"
 
 #include <p11-kit/p11-kit.h>
 #include <p11-kit/uri.h>

@@ -42,7 +42,7 @@ static enum rpmc_result accept_once(struct ledger *ledger, void *context)
     return is_done ? RPMC_OK : RPMC_E_RETIRED;
 }
 
-enum rpmc_result ledger_accept(struct ledger *ledger, const struct record *record,
+enum rpmc_result ledger_accept(struct ledger *ledger, const struct unit_record *record,
                                const uint8_t tag[RPMC_TAG_SIZE], int64_t expires_at,
                                const uint32_t *values)
 {

@@ -6,7 +6,7 @@
 
 /* Spends a challenge and raises the chip's attested values to `values`, both or neither. Returns
  * RPMC_E_STALE_CHALLENGE if it has expired or is spent, and RPMC_E_RETIRED if the chip now is. */
-enum rpmc_result ledger_accept(struct ledger *ledger, const struct record *record,
+enum rpmc_result ledger_accept(struct ledger *ledger, const struct unit_record *record,
                                const uint8_t tag[RPMC_TAG_SIZE], int64_t expires_at,
                                const uint32_t *values);
 

@@ -73,7 +73,7 @@ static enum rpmc_result take_row(void *context, const char *const *row)
 {
     struct copy *copy = context;
     bool is_unit = copy->table == tables;
-    struct record record;
+    struct unit_record record;
     if (is_unit)
         TRY(take_record(&record, row));
     for (size_t i = 0; i < copy->table->columns; i++) {

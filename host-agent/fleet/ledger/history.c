@@ -22,8 +22,8 @@
     "WITH rpmc_events (serial, at_us, kind, unique_id, station, login, detail) AS"                 \
     " (SELECT '', 0, '', '', '', '', '' WHERE 1 = 0) "
 
-enum rpmc_result history_add(struct ledger *ledger, const struct record *record, const char *kind,
-                             const char *detail)
+enum rpmc_result history_add(struct ledger *ledger, const struct unit_record *record,
+                             const char *kind, const char *detail)
 {
     struct hex id = id_of(&record->unit);
     return sql_do(ledger,
@@ -34,7 +34,7 @@ enum rpmc_result history_add(struct ledger *ledger, const struct record *record,
 }
 
 struct entry {
-    const struct record *record;
+    const struct unit_record *record;
     const char *detail;
     size_t falls;
     bool is_known;
@@ -46,7 +46,7 @@ static enum rpmc_result add_reissue(struct ledger *ledger, void *context)
     return history_add(ledger, entry->record, EVENT_REISSUED, "");
 }
 
-enum rpmc_result history_add_reissue(struct ledger *ledger, const struct record *record)
+enum rpmc_result history_add_reissue(struct ledger *ledger, const struct unit_record *record)
 {
     return sql_transact(ledger, add_reissue, &(struct entry){.record = record});
 }
@@ -82,7 +82,7 @@ static enum rpmc_result add_fall(struct ledger *ledger, void *context)
                            : history_add(ledger, entry->record, EVENT_ROLLBACK, entry->detail);
 }
 
-enum rpmc_result history_add_fall(struct ledger *ledger, const struct record *record,
+enum rpmc_result history_add_fall(struct ledger *ledger, const struct unit_record *record,
                                   const char *detail)
 {
     struct entry entry = {.record = record, .detail = detail};

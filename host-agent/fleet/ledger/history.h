@@ -23,15 +23,15 @@ struct event {
 };
 
 /* Only within one of this folder's transactions. */
-enum rpmc_result history_add(struct ledger *ledger, const struct record *record, const char *kind,
-                             const char *detail);
+enum rpmc_result history_add(struct ledger *ledger, const struct unit_record *record,
+                             const char *kind, const char *detail);
 
 /* Records that a finished unit's credential is about to be written again. */
-enum rpmc_result history_add_reissue(struct ledger *ledger, const struct record *record);
+enum rpmc_result history_add_reissue(struct ledger *ledger, const struct unit_record *record);
 
 /* Marks a chip as suspect and records why, unless it has that event already, or MAX_FALLS. */
 #define MAX_FALLS 8
-enum rpmc_result history_add_fall(struct ledger *ledger, const struct record *record,
+enum rpmc_result history_add_fall(struct ledger *ledger, const struct unit_record *record,
                                   const char *detail);
 
 /* Visits the events of all chips that the serial has had, oldest first. */

@@ -5,7 +5,7 @@
 
 #include "common/base/deadline.h"
 #include "common/cli/args.h"
-#include "record.h"
+#include "unit_record.h"
 
 #define DEFAULT_WAIT_SECONDS 30
 

@@ -200,18 +200,18 @@ static bool take_values(const char *text, uint32_t *values, size_t count)
 
 enum rpmc_result take_record(void *context, const char *const *row)
 {
-    struct record *record = context;
+    struct unit_record *record = context;
     struct rpmc_unit *unit = &record->unit;
     size_t id_size = row[UNIQUE_ID] ? strlen(row[UNIQUE_ID]) / 2 : 0;
     int64_t counters = integer_of(row[COUNTERS]);
-    *record = (struct record){.unit = {.unique_id_size = (uint8_t)id_size,
-                                       .counters = (uint8_t)counters,
-                                       .id_is_assigned = integer_of(row[ID_IS_ASSIGNED]) != 0},
-                              .started_at = integer_of(row[STARTED_AT]),
-                              .finished_at = integer_of(row[FINISHED_AT]),
-                              .attested_at = integer_of(row[ATTESTED_AT]),
-                              .retired_at = integer_of(row[RETIRED_AT]),
-                              .suspect_at = integer_of(row[SUSPECT_AT])};
+    *record = (struct unit_record){.unit = {.unique_id_size = (uint8_t)id_size,
+                                            .counters = (uint8_t)counters,
+                                            .id_is_assigned = integer_of(row[ID_IS_ASSIGNED]) != 0},
+                                   .started_at = integer_of(row[STARTED_AT]),
+                                   .finished_at = integer_of(row[FINISHED_AT]),
+                                   .attested_at = integer_of(row[ATTESTED_AT]),
+                                   .retired_at = integer_of(row[RETIRED_AT]),
+                                   .suspect_at = integer_of(row[SUSPECT_AT])};
     record->found = id_size > 0 && id_size <= sizeof unit->unique_id && counters > 0 &&
                     counters <= RPMC_MAX_COUNTERS &&
                     copy_text(record->serial, sizeof record->serial, row[SERIAL]) &&

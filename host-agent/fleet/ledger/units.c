@@ -12,7 +12,7 @@
 #define RECENT_OTHERS                                                                              \
     " AND NOT " LOOSE " ORDER BY coalesce(retired_at, finished_at) DESC LIMIT " RECENT_CHIPS
 
-static int64_t rank(const struct record *record)
+static int64_t rank(const struct unit_record *record)
 {
     if (!record->found)
         return -1;
@@ -23,7 +23,7 @@ static int64_t rank(const struct record *record)
 
 /* Times are whole seconds, so ties are common. They are broken by what the rows hold and never by
  * their order, so that a restored ledger shows the same chip. */
-static bool outranks(const struct record *a, const struct record *b)
+static bool outranks(const struct unit_record *a, const struct unit_record *b)
 {
     if (rank(a) != rank(b))
         return rank(a) > rank(b);
@@ -35,21 +35,21 @@ static bool outranks(const struct record *a, const struct record *b)
 }
 
 /* Of a serial's chips, `unit` ends as the one that stands for the serial. */
-static void keep_the_unit(struct record *unit, const struct record *chip)
+static void keep_the_unit(struct unit_record *unit, const struct unit_record *chip)
 {
     if (outranks(chip, unit))
         *unit = *chip;
 }
 
 struct lookup {
-    struct record *record;
+    struct unit_record *record;
     int64_t now;
 };
 
 static enum rpmc_result take_found(void *context, const char *const *row)
 {
     struct lookup *lookup = context;
-    struct record chip;
+    struct unit_record chip;
     lookup->now = integer_of(row[0]);
     if (!row[1])
         return RPMC_OK;
@@ -58,11 +58,11 @@ static enum rpmc_result take_found(void *context, const char *const *row)
     return RPMC_OK;
 }
 
-enum rpmc_result ledger_find(struct ledger *ledger, const char *serial, struct record *record,
+enum rpmc_result ledger_find(struct ledger *ledger, const char *serial, struct unit_record *record,
                              int64_t *now)
 {
     struct lookup lookup = {.record = record};
-    *record = (struct record){0};
+    *record = (struct unit_record){0};
     TRY(sql_rows(ledger,
                  "SELECT rpmc_now(), rpmc_units.* FROM (SELECT 1) AS always"
                  " LEFT JOIN rpmc_units ON serial = $1",
@@ -73,10 +73,10 @@ enum rpmc_result ledger_find(struct ledger *ledger, const char *serial, struct r
 }
 
 enum rpmc_result ledger_find_chip(struct ledger *ledger, const struct rpmc_unit *unit,
-                                  struct record *record)
+                                  struct unit_record *record)
 {
     struct hex id = id_of(unit);
-    *record = (struct record){0};
+    *record = (struct unit_record){0};
     return sql_rows(ledger, SELECT_UNITS "WHERE unique_id = $1", PARAMETERS(id.text), take_record,
                     record);
 }
@@ -91,8 +91,8 @@ enum rpmc_result no_such_unit(const char *serial)
 struct visit {
     record_function *function;
     void *context;
-    struct record chip; /* the last that was read */
-    struct record unit; /* of that chip's serial, so far */
+    struct unit_record chip; /* the last that was read */
+    struct unit_record unit; /* of that chip's serial, so far */
 };
 
 static enum rpmc_result visit_chip(void *context, const char *const *row)
@@ -119,7 +119,7 @@ enum rpmc_result ledger_each(struct ledger *ledger, record_function *function, v
 {
     struct visit visit = {.function = function, .context = context};
     do {
-        struct record after = visit.chip;
+        struct unit_record after = visit.chip;
         visit.chip.found = false;
         TRY(sql_rows(ledger,
                      SELECT_UNITS "WHERE serial > $1 AND serial <= (SELECT max(serial) FROM"
@@ -130,7 +130,7 @@ enum rpmc_result ledger_each(struct ledger *ledger, record_function *function, v
     return visit.unit.found ? function(context, &visit.unit) : RPMC_OK;
 }
 
-enum rpmc_result ledger_each_of_serial(struct ledger *ledger, const struct record *like,
+enum rpmc_result ledger_each_of_serial(struct ledger *ledger, const struct unit_record *like,
                                        record_function *function, void *context)
 {
     struct visit visit = {.function = function, .context = context};
@@ -143,7 +143,7 @@ enum rpmc_result ledger_each_of_serial(struct ledger *ledger, const struct recor
                     PARAMETERS(hex[0].text, hex[1].text, like->serial), visit_chip, &visit);
 }
 
-enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct record *like,
+enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct unit_record *like,
                                    record_function *function, void *context)
 {
     static const char *const searches[] = {SELECT_UNITS ASSIGNED_LIKE ALL_LOOSE,
@@ -159,14 +159,14 @@ enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct record *l
 
 /* One chip's step forward. */
 struct step {
-    const struct record *record;
+    const struct unit_record *record;
     const char *reason;
     deliver_function *deliver;
     void *context;
 };
 
-static enum rpmc_result move_start(struct ledger *ledger, const struct record *from,
-                                   const struct record *to)
+static enum rpmc_result move_start(struct ledger *ledger, const struct unit_record *from,
+                                   const struct unit_record *to)
 {
     struct hex id = id_of(&to->unit);
     int64_t is_moved = 0;
@@ -182,7 +182,7 @@ static enum rpmc_result move_start(struct ledger *ledger, const struct record *f
 
 /* An import leaves an unfinished start alone, since its chip may have become another unit since.
  * But if the serial was retired blind after that start (see import.c), it cannot be resumed. */
-static enum rpmc_result check_resumable(struct ledger *ledger, const struct record *start)
+static enum rpmc_result check_resumable(struct ledger *ledger, const struct unit_record *start)
 {
     struct hex id = id_of(&start->unit);
     int64_t is_retired = 0;
@@ -203,13 +203,13 @@ static enum rpmc_result check_resumable(struct ledger *ledger, const struct reco
 
 static enum rpmc_result claim(struct ledger *ledger, void *context)
 {
-    const struct record *record = ((const struct step *)context)->record;
+    const struct unit_record *record = ((const struct step *)context)->record;
     const struct rpmc_unit *unit = &record->unit;
     const struct numbers counters = numbers_of(&(uint32_t){unit->counters}, 1);
     const struct hex hex[] = {id_of(unit), hex_of(unit->jedec_id, sizeof unit->jedec_id),
                               hex_of(&unit->op1, 1), hex_of(&unit->op2, 1),
                               hex_of(record->fingerprint, FINGERPRINT_SIZE)};
-    struct record stored;
+    struct unit_record stored;
     int64_t is_new = 0;
     TRY(sql_number(ledger,
                    "INSERT INTO rpmc_units (serial, unique_id, jedec_id, op1, op2,"
@@ -228,14 +228,14 @@ static enum rpmc_result claim(struct ledger *ledger, void *context)
     return record_holds_serial(&stored) ? RPMC_OK : check_resumable(ledger, &stored);
 }
 
-enum rpmc_result ledger_claim(struct ledger *ledger, const struct record *record)
+enum rpmc_result ledger_claim(struct ledger *ledger, const struct unit_record *record)
 {
     return sql_transact(ledger, claim, &(struct step){.record = record});
 }
 
-static enum rpmc_result check_finished(struct ledger *ledger, const struct record *record)
+static enum rpmc_result check_finished(struct ledger *ledger, const struct unit_record *record)
 {
-    struct record stored;
+    struct unit_record stored;
     TRY(ledger_find_chip(ledger, &record->unit, &stored));
     if (stored.retired_at)
         return fail(RPMC_E_RETIRED, "unit '%s' was retired meanwhile; set the board aside",
@@ -249,7 +249,7 @@ static enum rpmc_result check_finished(struct ledger *ledger, const struct recor
 static enum rpmc_result finish(struct ledger *ledger, void *context)
 {
     const struct step *step = context;
-    const struct record *record = step->record;
+    const struct unit_record *record = step->record;
     struct numbers values = numbers_of(record->start_values, record->unit.counters);
     struct hex id = id_of(&record->unit);
     int64_t is_finished = 0;
@@ -270,7 +270,7 @@ static enum rpmc_result finish(struct ledger *ledger, void *context)
     return step->deliver(step->context);
 }
 
-enum rpmc_result ledger_finish(struct ledger *ledger, const struct record *record,
+enum rpmc_result ledger_finish(struct ledger *ledger, const struct unit_record *record,
                                deliver_function *deliver, void *context)
 {
     return sql_transact(ledger, finish,
@@ -280,7 +280,7 @@ enum rpmc_result ledger_finish(struct ledger *ledger, const struct record *recor
 static enum rpmc_result retire(struct ledger *ledger, void *context)
 {
     const struct step *step = context;
-    const struct record *record = step->record;
+    const struct unit_record *record = step->record;
     struct hex id = id_of(&record->unit);
     int64_t is_retired = 0;
     TRY(sql_script(ledger, ledger->database->lock_out_peers)); /* or an import could miss this */
@@ -296,7 +296,7 @@ static enum rpmc_result retire(struct ledger *ledger, void *context)
     return history_add(ledger, record, EVENT_RETIRED, step->reason);
 }
 
-enum rpmc_result ledger_retire(struct ledger *ledger, const struct record *record,
+enum rpmc_result ledger_retire(struct ledger *ledger, const struct unit_record *record,
                                const char *reason)
 {
     return sql_transact(ledger, retire, &(struct step){.record = record, .reason = reason});

@@ -1,7 +1,7 @@
 #include "batch_file.h"
 
 #include "common/base/failure.h"
-#include "fleet/ledger/record.h"
+#include "fleet/ledger/unit_record.h"
 
 #include <flashio/programmer.h>
 

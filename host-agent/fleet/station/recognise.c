@@ -10,10 +10,10 @@ struct candidates {
     struct rpmc_unit *units;
 };
 
-typedef enum rpmc_result search_function(struct ledger *ledger, const struct record *like,
+typedef enum rpmc_result search_function(struct ledger *ledger, const struct unit_record *like,
                                          record_function *visit, void *context);
 
-static enum rpmc_result gather(void *context, const struct record *record)
+static enum rpmc_result gather(void *context, const struct unit_record *record)
 {
     struct candidates *all = context;
     all->units = or_die(reallocarray(all->units, all->count + 1, sizeof *all->units));
@@ -31,7 +31,7 @@ enum rpmc_result recognise_as(const struct stranger *stranger, const struct rpmc
 }
 
 static enum rpmc_result try_all(const struct stranger *stranger, struct ledger *ledger,
-                                const struct record *like, search_function *search)
+                                const struct unit_record *like, search_function *search)
 {
     struct candidates all = {0};
     enum rpmc_result result = search(ledger, like, gather, &all);
@@ -44,7 +44,7 @@ static enum rpmc_result try_all(const struct stranger *stranger, struct ledger *
 }
 
 enum rpmc_result recognise(const struct stranger *stranger, struct ledger *ledger,
-                           const struct record *like)
+                           const struct unit_record *like)
 {
     enum rpmc_result result = try_all(stranger, ledger, like, ledger_each_of_serial);
     return result == RPMC_E_WRONG_KEY ? try_all(stranger, ledger, like, ledger_each_stray) : result;

@@ -14,7 +14,7 @@ struct stranger {
 /* Tries the IDs that the ledger has given out, those of `like->serial` first. If a signed read
  * proves one, the provision takes it. Otherwise the result is RPMC_E_WRONG_KEY. */
 enum rpmc_result recognise(const struct stranger *stranger, struct ledger *ledger,
-                           const struct record *like);
+                           const struct unit_record *like);
 
 /* The same for one ID. */
 enum rpmc_result recognise_as(const struct stranger *stranger, const struct rpmc_unit *unit);

@@ -20,8 +20,8 @@ struct job {
     struct device device;
     struct output output;
     bool is_delivered;
-    struct record known;  /* the chip, as the ledger has it */
-    struct record before; /* the same, before this run's claim */
+    struct unit_record known;  /* the chip, as the ledger has it */
+    struct unit_record before; /* the same, before this run's claim */
     struct rpmc_provision provision;
     struct credential replaced;
 };
@@ -32,9 +32,9 @@ static bool has_same_id(const struct rpmc_unit *a, const struct rpmc_unit *b)
            memcmp(a->jedec_id, b->jedec_id, sizeof a->jedec_id) == 0;
 }
 
-static struct record record_of(const struct job *job)
+static struct unit_record record_of(const struct job *job)
 {
-    struct record record = {.unit = job->provision.unit};
+    struct unit_record record = {.unit = job->provision.unit};
     snprintf(record.serial, sizeof record.serial, "%s", job->board->serial);
     memcpy(record.fingerprint, job->station->master->fingerprint, FINGERPRINT_SIZE);
     memcpy(record.start_values, job->provision.values, sizeof record.start_values);
@@ -43,7 +43,7 @@ static struct record record_of(const struct job *job)
 
 static enum rpmc_result check_known_chip(const struct job *job)
 {
-    const struct record *known = &job->known;
+    const struct unit_record *known = &job->known;
     if (known->retired_at)
         return fail(RPMC_E_RETIRED,
                     "this chip, %s, was retired as unit '%s', and is never provisioned again; fit "
@@ -65,7 +65,7 @@ static enum rpmc_result check_known_chip(const struct job *job)
 /* The chip is looked up first: once it holds this serial, neither can change. */
 static enum rpmc_result consult_ledger(struct job *job)
 {
-    struct record holder;
+    struct unit_record holder;
     TRY(ledger_find_chip(job->ledger, &job->provision.unit, &job->known));
     if (job->known.found)
         TRY(check_known_chip(job));
@@ -137,7 +137,7 @@ static enum rpmc_result recognise_by_credential(struct job *job, const struct st
 static enum rpmc_result recognise_keyed_chip(struct job *job)
 {
     const struct stranger stranger = {&job->device.chip, job->station->master, &job->provision};
-    struct record unit = record_of(job);
+    struct unit_record unit = record_of(job);
     enum rpmc_result result = recognise(&stranger, job->ledger, &unit);
     if (result == RPMC_E_WRONG_KEY)
         result = recognise_by_credential(job, &stranger);
@@ -169,7 +169,7 @@ static enum rpmc_result examine_by_keys(struct job *job)
  * retired, or gets another whenever it turns up. */
 static enum rpmc_result check_replaceable(struct job *job, const char *path)
 {
-    struct record owner = {0};
+    struct unit_record owner = {0};
     if (credential_read(path, &job->replaced) != RPMC_OK)
         return fail(RPMC_E_IO,
                     "%s exists and is not a whole credential, so it was left alone; remove it, or "
@@ -202,7 +202,7 @@ static enum rpmc_result open_credential(struct job *job)
 
 static enum rpmc_result claim(struct job *job)
 {
-    struct record record = record_of(job);
+    struct unit_record record = record_of(job);
     job->before = job->known;
     TRY(ledger_claim(job->ledger, &record));
     TRY(consult_ledger(job)); /* another station may have been quicker */
@@ -228,7 +228,7 @@ static enum rpmc_result provision(struct job *job)
     TRY(open_credential(job));
     TRY(claim(job));
     TRY(rpmc_provision_apply(&job->provision, &job->device.chip, &master->crypto, &master->key));
-    struct record record = record_of(job);
+    struct unit_record record = record_of(job);
     if (job->known.finished_at)
         TRY(history_add_reissue(job->ledger, &record));
     if (record_holds_serial(&job->known)) /* it has no rival, so this needs no lock */

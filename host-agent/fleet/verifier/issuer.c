@@ -1,7 +1,7 @@
 #include "issuer.h"
 
 #include "common/base/deadline.h"
-#include "fleet/ledger/record.h"
+#include "fleet/ledger/unit_record.h"
 #include "jwt.h"
 
 #include <pthread.h>

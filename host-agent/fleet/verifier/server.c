@@ -2,7 +2,7 @@
 
 #include "common/cli/cli.h"
 #include "common/cli/log.h"
-#include "fleet/ledger/pins.h"
+#include "fleet/ledger/pinned_keys.h"
 #include "routes.h"
 
 #include <sys/resource.h>
@@ -20,7 +20,7 @@ struct server {
     const struct args *args;
     struct site site;
     struct tls tls;
-    struct http service;
+    struct http api;
     struct http metrics;
     int stop_fd;
     int reload_fd;
@@ -29,15 +29,15 @@ struct server {
 static enum rpmc_result read_options(struct server *server)
 {
     const struct args *args = server->args;
-    struct http *service = &server->service;
-    TRY(arg_number(args, "max-connections", 1, 100000, &service->max_connections));
-    service->max_per_address = (service->max_connections + 3) / 4;
-    TRY(arg_number(args, "max-per-address", 1, 100000, &service->max_per_address));
-    TRY(arg_number(args, "idle-timeout", 1, 3600, &service->idle_seconds));
+    struct http *api = &server->api;
+    TRY(arg_number(args, "max-connections", 1, 100000, &api->max_connections));
+    api->max_per_address = (api->max_connections + 3) / 4;
+    TRY(arg_number(args, "max-per-address", 1, 100000, &api->max_per_address));
+    TRY(arg_number(args, "idle-timeout", 1, 3600, &api->idle_seconds));
     if (!server->tls.certificate_path != !server->tls.key_path)
         return fail(RPMC_E_ARGUMENT, "TLS needs both --tls-cert and --tls-key; give the other too");
-    service->tls = server->tls.key_path ? &server->tls : NULL;
-    return service->tls ? tls_load(service->tls) : RPMC_OK;
+    api->tls = server->tls.key_path ? &server->tls : NULL;
+    return api->tls ? tls_load(api->tls) : RPMC_OK;
 }
 
 /* So that a wrong --ledger or --master-key shows at once: devices are told nothing of either. */
@@ -48,7 +48,7 @@ static enum rpmc_result check_ledger(const struct verifier *verifier)
     for (size_t i = 0; result == RPMC_OK && i < verifier->keys.count; i++) {
         const struct master *master = verifier->keys.masters[i];
         struct key_standing key = {0};
-        result = pins_look_up(ledger, master->fingerprint, &key);
+        result = pinned_keys_look_up(ledger, master->fingerprint, &key);
         if (key.others_have_units && !key.has_units && !key.is_pinned)
             note("no unit in the ledger has the master key %s; check --master-key",
                  master_name(master).text);
@@ -85,14 +85,14 @@ static enum rpmc_result start(struct server *server)
     allow_all_descriptors();
     if (metrics_address)
         TRY(http_start(&server->metrics, metrics_address));
-    server->service.threads = pool_useful_size(&server->site.pool);
-    TRY(http_start(&server->service, address ? address : DEFAULT_ADDRESS));
+    server->api.threads = pool_useful_size(&server->site.pool);
+    TRY(http_start(&server->api, address ? address : DEFAULT_ADDRESS));
     json_t *fields = json_object();
     if (metrics_address) {
         put_text(fields, "metrics_listen", server->metrics.listener.name);
         note("metrics are at http://%s/metrics", server->metrics.listener.name);
     }
-    announce_with("listen", server->service.listener.name, fields);
+    announce_with("listen", server->api.listener.name, fields);
     json_decref(fields);
     return RPMC_OK;
 }
@@ -119,7 +119,7 @@ static bool reads_input(const struct args *args, const char *names)
 static void reload(struct server *server)
 {
     struct issuer *issuer = server->site.verifier.issuer;
-    if (server->service.tls && !reads_input(server->args, "tls-cert tls-key"))
+    if (server->api.tls && !reads_input(server->args, "tls-cert tls-key"))
         record_reload(server, "certificate", tls_load(&server->tls));
     if (issuer && !reads_input(server->args, "sign publish"))
         record_reload(server, "signing keys", issuer_reload(issuer));
@@ -145,10 +145,10 @@ enum rpmc_result server_run(const struct args *args)
     struct server server = {
         .args = args,
         .tls = {arg(args, "tls-cert"), arg(args, "tls-key"), PTHREAD_MUTEX_INITIALIZER, NULL},
-        .service = {.answer = routes_answer,
-                    .context = &server.site,
-                    .max_connections = 1024,
-                    .idle_seconds = 10},
+        .api = {.answer = routes_answer,
+                .context = &server.site,
+                .max_connections = 1024,
+                .idle_seconds = 10},
         .metrics = {.answer = routes_answer_metrics,
                     .context = &server.site,
                     .threads = 1,
@@ -159,7 +159,7 @@ enum rpmc_result server_run(const struct args *args)
         .reload_fd = -1};
     enum rpmc_result result = serve(&server);
     server.site.verifier.cutoff.at = deadline_in(STOP_GRACE_MS);
-    http_stop(&server.service);
+    http_stop(&server.api);
     http_stop(&server.metrics);
     pool_close(&server.site.pool);
     verifier_close(&server.site.verifier);

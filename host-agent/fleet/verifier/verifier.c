@@ -17,7 +17,7 @@
 
 /* The unit that a device claims to be. */
 struct claimant {
-    struct record record;
+    struct unit_record record;
     const struct master *master;
     int64_t now;
     const char *cause; /* see verifier_verify */
@@ -70,7 +70,7 @@ static enum rpmc_result check_can_attest(const struct claimant *unit, const char
 static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger *ledger,
                                   const char *serial, struct claimant *unit)
 {
-    struct record *record = &unit->record;
+    struct unit_record *record = &unit->record;
     uint8_t decoy_id[crypto_auth_hmacsha256_BYTES];
     TRY(ledger_find(ledger, serial, record, &unit->now));
     unit->master = keyring_pick(&verifier->keys, record);
@@ -83,7 +83,8 @@ static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger
         log_note(failure_message(result));
     failure_clear();
     unit->cause = rpmc_result_name(result);
-    *record = (struct record){.unit = {.unique_id_size = FLASHIO_MAX_UNIQUE_ID, .counters = 4}};
+    *record =
+        (struct unit_record){.unit = {.unique_id_size = FLASHIO_MAX_UNIQUE_ID, .counters = 4}};
     memcpy(record->unit.unique_id, decoy_id, FLASHIO_MAX_UNIQUE_ID);
     return RPMC_OK;
 }

@@ -1,6 +1,6 @@
 /* What the ledger knows of one chip, and the unit that it is or was in. None of it is secret. */
-#ifndef FLEET_RECORD_H
-#define FLEET_RECORD_H
+#ifndef FLEET_UNIT_RECORD_H
+#define FLEET_UNIT_RECORD_H
 
 #include "common/formats/credential.h"
 
@@ -8,7 +8,7 @@
 #define MAX_STATION 64
 
 /* Times are seconds since 1970 by the ledger's clock, and 0 for never. */
-struct record {
+struct unit_record {
     bool found;
     char serial[MAX_SERIAL + 1];
     struct rpmc_unit unit;
@@ -24,13 +24,13 @@ struct record {
 };
 
 /* The values that the unit's counters are known to have reached. */
-uint32_t record_known_value(const struct record *record, size_t counter);
+uint32_t record_known_value(const struct unit_record *record, size_t counter);
 
 /* Whether no other chip may have its serial, nor this chip another. */
-bool record_holds_serial(const struct record *record);
+bool record_holds_serial(const struct unit_record *record);
 
 /* "started", "finished" or "retired". */
-const char *record_state(const struct record *record);
+const char *record_state(const struct unit_record *record);
 
 /* A unit's ID as the ledger and people see it. */
 struct hex id_of(const struct rpmc_unit *unit);

@@ -1,6 +1,6 @@
 /* Which master keys a ledger's units have, and which its stations may use. */
-#ifndef FLEET_PINS_H
-#define FLEET_PINS_H
+#ifndef FLEET_PINNED_KEYS_H
+#define FLEET_PINNED_KEYS_H
 
 #include "ledger.h"
 
@@ -11,14 +11,14 @@ struct key_standing {
     bool others_have_units;
 };
 
-enum rpmc_result pins_look_up(struct ledger *ledger, const uint8_t *fingerprint,
-                              struct key_standing *standing);
+enum rpmc_result pinned_keys_look_up(struct ledger *ledger, const uint8_t *fingerprint,
+                                     struct key_standing *standing);
 
 /* Pinning a key again changes nothing. */
-enum rpmc_result pins_add(struct ledger *ledger, const uint8_t *fingerprint);
+enum rpmc_result pinned_keys_add(struct ledger *ledger, const uint8_t *fingerprint);
 
 /* Refuses to remove the last pin, since that would let every key in. */
-enum rpmc_result pins_remove(struct ledger *ledger, const uint8_t *fingerprint);
+enum rpmc_result pinned_keys_remove(struct ledger *ledger, const uint8_t *fingerprint);
 
 /* The texts last for the visit. The last three are 0 and NULL unless the key is pinned. */
 struct key_entry {
@@ -31,6 +31,6 @@ struct key_entry {
 
 /* Visits every key that is pinned or has a unit. */
 typedef enum rpmc_result key_function(void *context, const struct key_entry *entry);
-enum rpmc_result pins_each(struct ledger *ledger, key_function *function, void *context);
+enum rpmc_result pinned_keys_each(struct ledger *ledger, key_function *function, void *context);
 
 #endif

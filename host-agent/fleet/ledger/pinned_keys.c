@@ -1,4 +1,4 @@
-#include "pins.h"
+#include "pinned_keys.h"
 
 #include "sql.h"
 
@@ -20,8 +20,8 @@ static enum rpmc_result take_standing(void *context, const char *const *row)
 }
 
 /* The least and the greatest come straight from the index, however many units there are. */
-enum rpmc_result pins_look_up(struct ledger *ledger, const uint8_t *fingerprint,
-                              struct key_standing *standing)
+enum rpmc_result pinned_keys_look_up(struct ledger *ledger, const uint8_t *fingerprint,
+                                     struct key_standing *standing)
 {
     struct hex key = hex_of(fingerprint, FINGERPRINT_SIZE);
     return sql_rows(ledger,
@@ -41,7 +41,7 @@ static enum rpmc_result add(struct ledger *ledger, void *key)
         PARAMETERS(key, ledger->options.station, ledger->options.user));
 }
 
-enum rpmc_result pins_add(struct ledger *ledger, const uint8_t *fingerprint)
+enum rpmc_result pinned_keys_add(struct ledger *ledger, const uint8_t *fingerprint)
 {
     struct hex key = hex_of(fingerprint, FINGERPRINT_SIZE);
     return sql_transact(ledger, add, key.text);
@@ -67,7 +67,7 @@ static enum rpmc_result remove_one(struct ledger *ledger, void *context)
     return RPMC_OK;
 }
 
-enum rpmc_result pins_remove(struct ledger *ledger, const uint8_t *fingerprint)
+enum rpmc_result pinned_keys_remove(struct ledger *ledger, const uint8_t *fingerprint)
 {
     struct hex key = hex_of(fingerprint, FINGERPRINT_SIZE);
     return sql_transact(ledger, remove_one, key.text);
@@ -85,7 +85,7 @@ static enum rpmc_result visit_row(void *context, const char *const *row)
     return visit->function(visit->context, &entry);
 }
 
-enum rpmc_result pins_each(struct ledger *ledger, key_function *function, void *context)
+enum rpmc_result pinned_keys_each(struct ledger *ledger, key_function *function, void *context)
 {
     return sql_rows(ledger, ledger->version < 2 ? WITHOUT_PINS SELECT_KEYS : SELECT_KEYS,
                     NO_PARAMETERS, visit_row, &(struct visit){function, context});

@@ -1,4 +1,4 @@
-#include "pin.h"
+#include "hsm_pin.h"
 
 #include "common/base/failure.h"
 #include "common/io/file.h"
@@ -158,8 +158,9 @@ bool pin_is_proven(const struct pin *pin, const struct token_name *token)
     return trial && trial->is_right;
 }
 
-/* An empty file in a service's state outlasts restarts and reboots, and tells nothing of the PIN.
- * Returns NULL outside a service. */
+/* Names the empty file that says this token refused a PIN. It lies in the state directory that
+ * systemd gives the verifier, so it outlasts reboots. Returns NULL if there is no such directory.
+ */
 static char *marker_of(const struct token_name *token)
 {
     const char *state = getenv("STATE_DIRECTORY");
@@ -187,7 +188,7 @@ enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name
     return result;
 }
 
-void pin_record(const struct pin *pin, const struct token_name *token, bool is_right)
+void pin_remember(const struct pin *pin, const struct token_name *token, bool is_right)
 {
     struct memory *all = memory();
     struct trial *trial = trial_of(pin, token);

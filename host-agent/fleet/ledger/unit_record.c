@@ -1,4 +1,4 @@
-#include "record.h"
+#include "unit_record.h"
 
 #include "common/base/failure.h"
 
@@ -7,19 +7,19 @@
 #include <stdlib.h>
 #include <string.h>
 
-uint32_t record_known_value(const struct record *record, size_t counter)
+uint32_t record_known_value(const struct unit_record *record, size_t counter)
 {
     uint32_t start = record->start_values[counter];
     return record->attested[counter] > start ? record->attested[counter] : start;
 }
 
-bool record_holds_serial(const struct record *record)
+bool record_holds_serial(const struct unit_record *record)
 {
     return record->found && !record->retired_at &&
            (record->finished_at || !record->unit.id_is_assigned);
 }
 
-const char *record_state(const struct record *record)
+const char *record_state(const struct unit_record *record)
 {
     if (record->retired_at)
         return "retired";

@@ -1,7 +1,7 @@
 /* A token's PIN. Each wrong one counts towards locking the token, so none is ever tried twice. The
  * caller keeps other threads out. */
-#ifndef FLEET_PIN_H
-#define FLEET_PIN_H
+#ifndef FLEET_HSM_PIN_H
+#define FLEET_HSM_PIN_H
 
 #include <rpmc/result.h>
 
@@ -28,7 +28,7 @@ enum rpmc_result pin_read(struct pin *pin, const char *path, const struct token_
 enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name *token);
 
 bool pin_is_proven(const struct pin *pin, const struct token_name *token);
-void pin_record(const struct pin *pin, const struct token_name *token, bool is_right);
+void pin_remember(const struct pin *pin, const struct token_name *token, bool is_right);
 
 /* Wipes what is kept. */
 void pin_forget_all(void);
