@@ -68,7 +68,7 @@ static enum rpmc_result list_key(void *keys, const struct key_entry *entry)
     return RPMC_OK;
 }
 
-/* So that a restored key can be held against the ledger without pinning it. */
+/* Prints the fingerprint of each --master-key, so that a restored key can be checked unpinned. */
 static enum rpmc_result name_given_keys(const struct args *args, json_t *report)
 {
     const struct pkcs11_options options = {.pin_file = arg(args, "pin-file")};

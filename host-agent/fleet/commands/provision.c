@@ -25,7 +25,8 @@ static enum rpmc_result ask(const struct provisioning *p, size_t boards, const c
                    doubt);
 }
 
-/* Without a pin the ledger cannot tell which of two keys is the wrong one, so both are doubted. */
+/* With no pinned key, the ledger cannot tell which of two master keys is wrong, so it warns of
+ * both. */
 static enum rpmc_result check_master_key(const struct provisioning *p, json_t *report)
 {
     struct key_standing key;
@@ -48,7 +49,7 @@ static enum rpmc_result prepare(struct provisioning *p, size_t boards, json_t *r
     p->options.is_patient = true;
     TRY(master_open(&p->master, p->args, p->options.wait_seconds));
     p->station = (struct station){p->master, arg(p->args, "part"), arg_flag(p->args, "trace")};
-    if (!isatty(STDIN_FILENO)) /* a refusal that is certain should start no ledger */
+    if (!isatty(STDIN_FILENO)) /* without --yes this must fail, before it makes a ledger */
         TRY(ask(p, boards, ""));
     TRY(ledger_open(&p->ledger, &p->options, LEDGER_CREATE));
     TRY(check_master_key(p, report));

@@ -52,7 +52,8 @@ static enum rpmc_result set(struct pin *pin, const char *text)
     return RPMC_OK;
 }
 
-/* A doubtful PIN is not tried. */
+/* Refuses text that is not exactly one line, since a wrong guess counts towards locking the
+ * token. */
 static enum rpmc_result parse(struct pin *pin, char *text, const char *name)
 {
     text += strspn(text, "\n");
@@ -101,7 +102,8 @@ static bool is_same_token(const struct token_name *a, const struct token_name *b
     return memcmp(a->bytes, b->bytes, sizeof a->bytes) == 0;
 }
 
-/* Each token is asked for once: by the time of a reload, nobody is at the terminal. */
+/* A typed PIN is kept for its token, because nobody is at the terminal when the verifier
+ * reloads. */
 static struct pin *typed_for(const struct token_name *token)
 {
     struct memory *all = memory();
@@ -177,7 +179,7 @@ enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name
                     "the token has refused this PIN, so it is not tried again; correct it");
     for (size_t i = 0; i < memory()->count; i++)
         if (is_same_token(&memory()->trials[i].token, token))
-            return RPMC_OK; /* a marker would be this run's, and for another PIN */
+            return RPMC_OK; /* this run wrote any marker itself, for another PIN */
     char *marker = marker_of(token);
     enum rpmc_result result = RPMC_OK;
     if (marker && access(marker, F_OK) == 0)

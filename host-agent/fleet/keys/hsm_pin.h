@@ -1,5 +1,5 @@
-/* A token's PIN. Each wrong one counts towards locking the token, so none is ever tried twice. The
- * caller keeps other threads out. */
+/* The PIN that logs in to an HSM's token. Each wrong try counts towards locking the token, so a
+ * refused PIN is never tried again. Only one thread at a time may call these functions. */
 #ifndef FLEET_HSM_PIN_H
 #define FLEET_HSM_PIN_H
 

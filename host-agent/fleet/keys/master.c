@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-/* A root key's message starts with a zero byte, so none of these can be taken for one. */
+/* The message that derives a root key starts with a zero byte, so no label here derives one. */
 #define FINGERPRINT_LABEL "rpmc master key fingerprint v1"
 #define TICKET_LABEL "rpmc ticket key v1"
 #define DECOY_LABEL "rpmc decoy key v1"
@@ -25,7 +25,8 @@ static enum rpmc_result derive(const struct master *master, const char *label,
     return hmac(master->crypto.context, &master->key, (const uint8_t *)label, strlen(label), out);
 }
 
-/* The second reader of standard input would find it empty, and blame the file. */
+/* Only one argument may read standard input: a second would find it empty, with a puzzling
+ * error. */
 static enum rpmc_result check_sources(const struct args *args)
 {
     size_t readers = args->operand && is_standard_stream(args->operand);

@@ -39,8 +39,8 @@ enum rpmc_result keyring_open(struct keyring *ring, const struct args *args,
                               const struct pkcs11_options *options);
 void keyring_close(struct keyring *ring);
 
-/* Returns the unit's key. If it has none here, that is the same key on every verifier that has
- * these keys, in whatever order. */
+/* Returns the unit's master key. For an unknown unit or key it returns a stand-in, which is the
+ * same on every verifier that has these keys, in whatever order. */
 const struct master *keyring_pick(const struct keyring *ring, const struct unit_record *record);
 
 /* Fails if a token has stopped working. */

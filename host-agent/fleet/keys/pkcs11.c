@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-/* Like the labels in master.c, it cannot be taken for a root key's message. */
+/* It does not start with a zero byte, so its HMAC is never a root key. */
 #define IDENTITY_LABEL "rpmc token key identity v1"
 
 #define MAX_NAME 256
@@ -25,7 +25,7 @@ struct pkcs11 {
     struct pkcs11 *next;
 };
 
-/* Keys share their modules, and so take turns. */
+/* Keys may share a PKCS#11 module, so one lock covers them all. */
 static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
 static struct pkcs11 *all_keys;
 
@@ -74,7 +74,7 @@ static bool read_attribute(const struct session *session, CK_OBJECT_HANDLE objec
            attribute->ulValueLen > 0;
 }
 
-/* The point is on the public key, which has the private one's ID or, without one, its label. */
+/* Reads the point from the public key object that has the private key's ID, or else its label. */
 static enum rpmc_result read_point(const struct pkcs11 *key, uint8_t point[POINT_SIZE])
 {
     const struct session *session = &key->session;
@@ -182,8 +182,8 @@ static bool may_share_module(const struct pkcs11 *a, const struct pkcs11 *b)
     return !one || !other || strcmp(one, other) == 0;
 }
 
-/* Many modules see a token that has come back only once they are started afresh. Whatever comes
- * back under the same name may hold another key, which would scrap every board that it keyed. */
+/* Many modules find a returned token only after a restart, which needs all their sessions closed.
+ * The key is then checked, because a different one under the same name would scrap every board. */
 static enum rpmc_result attach_again(struct pkcs11 *key)
 {
     uint8_t identity[POINT_SIZE] = {0};

@@ -74,8 +74,8 @@ static enum rpmc_result load_modules(struct session *session)
                 path);
 }
 
-/* The PIN is tried on one token only. One that needs no login, as a TPM's without a PIN, counts
- * only if no other matches: the system's store of certificates is such a token too. */
+/* Exactly one token must match, so that no other is sent the PIN. A token that needs no login is
+ * considered only if none else matches, because the system's certificate store is such a token. */
 static enum rpmc_result find_token(struct session *session, struct search *search)
 {
     TRY(load_modules(session));
@@ -105,7 +105,7 @@ static enum rpmc_result refresh_pin(struct session *session, const struct token_
     if (!session->pin.size)
         return pin_read(&session->pin, path, token);
     if (path && pin_read(&session->pin, path, token) != RPMC_OK)
-        failure_clear(); /* it may have been removed once we had it */
+        failure_clear(); /* the file may be gone; go on with the PIN read earlier */
     return RPMC_OK;
 }
 
@@ -114,8 +114,9 @@ static bool is_about_pin(CK_RV status)
     return status >= CKR_PIN_INCORRECT && status <= CKR_PIN_LOCKED;
 }
 
-/* Tokens differ in how they refuse a PIN. One that has never worked is blamed unless the token has
- * plainly gone, and one that has only if the token has counted the try. */
+/* Whether a failed login means a wrong PIN; tokens report that in different ways. A PIN that has
+ * never worked is blamed unless the token has gone. One that has worked is blamed only if the token
+ * counted the try as wrong. */
 static bool blames_pin(const struct search *found, CK_RV status, bool is_proven)
 {
     const CK_FLAGS counted = CKF_USER_PIN_COUNT_LOW | CKF_USER_PIN_FINAL_TRY | CKF_USER_PIN_LOCKED;

@@ -1,5 +1,5 @@
-/* A logged-in session on the one token that an RFC 7512 URI names. The caller keeps other threads
- * out. */
+/* A logged-in session on the one token that an RFC 7512 URI names. Only one thread at a time may
+ * call these functions. */
 #ifndef FLEET_SESSION_H
 #define FLEET_SESSION_H
 

@@ -6,8 +6,8 @@
 #include <sodium.h>
 #include <stdio.h>
 
-/* Random bytes. So large a row needs more pages than an acceptance does, and fails first on a full
- * disk. PostgreSQL indexes up to 2,704 bytes. */
+/* The health check writes a row with this many random bytes. That needs more pages than accepting
+ * evidence does, so it fails first on a full disk. PostgreSQL indexes up to 2,704 bytes. */
 #define PROBE_SIZE 1000
 
 #define SPEND                                                                                      \

@@ -10,8 +10,8 @@ enum rpmc_result ledger_accept(struct ledger *ledger, const struct unit_record *
                                const uint8_t tag[RPMC_TAG_SIZE], int64_t expires_at,
                                const uint32_t *values);
 
-/* Fails if that could not be done just now. It commits a write, and leaves the tables as they were.
- */
+/* Fails if ledger_accept could not write now. It commits a write that leaves the tables
+ * unchanged. */
 enum rpmc_result ledger_check_writable(struct ledger *ledger);
 
 #endif

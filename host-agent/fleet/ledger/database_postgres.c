@@ -1,5 +1,5 @@
-/* Behind a pooler such as pgbouncer, the next transaction may get another session, and a stranger
- * this one. So there nothing outlasts a transaction, neither a setting nor a prepared statement. */
+/* Behind a pooler such as pgbouncer, each transaction may run in a different session, shared with
+ * other clients. So settings and prepared statements are kept only on a direct connection. */
 #include "database.h"
 #include "statements.h"
 
@@ -13,9 +13,9 @@
 #define MAX_CONNECT_SECONDS 5
 #define NAME_SIZE 24
 
-/* For a session, or with "LOCAL" and "true" for a transaction. The server gives up when we do, or
- * abandoned queries would fill its connections. And a record must be on disk before a key is
- * written, whatever the server's default. */
+/* Settings for a session, or with "LOCAL" and "true" for one transaction. The server gets our time
+ * limit, or queries that we gave up on would use up its connections. Commits always wait for the
+ * disk, because a unit must be recorded before its chip gets a key. */
 #define SETTINGS(scope, is_local)                                                                  \
     "SET " scope " statement_timeout = %1$" PRId64 ";"                                             \
     "SET " scope " idle_in_transaction_session_timeout = %1$" PRId64 ";"                           \
@@ -24,7 +24,8 @@
 
 #define BEGIN_WRITING "BEGIN ISOLATION LEVEL READ COMMITTED;"
 
-/* Its queries last as long as their reader takes. */
+/* A snapshot's queries have no time limit, since they run for as long as we take to copy the
+ * rows. */
 #define BEGIN_SNAPSHOT                                                                             \
     "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;" SETTINGS(                                   \
         "LOCAL", "true") "SET LOCAL statement_timeout = 0"
@@ -214,7 +215,7 @@ static bool send_query(const struct connection *c, const struct query *query, co
                  : PQsendQueryParams(c->server, query->sql, count, NULL, values, NULL, NULL, 0);
 }
 
-/* A pipeline is one transaction, so a lone query gets its time limit at no further round trip. */
+/* Sends a time limit and the query in one pipeline, which is one transaction and one round trip. */
 static enum rpmc_result run_with_limit(struct connection *c, const struct query *query)
 {
     char milliseconds[24];
@@ -245,8 +246,7 @@ static enum rpmc_result take_process(void *connection, const char *const *row)
     return RPMC_OK;
 }
 
-/* A pooler greets its clients with a made-up process ID, since it has to route their cancellations.
- */
+/* Detects a pooler: the process ID that it announces is made up, and differs from the session's. */
 static enum rpmc_result set_up_session(struct connection *c)
 {
     const struct query ask = {
@@ -273,7 +273,7 @@ static enum rpmc_result reconnect(void *connection)
         return hang_up(c, "the server does not answer in time");
     snprintf(seconds, sizeof seconds, "%" PRId64,
              left < MAX_CONNECT_SECONDS ? left : MAX_CONNECT_SECONDS);
-    /* The URL overrides what stands before it, and not what stands after. */
+    /* Settings in the URL ("dbname") override the keys before it, but not those after it. */
     const char *const keys[] = {"connect_timeout",
                                 "tcp_user_timeout",
                                 "keepalives_idle",
@@ -288,7 +288,7 @@ static enum rpmc_result reconnect(void *connection)
     return is_lost(c) || PQsetnonblocking(c->server, 1) != 0 ? hang_up(c, NULL) : set_up_session(c);
 }
 
-/* A password with a slash in it is read as a port, and quoted in the complaint. */
+/* libpq reads a password that has a slash as a port, and would quote it in its error message. */
 static bool may_be_password(const PQconninfoOption *option)
 {
     const char *value = option->val;

@@ -15,13 +15,13 @@
 #define FIRST_PAUSE_US 100
 #define PAUSE_US 1000
 
-/* Reading through a mapping keeps look-ups in a large ledger as quick as in a small one. The limit
- * gives back the room that the log took for an import. */
+/* mmap_size keeps look-ups in a large ledger as quick as in a small one. journal_size_limit shrinks
+ * the write-ahead log again after an import. */
 #define SETTINGS                                                                                   \
     "PRAGMA synchronous = FULL; PRAGMA mmap_size = 1073741824;"                                    \
     "PRAGMA journal_size_limit = 16777216"
 
-/* Going through a whole ledger would bring all of a mapping into memory. */
+/* Bulk work turns the mapping off, or reading every row would bring the whole file into memory. */
 #define BEGIN_BULK                                                                                 \
     "PRAGMA mmap_size = 0; PRAGMA cache_size = -8192; PRAGMA temp_store = FILE; BEGIN"
 
@@ -32,7 +32,7 @@ struct connection {
     char *path;
     const int64_t *deadline;
     const struct cutoff *cutoff;
-    bool is_unlocked; /* read without locks, and so good only while it equals `as_opened` */
+    bool is_unlocked; /* reads are valid only while the file matches `as_opened` */
     struct stat as_opened;
     struct statements prepared;
     sqlite3_stmt *statements[MAX_STATEMENTS];
@@ -121,7 +121,7 @@ static int stop_at_row(void *context, int count, char **values, char **names)
     return 1;
 }
 
-/* This comes first, since even the journal mode would change another program's file for good. */
+/* Call this before any PRAGMA: setting the journal mode would alter another program's database. */
 static enum rpmc_result refuse_foreign_file(const struct connection *c)
 {
     int status = sqlite3_exec(c->db,
@@ -166,7 +166,7 @@ static enum rpmc_result use_wal(struct connection *c)
     return status == SQLITE_OK ? RPMC_OK : failed(c);
 }
 
-/* Even a reader's locks need a file beside the ledger, which read-only media cannot take. */
+/* Opens a ledger on read-only media, where SQLite cannot make the file that holds its locks. */
 static int open_unlocked(struct connection *c)
 {
     sqlite3_str *uri = sqlite3_str_new(NULL);

@@ -86,7 +86,7 @@ enum rpmc_result history_add_fall(struct ledger *ledger, const struct unit_recor
                                   const char *detail)
 {
     struct entry entry = {.record = record, .detail = detail};
-    if (record->suspect_at) /* a device in a loop then costs no write */
+    if (record->suspect_at) /* so that a device that repeats a fall causes no write */
         TRY(look_for_fall(ledger, &entry));
     return entry.is_known ? RPMC_OK : sql_transact(ledger, add_fall, &entry);
 }

@@ -12,7 +12,7 @@
 #define EVENT_RETIRED "retired"
 /* The SQL in import/ also writes "imported" and "abandoned". */
 
-/* The texts last for the visit. */
+/* Its strings are valid only until the event_function returns. */
 struct event {
     int64_t at;
     const char *kind;

@@ -10,7 +10,7 @@
 
 #define MAX_WAIT_SECONDS 3600
 
-/* Root is seldom anyone's own name. */
+/* Under sudo, the history names the user who ran sudo rather than root. */
 static void name_user(char *name, size_t size)
 {
     const char *before_sudo = geteuid() == 0 ? getenv("SUDO_USER") : NULL;
@@ -40,7 +40,7 @@ bool ledger_is_on_server(const char *location)
     return strncmp(location, "postgresql://", 13) == 0 || strncmp(location, "postgres://", 11) == 0;
 }
 
-/* A slip in naming a shared database must not make a private file of that name. */
+/* Recognises a mistyped PostgreSQL address, which must not be created as an SQLite file. */
 static bool names_a_server(const char *location)
 {
     return strstr(location, "://") || strcasestr(location, "postgresql:") == location ||

@@ -15,13 +15,13 @@ enum ledger_access {
     LEDGER_READ,    /* but starts a ledger in a database that exists and is empty */
     LEDGER_WRITE,   /* upgrades the schema of an earlier release */
     LEDGER_CREATE,  /* makes the file if need be */
-    LEDGER_SCRATCH, /* a new file that no crash need leave whole */
+    LEDGER_SCRATCH, /* a new file without a journal, which a crash may damage */
 };
 
 struct ledger_options {
     const char *location;        /* a path, or a postgresql:// URL */
     uint32_t wait_seconds;       /* the most that one operation waits */
-    bool is_patient;             /* it spends that time on a server that has gone away, too */
+    bool is_patient;             /* keep reconnecting to a lost server for that long */
     const struct cutoff *cutoff; /* or NULL */
     /* Who acts, for the history. */
     char station[MAX_STATION + 1];
@@ -43,8 +43,8 @@ enum rpmc_result ledger_open(struct ledger **ledger, const struct ledger_options
 enum rpmc_result ledger_open_named(struct ledger **ledger, const struct args *args,
                                    enum ledger_access access);
 
-/* For a server: all operations share one deadline, until it is moved. It starts and upgrades
- * nothing, since the database may be halfway through a restore. */
+/* For the verifier: all operations share one deadline, until it is moved. This never creates or
+ * upgrades tables, since the database may be halfway through a restore. */
 enum rpmc_result ledger_open_until(struct ledger **ledger, const struct ledger_options *options,
                                    int64_t deadline);
 void ledger_move_deadline(struct ledger *ledger, int64_t deadline);

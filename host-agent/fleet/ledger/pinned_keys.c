@@ -19,7 +19,7 @@ static enum rpmc_result take_standing(void *context, const char *const *row)
     return RPMC_OK;
 }
 
-/* The least and the greatest come straight from the index, however many units there are. */
+/* Looks for other keys with min() and max(), which read the index and do not scan the units. */
 enum rpmc_result pinned_keys_look_up(struct ledger *ledger, const uint8_t *fingerprint,
                                      struct key_standing *standing)
 {

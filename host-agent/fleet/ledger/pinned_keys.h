@@ -20,7 +20,8 @@ enum rpmc_result pinned_keys_add(struct ledger *ledger, const uint8_t *fingerpri
 /* Refuses to remove the last pin, since that would let every key in. */
 enum rpmc_result pinned_keys_remove(struct ledger *ledger, const uint8_t *fingerprint);
 
-/* The texts last for the visit. The last three are 0 and NULL unless the key is pinned. */
+/* Its strings are valid only until the key_function returns. The last three members are 0 and NULL
+ * unless the key is pinned. */
 struct key_entry {
     const char *fingerprint;
     int64_t units;

@@ -32,7 +32,7 @@ enum rpmc_result pool_take(struct pool *pool, int64_t deadline, struct ledger **
     return result;
 }
 
-/* One that has failed is closed: it might go on failing after the cause is mended. */
+/* A ledger that failed is closed, since its connection might stay bad after the cause is mended. */
 void pool_give(struct pool *pool, struct ledger *ledger, enum rpmc_result result)
 {
     pthread_mutex_lock(&pool->mutex);

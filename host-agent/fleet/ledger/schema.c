@@ -1,4 +1,5 @@
-/* A new ledger is made as version 1 and upgraded, so that there is one way to each version. */
+/* A new ledger is made as version 1 and then upgraded, so new and upgraded ledgers cannot
+ * differ. */
 #include "schema.h"
 
 #include "common/cli/cli.h"
@@ -8,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Those after the serial. */
+/* The columns of rpmc_units in version 1, apart from the serial. */
 #define UNIT_COLUMNS_1                                                                             \
     " unique_id TEXT NOT NULL UNIQUE, jedec_id TEXT NOT NULL, op1 TEXT NOT NULL,"                  \
     " op2 TEXT NOT NULL, counters INTEGER NOT NULL, master_key_fingerprint TEXT NOT NULL,"         \
@@ -151,7 +152,7 @@ static enum rpmc_result apply_upgrades(struct ledger *ledger)
     return result;
 }
 
-/* Leaves the version as it found it under the lock: another station may have been quicker. */
+/* Reads the version again under the lock, because another station may have upgraded meanwhile. */
 static enum rpmc_result upgrade(struct ledger *ledger, void *context)
 {
     const enum ledger_access *access = context;
@@ -181,7 +182,7 @@ enum rpmc_result schema_prepare(struct ledger *ledger, enum ledger_access access
                     failure_message(result));
     TRY(result);
     if (!ledger->version && access != LEDGER_SCRATCH)
-        note("started a new ledger"); /* or a mistyped name would split the fleet without a word */
+        note("started a new ledger"); /* so that a mistyped --ledger is noticed */
     else if (ledger->version == 1)
         note("upgraded the ledger to version %d, which earlier releases refuse", SCHEMA_VERSION);
     ledger->version = SCHEMA_VERSION;

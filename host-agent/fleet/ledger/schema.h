@@ -6,8 +6,8 @@
 
 #define SCHEMA_VERSION 2
 
-/* A row of rpmc_units is a chip. These take a table's name with its dot, or "". A loose start is an
- * assigned ID that may be on any board, or on none, so it does not hold its serial. */
+/* Conditions on a row of rpmc_units, which is a chip; `t` is a table's name with its dot, or "". An
+ * unfinished assigned ID is "loose": it may be on any board, so it does not hold its serial. */
 #define IS_LOOSE(t)                                                                                \
     "(" t "id_is_assigned = 1 AND " t "finished_at IS NULL AND " t "retired_at IS NULL)"
 #define HOLDS_SERIAL(t)                                                                            \

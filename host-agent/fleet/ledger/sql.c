@@ -50,8 +50,8 @@ static enum rpmc_result try_once(struct ledger *ledger, struct operation *operat
     return result == RPMC_OK ? RPMC_OK : roll_back(ledger, result);
 }
 
-/* A connection that a restart has cut shows it only when it is used, so even an impatient ledger
- * tries a new one. */
+/* Runs the operation, and reconnects if the connection is lost. A patient ledger retries until its
+ * deadline. Any other retries once, since a server's restart shows only when we next use it. */
 static enum rpmc_result carry_out(struct ledger *ledger, struct operation operation)
 {
     const struct database *database = ledger->database;

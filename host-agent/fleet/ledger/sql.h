@@ -45,7 +45,7 @@ enum rpmc_result sql_transact(struct ledger *ledger, work_function *work, void *
 enum rpmc_result sql_transact_in_bulk(struct ledger *ledger, enum transaction kind,
                                       work_function *work, void *context);
 
-/* Gives the present statement of such a transaction its time again. */
+/* Restarts the time limit of the running statement in such a transaction. */
 void sql_renew_deadline(struct ledger *ledger);
 
 int64_t integer_of(const char *column);

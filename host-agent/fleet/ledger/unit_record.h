@@ -26,7 +26,7 @@ struct unit_record {
 /* The values that the unit's counters are known to have reached. */
 uint32_t record_known_value(const struct unit_record *record, size_t counter);
 
-/* Whether no other chip may have its serial, nor this chip another. */
+/* Whether the chip and its serial are bound: it is not retired, nor an unfinished assigned ID. */
 bool record_holds_serial(const struct unit_record *record);
 
 /* "started", "finished" or "retired". */

@@ -114,7 +114,7 @@ static enum rpmc_result visit_unit(void *context, const char *const *row)
     return RPMC_OK;
 }
 
-/* By pages of whole serials, so that a slow reader holds nothing in the database. */
+/* Reads 500 rows or so at a time, so that a slow reader keeps no transaction open. */
 enum rpmc_result ledger_each(struct ledger *ledger, record_function *function, void *context)
 {
     struct visit visit = {.function = function, .context = context};
@@ -157,7 +157,7 @@ enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct unit_reco
     return RPMC_OK;
 }
 
-/* One chip's step forward. */
+/* The arguments of a transaction that claims, finishes or retires a chip. */
 struct step {
     const struct unit_record *record;
     const char *reason;

@@ -19,8 +19,9 @@ enum rpmc_result no_such_unit(const char *serial);
 typedef enum rpmc_result record_function(void *context, const struct unit_record *record);
 enum rpmc_result ledger_each(struct ledger *ledger, record_function *function, void *context);
 
-/* These visit the chips with an assigned ID that a keyed chip like `like` may be: those that were
- * started under its serial; and all unfinished starts, then the latest `RECENT_CHIPS` others. */
+/* These visit the assigned IDs that have the JEDEC ID and master key of `like`. The first takes
+ * those of its serial. The second takes all unfinished ones, then the latest RECENT_CHIPS
+ * others. */
 #define RECENT_CHIPS "1000"
 enum rpmc_result ledger_each_of_serial(struct ledger *ledger, const struct unit_record *like,
                                        record_function *function, void *context);
@@ -31,8 +32,8 @@ enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct unit_reco
  * unfinished assigned ID moves to this serial. Look it up afterwards to learn who won a race. */
 enum rpmc_result ledger_claim(struct ledger *ledger, const struct unit_record *record);
 
-/* Marks a claimed unit as finished, with its starting values, unless it is. That counts only if
- * `deliver` succeeds, which is called once no other chip can take the serial, and maybe again. */
+/* Marks a claimed unit as finished, with its starting values. `deliver` is called while the serial
+ * is locked, perhaps more than once, and the change is committed only if it succeeds. */
 typedef enum rpmc_result deliver_function(void *context);
 enum rpmc_result ledger_finish(struct ledger *ledger, const struct unit_record *record,
                                deliver_function *deliver, void *context);

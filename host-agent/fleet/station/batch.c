@@ -18,7 +18,7 @@ struct run {
     pthread_mutex_t mutex;
     size_t next;
     size_t done;
-    bool ledger_is_away; /* each further board would wait as long, so none is tried */
+    bool ledger_is_away; /* it timed out, so the remaining boards fail without waiting */
     struct outcome *outcomes;
 };
 
@@ -49,7 +49,7 @@ static enum rpmc_result refuse_repeat(const struct batch_file *file, const struc
     return RPMC_OK;
 }
 
-/* Without a ledger, the row only fails. */
+/* If `ledger` is NULL, the row is reported as failed and its board is not touched. */
 static struct outcome provision_row(const struct batch *batch, struct ledger *ledger,
                                     const struct batch_row *row)
 {
@@ -99,7 +99,7 @@ static void work(struct run *run, struct ledger *ledger)
     pthread_mutex_unlock(&run->mutex);
 }
 
-/* A worker that gets no connection, from a server that has run out, leaves the rows to others. */
+/* If the database has no connection to spare, this worker ends and the others take its rows. */
 static void *start_worker(void *context)
 {
     struct run *run = context;

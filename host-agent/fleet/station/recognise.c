@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-/* Gathered first, so that the ledger is not kept waiting for the bus. */
+/* The IDs to try. They are read first, so that no query stays open while we talk to the chip. */
 struct candidates {
     size_t count;
     struct rpmc_unit *units;
@@ -26,7 +26,7 @@ enum rpmc_result recognise_as(const struct stranger *stranger, const struct rpmc
     const struct master *master = stranger->master;
     enum rpmc_result result = rpmc_provision_recognise(stranger->provision, stranger->chip,
                                                        &master->crypto, &master->key, unit);
-    /* It has just said that it has a key. */
+    /* The chip has just reported a key, so "no key" now means that the bus is unreliable. */
     return result == RPMC_E_NOT_PROVISIONED ? RPMC_E_NOT_CONFIRMED : result;
 }
 

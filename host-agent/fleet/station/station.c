@@ -62,7 +62,8 @@ static enum rpmc_result check_known_chip(const struct job *job)
     return master_check_record(job->station->master, known);
 }
 
-/* The chip is looked up first: once it holds this serial, neither can change. */
+/* Looks up the chip before the serial: if the chip holds this serial, no other can be in the
+ * way. */
 static enum rpmc_result consult_ledger(struct job *job)
 {
     struct unit_record holder;
@@ -80,9 +81,8 @@ static enum rpmc_result consult_ledger(struct job *job)
     return RPMC_OK;
 }
 
-/* The unique ID is not authenticated, so a fake chip could show one to be sent its keys. An
- * assigned ID that the ledger has lost, and only a credential tells of, was a finished unit's too.
- */
+/* A fake chip could show a finished unit's ID to be sent its root keys, so such a chip must have
+ * all its keys already. An assigned ID that only a credential tells of counts as finished too. */
 static enum rpmc_result refuse_clone(const struct job *job)
 {
     const struct rpmc_provision *seen = &job->provision;
@@ -152,7 +152,8 @@ static enum rpmc_result recognise_keyed_chip(struct job *job)
                 job->board->serial);
 }
 
-/* A chip without a key keeps the new ID: an earlier one may be on another board by now. */
+/* For a chip without a unique ID. A blank one always gets a new ID, because an ID that was started
+ * earlier may be on another board by now. A keyed one is recognised by its keys. */
 static enum rpmc_result examine_by_keys(struct job *job)
 {
     TRY(rpmc_provision_assign(&job->provision, &job->device.chip, &job->station->master->crypto));
@@ -165,8 +166,8 @@ static enum rpmc_result examine_by_keys(struct job *job)
     return consult_ledger(job);
 }
 
-/* Besides this chip's own credential, this serial's may go if the ledger has its chip: that one is
- * retired, or gets another whenever it turns up. */
+/* A credential may be overwritten if it is this chip's. So may one of this serial whose chip is in
+ * the ledger: that chip is retired, or gets a new credential when it is provisioned again. */
 static enum rpmc_result check_replaceable(struct job *job, const char *path)
 {
     struct unit_record owner = {0};
@@ -231,12 +232,13 @@ static enum rpmc_result provision(struct job *job)
     struct unit_record record = record_of(job);
     if (job->known.finished_at)
         TRY(history_add_reissue(job->ledger, &record));
-    if (record_holds_serial(&job->known)) /* it has no rival, so this needs no lock */
+    if (record_holds_serial(&job->known)) /* no other chip can take the serial: no lock */
         TRY(deliver(job));
     return job->known.finished_at ? RPMC_OK : ledger_finish(job->ledger, &record, deliver, job);
 }
 
-/* A rerun repeats a starting value, in case the run that finished the unit was never seen. */
+/* A rerun warns of the recorded starting values again, in case nobody saw the first run's
+ * output. */
 static void warn(const struct job *job, json_t *report)
 {
     const struct rpmc_provision *done = &job->provision;

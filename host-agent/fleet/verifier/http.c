@@ -18,7 +18,7 @@ struct upload {
     uint8_t bytes[MAX_BODY];
 };
 
-/* The kernel knows how long a request has lain behind others. */
+/* Asks the kernel when the request arrived, since it may have waited for a free thread. */
 static int64_t arrival_of(struct MHD_Connection *connection)
 {
     struct tcp_info link = {0};

@@ -9,7 +9,7 @@
 
 #define MAX_CLAIM 1024
 
-/* For relying parties that allow for clocks that differ. */
+/* A replaced key stays published this much longer, for token checkers whose clocks are behind. */
 #define LEEWAY_SECONDS 300
 
 /* What a reload replaces. */

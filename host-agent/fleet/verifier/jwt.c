@@ -91,7 +91,7 @@ static enum rpmc_result sign_digest(const struct jwt_key *key,
     return done ? RPMC_OK : RPMC_E_CRYPTO;
 }
 
-/* The two halves are separate objects in a token, and nothing there makes them a pair. */
+/* A token stores the private and the public key as unrelated objects, so check that they match. */
 static enum rpmc_result check_pair(const struct jwt_key *key, const struct rpmc_public_key *half)
 {
     const uint8_t digest[crypto_hash_sha256_BYTES] = {1};

@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 #include <string.h>
 
-/* Each is a durable write, and anyone may ask for it. */
+/* Anyone may ask for a health check, and each writes to the disk, so their rate is limited. */
 #define PROBES_A_SECOND 20
 
 /* Less than Prometheus waits by default. */
@@ -104,7 +104,8 @@ static enum rpmc_result post_challenge(struct call *call)
     return result;
 }
 
-/* The particulars of our own failures name hosts and files, so they are for the log alone. */
+/* The result that the client is told. Our own failures name hosts and files, so only the log has
+ * them. */
 static enum rpmc_result told_of(enum rpmc_result result)
 {
     bool is_theirs = result == RPMC_OK || result == RPMC_E_ARGUMENT ||

@@ -12,7 +12,7 @@
 #define METRICS_CONNECTIONS 32
 #define STOP_GRACE_MS 1000 /* for the requests that are under way */
 
-/* SQLite does not freeze, but an import holds its lock for a while. */
+/* SQLite gets longer, because an import locks the whole ledger while it writes. */
 #define POSTGRES_WAIT_SECONDS 5
 #define SQLITE_WAIT_SECONDS 20
 
@@ -40,7 +40,8 @@ static enum rpmc_result read_options(struct server *server)
     return api->tls ? tls_load(api->tls) : RPMC_OK;
 }
 
-/* So that a wrong --ledger or --master-key shows at once: devices are told nothing of either. */
+/* Checks --ledger and --master-key at the start. Later, a wrong one would look like bad
+ * evidence. */
 static enum rpmc_result check_ledger(const struct verifier *verifier)
 {
     struct ledger *ledger = NULL;
@@ -106,7 +107,7 @@ static void record_reload(struct server *server, const char *what, enum rpmc_res
     server->site.metrics.reload_failures += result != RPMC_OK;
 }
 
-/* Whether any use of these options reads standard input, which has nothing more to give. */
+/* Whether any of these options names standard input, which cannot be read again on a reload. */
 static bool reads_input(const struct args *args, const char *names)
 {
     for (size_t i = 0; i < args->option_count; i++)

@@ -47,7 +47,8 @@ static bool is_in_date(const struct identity *identity)
     return is_valid;
 }
 
-/* At the start, one that is out of date is all there is. */
+/* An out-of-date certificate is refused on a reload, but taken at the start, when there is no
+ * other. */
 enum rpmc_result tls_load(struct tls *tls)
 {
     struct identity *other = allocate(sizeof *other);

@@ -12,7 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A server's thread has other requests waiting. */
+/* Short, because other requests are queued behind the one that waits. */
 #define SERVER_HSM_WAIT_SECONDS 2
 
 /* The unit that a device claims to be. */
@@ -66,7 +66,8 @@ static enum rpmc_result check_can_attest(const struct claimant *unit, const char
     return master_check_record(unit->master, &unit->record);
 }
 
-/* A decoy is a chip that does not exist: the same one for a serial every time, and never found. */
+/* When units are hidden, a serial that cannot attest gets a decoy: a made-up chip, always the same
+ * for that serial. Its challenges look real, and no evidence for it is accepted. */
 static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger *ledger,
                                   const char *serial, struct claimant *unit)
 {
@@ -135,7 +136,7 @@ static enum rpmc_result check_none_fell(struct ledger *ledger, struct appraisal 
                  "counter %u is %u, below the %u that this unit has already shown", i,
                  a->evidence.values[i], a->ticket.known_values[i]);
         enum rpmc_result recorded = history_add_fall(ledger, &a->unit.record, fall);
-        if (recorded != RPMC_OK) /* the verdict stands, and a clone will not ask again */
+        if (recorded != RPMC_OK) /* refuse anyway, and log what was not recorded */
             log_note(failure_message(recorded));
         a->unit.cause = CAUSE_FELL;
         return fail(RPMC_E_ROLLBACK, "%s; its chip is faulty or a clone, so withdraw the unit",

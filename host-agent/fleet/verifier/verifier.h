@@ -28,9 +28,9 @@ void verifier_close(struct verifier *verifier);
 enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
                                     const char *serial, const char *nonce, json_t **document);
 
-/* Adds "serial", "counters" and "token". Evidence that is refused spends nothing; if the reason is
- * hidden from the device, or is that a counter "fell", that is added as "cause". `nonce` may be
- * NULL; if the challenge has one, they must agree. */
+/* Adds "serial", "counters" and "token" to `report`. Refused evidence does not spend its challenge.
+ * "cause" is added if the true reason is hidden from the device, or is CAUSE_FELL. `nonce` may be
+ * NULL; if the challenge has one too, they must agree. */
 #define CAUSE_FELL "fell"
 enum rpmc_result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
                                  const json_t *evidence, const char *nonce, json_t *report);
