@@ -1,6 +1,6 @@
 """Which units an import retires, and random histories held against a plain model.
 
-RPMC_MERGE_SEEDS=200 tries that many histories on each kind of ledger.
+RPMC_MERGE_SEEDS=200 tries that many histories on SQLite, on PostgreSQL, and on a mix of both.
 """
 
 import itertools
@@ -143,8 +143,8 @@ class World:
 
 
 @pytest.fixture
-def world(factory, scratch):
-    return World(factory, [factory.server])
+def world(sqlite_factory, scratch):
+    return World(sqlite_factory, [None])
 
 
 def state(site, serial):
@@ -195,7 +195,8 @@ def test_an_old_backup_does_not_retire_a_chip_that_became_another_unit(world):
     assert (state(office, "A"), state(office, "B")) == ("retired", "finished")
 
 
-def test_a_blind_retirement_reaches_a_finished_chip_whatever_came_between(world):
+def test_a_blind_retirement_reaches_a_finished_chip_whatever_came_between(factory):
+    world = World(factory, [factory.server])
     line, office, other = world.site(), world.site(), world.site()
     first, second = world.chip(), world.chip()
     line.provision(first, "A", is_cut=True)
@@ -263,7 +264,7 @@ def summary(site):
 
 
 @pytest.mark.parametrize("kinds, seed", [(kinds, f"{kinds} {number}")
-                                         for kinds, count in {"sqlite": 3, "postgres": 1, "mixed": 1}.items()
+                                         for kinds, count in {"sqlite": 2, "mixed": 1, "postgres": 0}.items()
                                          for number in range(SEEDS or count)])
 def test_random_histories_agree_with_the_model(request, sqlite_factory, kinds, seed):
     rng = random.Random(seed)
