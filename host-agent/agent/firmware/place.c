@@ -130,17 +130,18 @@ static void follow_loop(struct place *place, const struct layer *loop, int folde
 static void follow_mapping(struct place *place, int folder)
 {
     const struct layer anywhere = {.span.end = INT64_MAX, .is_guess = true};
-    struct dirent **names = NULL;
-    int count = scandirat(folder, "slaves", &names, NULL, NULL);
-    for (int i = 0; i < count; i++) {
+    int fd = openat(folder, "slaves", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0)
+        return;
+    DIR *names = or_die(fdopendir(fd));
+    for (const struct dirent *entry; (entry = readdir(names));) {
         dev_t device = 0;
-        char *name = format_text("slaves/%s/dev", names[i]->d_name);
-        if (names[i]->d_name[0] != '.' && read_device(folder, name, &device))
+        char *name = format_text("slaves/%s/dev", entry->d_name);
+        if (entry->d_name[0] != '.' && read_device(folder, name, &device))
             add_layer(place, below(&anywhere, S_IFBLK, device, 0, 0));
         free(name);
-        free(names[i]);
     }
-    free(names);
+    closedir(names);
 }
 
 /* Returns true for a partition, whose `fd` also answers ioctls for the disk beneath it. */

@@ -5,11 +5,13 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <linux/fs.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 bool is_standard_stream(const char *path)
@@ -137,7 +139,7 @@ static enum rpmc_result open_replacement(struct output *output, const struct sta
 {
     TRY(open_temporary(output));
     if (!(output->flags & OUTPUT_SECRET))
-        fchmod(output->fd, old->st_mode & ACCESSPERMS); /* FAT has no modes to keep */
+        fchmod(output->fd, old->st_mode & 0777); /* FAT has no modes to keep */
     return RPMC_OK;
 }
 
@@ -173,6 +175,13 @@ enum rpmc_result output_write(const struct output *output, const void *data, siz
     return write_all(output->fd, data, size) ? RPMC_OK : write_error(output);
 }
 
+/* musl before 1.2.6 has no renameat2(), and some kernels and file systems lack the call too. */
+static bool rename_unless_taken(const char *from, const char *to)
+{
+    return syscall(SYS_renameat2, AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0 ||
+           ((errno == EINVAL || errno == ENOSYS) && link(from, to) == 0);
+}
+
 static bool give_name(struct output *output)
 {
     if (!output->temporary) {
@@ -188,8 +197,7 @@ static bool give_name(struct output *output)
     }
     if (!(output->flags & OUTPUT_NEW))
         return rename(output->temporary, output->path) == 0;
-    return renameat2(AT_FDCWD, output->temporary, AT_FDCWD, output->path, RENAME_NOREPLACE) == 0 ||
-           (errno == EINVAL && link(output->temporary, output->path) == 0);
+    return rename_unless_taken(output->temporary, output->path);
 }
 
 enum rpmc_result output_commit(struct output *output)
