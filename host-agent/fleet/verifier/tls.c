@@ -3,9 +3,8 @@
 #include "common/io/file.h"
 
 #include <gnutls/gnutls.h>
-#include <gnutls/x509.h>
+#include <openssl/x509.h>
 #include <stdlib.h>
-#include <time.h>
 
 #define CLOCK_LEEWAY_SECONDS 60
 
@@ -33,17 +32,25 @@ static enum rpmc_result read_identity(struct identity *identity, const struct tl
     return RPMC_OK;
 }
 
+/* Returns whether `when` is at most that many seconds from now. */
+static bool is_reached_within(const ASN1_TIME *when, int limit)
+{
+    int days = 0;
+    int seconds = 0;
+    return ASN1_TIME_diff(&days, &seconds, NULL, when) && days <= 0 && seconds <= limit;
+}
+
+/* GnuTLS gives the dates as time_t, which on a 32-bit system may be narrower there than here. */
 static bool is_in_date(const struct identity *identity)
 {
     gnutls_datum_t der;
-    gnutls_x509_crt_t leaf = NULL;
-    time_t now = time(NULL);
-    bool is_valid = gnutls_certificate_get_crt_raw(identity->credentials, 0, 0, &der) >= 0 &&
-                    gnutls_x509_crt_init(&leaf) >= 0 &&
-                    gnutls_x509_crt_import(leaf, &der, GNUTLS_X509_FMT_DER) >= 0 &&
-                    gnutls_x509_crt_get_activation_time(leaf) <= now + CLOCK_LEEWAY_SECONDS &&
-                    now <= gnutls_x509_crt_get_expiration_time(leaf);
-    gnutls_x509_crt_deinit(leaf);
+    if (gnutls_certificate_get_crt_raw(identity->credentials, 0, 0, &der) < 0)
+        return false;
+    const unsigned char *bytes = der.data;
+    X509 *leaf = d2i_X509(NULL, &bytes, (long)der.size);
+    bool is_valid = leaf && is_reached_within(X509_get0_notBefore(leaf), CLOCK_LEEWAY_SECONDS) &&
+                    X509_cmp_current_time(X509_get0_notAfter(leaf)) > 0;
+    X509_free(leaf);
     return is_valid;
 }
 
