@@ -47,6 +47,11 @@ static bool find_model(struct state *head, off_t size, struct model *model)
            work_is_sound(&head->suspended, model, sizeof head->otp);
 }
 
+static bool is_known_version(uint32_t version)
+{
+    return version == BUILT_IN_VERSION || version == FOREIGN_VERSION;
+}
+
 static enum flashio_result adopt(struct flashsim *sim, const char *path, off_t size,
                                  struct flashio_message *message)
 {
@@ -55,7 +60,12 @@ static enum flashio_result adopt(struct flashsim *sim, const char *path, off_t s
         memcmp(head.magic, STATE_MAGIC, sizeof head.magic) != 0)
         return fio_fail(message, FLASHIO_E_ARGUMENT,
                         "%s is not a simulated chip, and was left alone; name a new file", path);
-    if (head.version != BUILT_IN_VERSION && head.version != FOREIGN_VERSION)
+    if (is_known_version(__builtin_bswap32(head.version)))
+        return fio_fail(message, FLASHIO_E_ARGUMENT,
+                        "%s was made by a machine of the other byte order; serve it from there "
+                        "with `rpmc sim serve`, or name a new file",
+                        path);
+    if (!is_known_version(head.version))
         return fio_fail(
             message, FLASHIO_E_ARGUMENT,
             "%s has format version %u, and this release reads up to %u; use a newer one", path,

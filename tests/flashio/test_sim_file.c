@@ -71,6 +71,8 @@ TEST(refuses_newer_and_damaged_files)
                    {395, "damaged"}, /* the kind of running work */
                    {403, "damaged"}, /* its address */
                    {17 * MIB, "damaged"}};
+    if (__BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__)
+        skip();
     for (size_t i = 0; i < COUNT(changes); i++) {
         const char *path = copy_fixture();
         patch(path, changes[i].offset, "\x7f", 1);
@@ -81,6 +83,14 @@ TEST(refuses_newer_and_damaged_files)
     FAILS(flashsim_open(&sim, CONFIG(.path = copy_fixture(), .part = "GD25B64C"), &message),
           ARGUMENT);
     assert_mentions(message.text, "holds a GD25LR128D");
+}
+
+TEST(names_the_other_byte_order)
+{
+    const char *path = copy_fixture(); /* which is little-endian */
+    if (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__)
+        patch(path, 8, "\0\0\0\1", 4);
+    assert_refused(path, "other byte order");
 }
 
 TEST(leaves_a_foreign_file_alone)
