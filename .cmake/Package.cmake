@@ -11,6 +11,13 @@ set(CPACK_PRE_BUILD_SCRIPTS ${PROJECT_SOURCE_DIR}/.cmake/PackageStaging.cmake)
 set(CPACK_RPMC_SOURCE_DIR ${PROJECT_SOURCE_DIR})
 set(CPACK_VERBATIM_VARIABLES ON)
 
+# Left to itself, cpack labels every package with the architecture of the machine that builds it.
+if(CMAKE_CROSSCOMPILING AND CMAKE_LIBRARY_ARCHITECTURE AND NOT CPACK_DEBIAN_PACKAGE_ARCHITECTURE)
+  execute_process(COMMAND dpkg-architecture -f -t${CMAKE_LIBRARY_ARCHITECTURE} -qDEB_HOST_ARCH
+                  OUTPUT_VARIABLE CPACK_DEBIAN_PACKAGE_ARCHITECTURE
+                  OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+endif()
+
 # Staged through DESTDIR, so that the units name /usr/bin and not the staging directory.
 set(CPACK_SET_DESTDIR ON)
 set(CPACK_INSTALL_PREFIX /usr)
@@ -40,9 +47,11 @@ rpmc_package(FLEET rpmc-fleet admin "The factory station and attestation verifie
 rpmc_package(LIBRARIES ${runtime} libs "The shared libraries, librpmc and libflashio.")
 rpmc_package(DEVELOPMENT librpmc-dev libdevel "Headers, static libraries and build files.")
 rpmc_package(MODULE rpmc-mtd-dkms kernel "The kernel module for chips that spi-nor owns.")
-if(RPMC_BUILD_AGENT)
+if(RPMC_INSTALL_SYSTEMD)
   rpmc_package_scripts(DEVICE units SERVICE rpmc.service UNITS "rpmc.socket rpmc.service")
   rpmc_package_scripts(FLEET units SERVICE rpmc-fleet.service UNITS rpmc-fleet.service)
+endif()
+if(RPMC_INSTALL_DKMS)
   rpmc_package_scripts(MODULE dkms)
 endif()
 

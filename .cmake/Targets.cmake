@@ -6,13 +6,13 @@ set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  include(CheckPIESupported)
-  check_pie_supported()
-  set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-  add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
-  add_compile_options(-fstack-protector-strong
-    "$<$<CONFIG:Release,RelWithDebInfo,MinSizeRel>:-U_FORTIFY_SOURCE;-D_FORTIFY_SOURCE=2>")
-  add_link_options(LINKER:-z,relro,-z,now,-z,noexecstack LINKER:--as-needed)
+  include(${CMAKE_CURRENT_LIST_DIR}/Hardening.cmake)
+  # No public header has an off_t or a time_t, so their width is no part of the ABI. Never pass one
+  # to another library either: on a 32-bit system it may have been built with narrow ones.
+  add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 _TIME_BITS=64)
+  # musl gives a thread 128 KiB of stack, unless the program's header asks for more.
+  add_link_options(LINKER:--as-needed
+                   "$<$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>:LINKER:-z,stack-size=2097152>")
 endif()
 
 function(rpmc_warnings target)
@@ -34,6 +34,9 @@ function(rpmc_library name)
     target_link_libraries(${name}_objects PRIVATE ${arg_USES}_static)
   endif()
   rpmc_warnings(${name}_objects)
+  if(RPMC_BUILD_SHARED)
+    set_target_properties(${name}_objects PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  endif()
 
   set(kinds static)
   if(RPMC_BUILD_SHARED)

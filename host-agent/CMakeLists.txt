@@ -1,7 +1,7 @@
 find_package(Threads REQUIRED)
-pkg_check_modules(Jansson REQUIRED IMPORTED_TARGET GLOBAL jansson)
-pkg_check_modules(Inih REQUIRED IMPORTED_TARGET GLOBAL inih)
-pkg_check_modules(Uuid REQUIRED IMPORTED_TARGET GLOBAL uuid)
+rpmc_find_modules(Jansson RPMC_BUILD_AGENT jansson)
+rpmc_find_modules(Inih RPMC_BUILD_AGENT inih)
+rpmc_find_modules(Uuid RPMC_BUILD_AGENT uuid)
 
 set(RPMC_DEFAULT_CONFIG /etc/rpmc/rpmc.conf CACHE STRING "The file that rpmc reads without --config")
 
@@ -34,6 +34,14 @@ target_compile_definitions(host_common PUBLIC RPMC_VERSION="${PROJECT_VERSION}")
 target_link_libraries(host_common PUBLIC rpmc_static PkgConfig::Jansson PkgConfig::RpmcSodium
                       Threads::Threads)
 
+# Processors such as ARMv5 and 32-bit MIPS get their 64-bit atomics from a library.
+include(CheckCSourceCompiles)
+check_c_source_compiles("_Atomic long long count; int main(void) { return (int)count++; }"
+                        RPMC_HAS_WIDE_ATOMICS)
+if(NOT RPMC_HAS_WIDE_ATOMICS)
+  target_link_libraries(host_common PUBLIC atomic)
+endif()
+
 host_library(agent)
 target_compile_definitions(host_agent PUBLIC RPMC_DEFAULT_CONFIG="${RPMC_DEFAULT_CONFIG}")
 target_link_libraries(host_agent PUBLIC host_common PRIVATE PkgConfig::Inih PkgConfig::Uuid)
@@ -43,9 +51,11 @@ target_link_libraries(rpmc PRIVATE host_agent)
 rpmc_warnings(rpmc)
 
 if(RPMC_BUILD_FLEET)
-  pkg_check_modules(Fleet REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35 libpq>=14 p11-kit-1
-                    libmicrohttpd gnutls)
-  find_library(RPMC_CSV_LIBRARY csv REQUIRED)
+  rpmc_find_modules(Fleet RPMC_BUILD_FLEET sqlite3>=3.35 libpq>=14 p11-kit-1 libmicrohttpd gnutls)
+  find_library(RPMC_CSV_LIBRARY csv)
+  if(NOT RPMC_CSV_LIBRARY)
+    rpmc_missing("The library libcsv" RPMC_BUILD_FLEET)
+  endif()
 
   host_library(fleet)
   embed_sql(host_fleet fleet/ledger/import import_sql.h)
