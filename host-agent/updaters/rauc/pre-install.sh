@@ -12,6 +12,11 @@ refuse() {
     exit 1
 }
 
+# field NAME SLOT_NUMBER
+field() {
+    eval "printf %s \"\${RAUC_$1_$2:-}\""
+}
+
 # RAUC 1.8 names a class's first image here, even if it is going to install another variant.
 manifest=$(cat "$bundle/manifest.raucm")
 if echo "$manifest" | grep -q '^\[image\.[^]]*\.'; then
@@ -20,8 +25,10 @@ fi
 
 checked=
 for slot in $RAUC_TARGET_SLOTS; do
-    image=$(printenv "RAUC_IMAGE_NAME_$slot") || continue # this slot is left as it is
-    class=$(printenv "RAUC_SLOT_CLASS_$slot")
+    image=$(field IMAGE_NAME "$slot")
+    [ -n "$image" ] || continue # this slot is left as it is
+    class=$(field SLOT_CLASS "$slot")
+    [ -n "$class" ] || refuse "RAUC named no class for $image"
     [ -f "$bundle/$image.sig" ] || refuse "the bundle has no $image.sig"
     rpmc check --component "$class" --signature "$bundle/$image.sig" "$bundle/$image"
     checked="$checked $slot"
@@ -30,8 +37,10 @@ done
 
 mkdir -p "$signatures"
 for slot in $checked; do
-    kept=$signatures/$(printenv "RAUC_SLOT_NAME_$slot").sig
-    cat "$bundle/$(printenv "RAUC_IMAGE_NAME_$slot").sig" >"$kept.new"
+    name=$(field SLOT_NAME "$slot")
+    [ -n "$name" ] || refuse "RAUC gave slot $slot no name"
+    kept=$signatures/$name.sig
+    cat "$bundle/$(field IMAGE_NAME "$slot").sig" >"$kept.new"
     sync "$kept.new"
     mv "$kept.new" "$kept"
 done
