@@ -49,6 +49,21 @@ enum tlv_type {
     TLV_CLASS_ID = 0x75,
 };
 
+/* A manifest has this in a protected TLV of the security counter's type. Verifiers that know no
+ * manifests skip unknown types, but refuse a counter of the wrong length. */
+#define MANIFEST_MARK "rpmc-manifest"
+#define MANIFEST_MARK_SIZE (sizeof MANIFEST_MARK - 1)
+#define MANIFEST_FORMAT 1U
+
+/* A manifest's payload. */
+enum statement_offset {
+    STATEMENT_FORMAT = 0,
+    STATEMENT_SIZE_LOW = 4,
+    STATEMENT_SIZE_HIGH = 8,
+    STATEMENT_DIGEST = 12,
+    STATEMENT_SIZE = STATEMENT_DIGEST + RPMC_SHA256,
+};
+
 /* Where signed bytes go as they are read. */
 struct digester {
     const struct rpmc_crypto *crypto;
@@ -92,6 +107,12 @@ static inline uint32_t get_le(const uint8_t *bytes, size_t size)
     return value;
 }
 
+static inline void put_le(uint8_t *bytes, size_t size, uint32_t value)
+{
+    for (size_t i = 0; i < size; i++)
+        bytes[i] = (uint8_t)(value >> (8 * i));
+}
+
 static inline enum rpmc_result refuse(struct rpmc_image_info *info, enum rpmc_result result,
                                       const char *problem)
 {
@@ -110,6 +131,23 @@ static inline bool has_image_crypto(const struct rpmc_crypto *crypto)
            crypto->hash_update && crypto->hash_end && crypto->verify;
 }
 
+static inline bool is_image(const struct rpmc_image *image)
+{
+    return FLASHIO_HAS_MEMBER(struct rpmc_image, image, buffer_size) && is_source(image->data) &&
+           image->buffer && image->buffer_size >= RPMC_MIN_BUFFER;
+}
+
+static inline bool is_sign_job(const struct rpmc_sign_job *job)
+{
+    return FLASHIO_HAS_MEMBER(struct rpmc_sign_job, job, context) && is_source(job->payload) &&
+           job->buffer && job->buffer_size >= RPMC_MIN_BUFFER && job->write;
+}
+
+static inline bool reserves_header(const struct rpmc_sign_job *job)
+{
+    return FLASHIO_HAS_MEMBER(struct rpmc_sign_job, job, reserved_header) && job->reserved_header;
+}
+
 /* image_tlv.c */
 enum rpmc_result rpmci_digest(struct digester *digester, const uint8_t *bytes, size_t size);
 enum rpmc_result rpmci_take(struct cursor *cursor, uint8_t *bytes, size_t size);
@@ -124,6 +162,21 @@ enum rpmc_result rpmci_read_layout(struct layout *layout, const struct rpmc_sour
 enum rpmc_result rpmci_read_protected(const struct layout *layout, struct digester *digester);
 /* Returns a cursor at the unprotected area. */
 struct cursor rpmci_unprotected(const struct layout *layout);
+
+/* image_verify.c. Judges an image or a manifest, and leaves it to the caller to tell which it was
+ * and to set `verified`. With `keeps_all`, the image's buffer holds the signed bytes afterwards. */
+enum rpmc_result rpmci_verify(const struct rpmc_crypto *crypto, const struct rpmc_image *image,
+                              const struct rpmc_trust *trust, bool keeps_all,
+                              struct rpmc_image_info *info);
+
+/* image_sign.c */
+enum rpmc_result rpmci_sign(const struct rpmc_crypto *crypto, const struct rpmc_signer *signer,
+                            const struct rpmc_sign_job *job, bool is_manifest);
+
+/* manifest_match.c. Takes the SHA-256 of the first `size` bytes of `firmware->data`. */
+enum rpmc_result rpmci_hash_firmware(const struct rpmc_crypto *crypto,
+                                     const struct rpmc_image *firmware, uint64_t size,
+                                     uint8_t digest[RPMC_SHA256]);
 
 /* image_keys.c */
 /* Returns the TLV type of a key's signatures, or 0 if it cannot be used with that hash. */

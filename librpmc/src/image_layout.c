@@ -93,19 +93,32 @@ static enum rpmc_result visit_unprotected(void *context, const struct tlv *tlv)
     return RPMC_OK;
 }
 
+static enum rpmc_result take_counter_or_mark(const struct tlv *tlv, struct rpmc_image_info *info)
+{
+    uint8_t value[MANIFEST_MARK_SIZE];
+    if (tlv->length == sizeof info->security_counter) {
+        TRY(take_once(tlv, &info->has_security_counter, value, tlv->length));
+        info->security_counter = get_le(value, tlv->length);
+        return RPMC_OK;
+    }
+    if (tlv->length == MANIFEST_MARK_SIZE) {
+        TRY(rpmci_take(tlv->value, value, MANIFEST_MARK_SIZE));
+        if (memcmp(value, MANIFEST_MARK, MANIFEST_MARK_SIZE) == 0) {
+            info->is_manifest = true;
+            return RPMC_OK;
+        }
+    }
+    return refuse(info, RPMC_OK,
+                  "TLV 50h is not a security counter of 4 bytes; old Mynewt tools put a "
+                  "nonce there, so make the image with a newer one");
+}
+
 static enum rpmc_result visit_protected(void *context, const struct tlv *tlv)
 {
     struct rpmc_image_info *info = context;
-    uint8_t counter[4];
     switch (tlv->type) {
     case TLV_SECURITY_COUNTER:
-        if (tlv->length != sizeof counter)
-            return refuse(info, RPMC_OK,
-                          "TLV 50h is not a security counter of 4 bytes; old Mynewt tools put a "
-                          "nonce there, so make the image with a newer one");
-        TRY(take_once(tlv, &info->has_security_counter, counter, sizeof counter));
-        info->security_counter = get_le(counter, sizeof counter);
-        return RPMC_OK;
+        return take_counter_or_mark(tlv, info);
     case TLV_VENDOR_ID:
         return take_once(tlv, &info->has_vendor_id, info->vendor_id, RPMC_UUID_SIZE);
     case TLV_CLASS_ID:

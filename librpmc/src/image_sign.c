@@ -10,13 +10,8 @@ struct signing {
     const struct rpmc_sign_job *job;
     struct digester digester;
     uint32_t room; /* the bytes at the start of the payload that become the header */
+    bool is_manifest;
 };
-
-static void put_le(uint8_t *bytes, size_t size, uint32_t value)
-{
-    for (size_t i = 0; i < size; i++)
-        bytes[i] = (uint8_t)(value >> (8 * i));
-}
 
 static struct builder start_area(uint8_t *bytes, uint16_t magic)
 {
@@ -55,6 +50,7 @@ static enum rpmc_result emit_header(struct signing *s, size_t protected_size)
     put_le(header + HEADER_PADDED_SIZE, 2, job->header_size);
     put_le(header + HEADER_PROTECTED_SIZE, 2, (uint32_t)protected_size);
     put_le(header + HEADER_PAYLOAD_SIZE, 4, (uint32_t)job->payload->size - s->room);
+    put_le(header + HEADER_FLAGS, 4, s->is_manifest ? RPMC_IMAGE_NON_BOOTABLE : 0);
     header[HEADER_MAJOR] = job->version.major;
     header[HEADER_MINOR] = job->version.minor;
     put_le(header + HEADER_REVISION, 2, job->version.revision);
@@ -85,9 +81,11 @@ static enum rpmc_result emit_payload(struct signing *s)
 static enum rpmc_result emit_signed_bytes(struct signing *s)
 {
     uint8_t counter[4];
-    uint8_t bytes[4 * PAIR + sizeof counter + RPMC_UUID_SIZE + RPMC_UUID_SIZE];
+    uint8_t bytes[5 * PAIR + MANIFEST_MARK_SIZE + sizeof counter + RPMC_UUID_SIZE + RPMC_UUID_SIZE];
     struct builder area = start_area(bytes, PROTECTED_MAGIC);
     put_le(counter, sizeof counter, s->job->security_counter);
+    if (s->is_manifest)
+        add_tlv(&area, TLV_SECURITY_COUNTER, (const uint8_t *)MANIFEST_MARK, MANIFEST_MARK_SIZE);
     add_tlv(&area, TLV_SECURITY_COUNTER, counter, sizeof counter);
     add_tlv(&area, TLV_VENDOR_ID, s->job->vendor_id, RPMC_UUID_SIZE);
     add_tlv(&area, TLV_CLASS_ID, s->job->class_id, RPMC_UUID_SIZE);
@@ -121,24 +119,29 @@ static enum rpmc_result write_signature(const struct rpmc_crypto *crypto,
 _Static_assert(4 * PAIR + 2 * RPMC_SHA384 + RPMC_MAX_SIGNATURE <= RPMC_MIN_BUFFER,
                "the unprotected area is built in the job's buffer");
 
-enum rpmc_result rpmc_image_sign(const struct rpmc_crypto *crypto, const struct rpmc_signer *signer,
-                                 const struct rpmc_sign_job *job)
+enum rpmc_result rpmci_sign(const struct rpmc_crypto *crypto, const struct rpmc_signer *signer,
+                            const struct rpmc_sign_job *job, bool is_manifest)
 {
     if (!has_image_crypto(crypto) || !FLASHIO_HAS_MEMBER(struct rpmc_signer, signer, sign) ||
-        !FLASHIO_HAS_MEMBER(struct rpmc_sign_job, job, context) || !is_source(job->payload) ||
-        job->payload->size > UINT32_MAX || job->header_size < HEADER_SIZE || !job->buffer ||
-        job->buffer_size < RPMC_MIN_BUFFER || !job->write || !signer->sign)
+        !signer->sign || !is_sign_job(job) || job->payload->size > UINT32_MAX ||
+        job->header_size < HEADER_SIZE)
         return RPMC_E_ARGUMENT;
     enum rpmc_hash hash = signer->public_key.type == RPMC_ECDSA_P384 ? RPMC_SHA384 : RPMC_SHA256;
     if (!rpmci_signature_type(signer->public_key.type, hash))
         return RPMC_E_BAD_KEY;
     uint8_t digest[RPMC_MAX_DIGEST];
-    struct signing s = {.job = job, .digester = {.crypto = crypto}};
-    if (FLASHIO_HAS_MEMBER(struct rpmc_sign_job, job, reserved_header) && job->reserved_header)
+    struct signing s = {.job = job, .digester = {.crypto = crypto}, .is_manifest = is_manifest};
+    if (reserves_header(job))
         s.room = job->header_size;
     if (s.room && (job->detached || job->payload->size < s.room))
         return RPMC_E_ARGUMENT;
     TRY(crypto->hash_begin(crypto->context, hash, &s.digester.state));
     TRY(rpmci_end_hash(crypto, s.digester.state, digest, emit_signed_bytes(&s)));
     return write_signature(crypto, signer, job, hash, digest);
+}
+
+enum rpmc_result rpmc_image_sign(const struct rpmc_crypto *crypto, const struct rpmc_signer *signer,
+                                 const struct rpmc_sign_job *job)
+{
+    return rpmci_sign(crypto, signer, job, false);
 }

@@ -51,14 +51,15 @@ static enum rpmc_result digest_signed_bytes(const struct layout *layout,
     return rpmci_read_protected(layout, digester);
 }
 
-static enum rpmc_result check_hash(struct verifier *v, const struct rpmc_image *image)
+static enum rpmc_result check_hash(struct verifier *v, const struct rpmc_image *image,
+                                   bool keeps_all)
 {
     struct rpmc_image_info *info = v->layout.info;
     uint8_t digest[RPMC_MAX_DIGEST];
     struct digester digester = {.crypto = v->crypto,
                                 .buffer = image->buffer,
                                 .buffer_size = image->buffer_size,
-                                .keeps_all = info->is_pure};
+                                .keeps_all = keeps_all || info->is_pure};
     TRY(v->crypto->hash_begin(v->crypto->context, info->hash, &digester.state));
     TRY(rpmci_end_hash(v->crypto, digester.state, digest,
                        digest_signed_bytes(&v->layout, image->data, &digester)));
@@ -178,26 +179,36 @@ static enum rpmc_result check_claims(const struct rpmc_trust *trust, struct rpmc
     return info->has_security_counter ? RPMC_OK : RPMC_E_NO_SECURITY_COUNTER;
 }
 
-enum rpmc_result rpmc_image_verify(const struct rpmc_crypto *crypto, const struct rpmc_image *image,
-                                   const struct rpmc_trust *trust, struct rpmc_image_info *info)
+enum rpmc_result rpmci_verify(const struct rpmc_crypto *crypto, const struct rpmc_image *image,
+                              const struct rpmc_trust *trust, bool keeps_all,
+                              struct rpmc_image_info *info)
 {
     struct verifier v = {.crypto = crypto, .trust = trust, .verdict = RPMC_E_BAD_SIGNATURE};
     memset(info, 0, sizeof *info);
-    if (!has_image_crypto(crypto) || !FLASHIO_HAS_MEMBER(struct rpmc_image, image, buffer_size) ||
-        !FLASHIO_HAS_MEMBER(struct rpmc_trust, trust, class_id) || !is_source(image->data) ||
-        !image->buffer || image->buffer_size < RPMC_MIN_BUFFER ||
+    if (!has_image_crypto(crypto) || !is_image(image) ||
+        !FLASHIO_HAS_MEMBER(struct rpmc_trust, trust, class_id) ||
         (trust->key_count && !trust->keys))
         return RPMC_E_ARGUMENT;
     bool detached = image->signature != NULL;
     TRY(rpmci_read_layout(&v.layout, detached ? image->signature : image->data, detached, info));
     TRY(check_sizes(&v.layout, image));
-    TRY(check_hash(&v, image));
+    TRY(check_hash(&v, image, keeps_all));
     if (!info->is_signed)
         return refuse(info, RPMC_E_BAD_SIGNATURE, "the image is not signed; sign it with --key");
     struct cursor signatures = rpmci_unprotected(&v.layout);
     TRY(rpmci_walk(&signatures, UNPROTECTED_MAGIC, visit_signatures, &v));
     TRY(v.verdict);
-    TRY(check_claims(trust, info));
+    return check_claims(trust, info);
+}
+
+enum rpmc_result rpmc_image_verify(const struct rpmc_crypto *crypto, const struct rpmc_image *image,
+                                   const struct rpmc_trust *trust, struct rpmc_image_info *info)
+{
+    enum rpmc_result result = rpmci_verify(crypto, image, trust, false, info);
+    if (info->is_manifest)
+        return refuse(info, RPMC_E_BAD_IMAGE,
+                      "this is a manifest, which only describes firmware; give it as a manifest");
+    TRY(result);
     info->verified = VERIFIED;
     return RPMC_OK;
 }

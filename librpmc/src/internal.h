@@ -30,6 +30,8 @@
 
 /* In rpmc_image_info.verified. A stray 1 or a skipped store does not make this value. */
 #define VERIFIED 0x5afe1a6eU
+/* There too: a manifest has passed, but no firmware has been hashed against it. */
+#define VERIFIED_ALONE 0xa10ec3d1U
 
 static inline void put_be32(uint8_t *bytes, uint32_t value)
 {

@@ -12,7 +12,7 @@ enum rpmc_result rpmc_rollback_check(struct rpmc_session *session,
                                      const struct rpmc_image_info *image, uint32_t max_step,
                                      uint32_t *floor)
 {
-    if (image->verified != VERIFIED)
+    if (image->verified != VERIFIED && image->verified != VERIFIED_ALONE)
         return RPMC_E_ARGUMENT;
     TRY(rpmc_counter_read(session, floor));
     return judge(image, *floor, max_step);
@@ -23,6 +23,8 @@ enum rpmc_result rpmc_rollback_plan(struct rpmc_session *session,
                                     const struct rpmc_image_info *fallback, uint32_t max_step,
                                     uint32_t *floor)
 {
+    if (image->verified != VERIFIED)
+        return RPMC_E_ARGUMENT;
     TRY(rpmc_rollback_check(session, image, max_step, floor));
     if (!fallback || image->security_counter == *floor)
         return RPMC_OK;

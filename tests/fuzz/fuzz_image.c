@@ -1,6 +1,5 @@
-/* No fuzzer gets past a real hash, so here every digest is zeros, and a signature is good if its
- * last byte is even. The input's first byte chooses the options, and the rest is the image. */
-#include "fuzz.h"
+/* The input's first byte chooses the options, and the rest is the image. */
+#include "fake_crypto.h"
 
 #include <rpmc/image.h>
 
@@ -13,58 +12,6 @@ enum option {
     ASKS_FOR_IDS = 8,
     HAS_CEILING = 128,
 };
-
-struct observed {
-    size_t digest_size;
-    uint64_t hashed;
-    uint64_t first_hashed; /* by the first hash, which is the image's */
-    unsigned begun, ended;
-    bool signature_was_good;
-};
-
-static enum rpmc_result hash_begin(void *context, enum rpmc_hash hash, void **state)
-{
-    struct observed *seen = context;
-    REQUIRE(seen->begun++ == seen->ended);
-    seen->digest_size = (size_t)hash;
-    seen->hashed = 0;
-    *state = seen;
-    return RPMC_OK;
-}
-
-static enum rpmc_result hash_update(void *context, void *state, const uint8_t *data, size_t size)
-{
-    struct observed *seen = context;
-    struct blob copy = blob_of(data, size); /* lets ASan check the range */
-    REQUIRE(state == seen);
-    seen->hashed += size;
-    blob_free(&copy);
-    return RPMC_OK;
-}
-
-static enum rpmc_result hash_end(void *context, void *state, uint8_t *digest)
-{
-    struct observed *seen = context;
-    REQUIRE(state == seen);
-    if (seen->ended++ == 0)
-        seen->first_hashed = seen->hashed;
-    memset(digest, 0, seen->digest_size);
-    return RPMC_OK;
-}
-
-static enum rpmc_result verify(void *context, const struct rpmc_public_key *key,
-                               const uint8_t *message, size_t size, const uint8_t *signature,
-                               size_t signature_size)
-{
-    struct observed *seen = context;
-    REQUIRE(key && size > 0 && signature_size > 0);
-    struct blob copy = blob_of(message, size);
-    blob_free(&copy);
-    if (signature[signature_size - 1] % 2)
-        return RPMC_E_BAD_SIGNATURE;
-    seen->signature_was_good = true;
-    return RPMC_OK;
-}
 
 static enum rpmc_result count_dependency(void *count, const struct rpmc_dependency *dependency)
 {
@@ -102,8 +49,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const struct rpmc_public_key key = {(enum rpmc_key_type)(1 + (options >> 4) % 5), zeros, 44};
     const uint32_t ceiling = (options & HAS_CEILING) ? CEILING : RPMC_NO_CEILING;
     const struct rpmc_trust trust = {sizeof trust, &key, 1, id, id, &ceiling};
-    const struct rpmc_crypto crypto = {sizeof crypto, &seen,       NULL,     NULL,
-                                       hash_begin,    hash_update, hash_end, verify};
+    const struct rpmc_crypto crypto = fake_crypto(&seen);
     const struct rpmc_image image = {sizeof image, (options & DETACHED) ? &payload : &source,
                                      (options & DETACHED) ? &source : NULL,
                                      buffer + sizeof buffer - room, room};

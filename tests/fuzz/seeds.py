@@ -47,6 +47,14 @@ def image(options: int, unprotected: dict[int, bytes], pure: bool = False) -> by
     return bytes([options]) + header + payload + protected + area(0x6907, flag | unprotected)
 
 
+def manifests() -> list[bytes]:
+    """The known answers, with the zeros for digests and the good signature of fake_crypto.h."""
+    unprotected = area(0x6907, {0x10: bytes(32), 0x01: bytes(32), 0x24: bytes(64)})
+    cases = json.loads((ROOT / "vectors/manifests.json").read_text())
+    signed = [bytes.fromhex(case["manifest"])[:-len(unprotected)] for case in cases]
+    return [b"\x07" + start[:44] + bytes(32) + start[76:] + unprotected for start in signed]
+
+
 def images() -> list[bytes]:
     sha256 = {0x10: bytes(32), 0x01: bytes(32)}
     return [
@@ -139,6 +147,7 @@ def seeds() -> dict[str, list[bytes]]:
     return {
         "sfdp": [b"".join(sfdp_pieces())],
         "image": images(),
+        "manifest": manifests(),
         "image_file": firmware_files(),
         "hex_file": saved(intel_hex("0400000001020304", "0200100005ff", "0100030004"), s_records()),
         "trust": trusted_keys(),

@@ -11,6 +11,7 @@ foreach(source IN LISTS sources)
   rpmc_test(${name} SOURCES ${source} LIBRARIES librpmc_rig)
 endforeach()
 target_link_libraries(librpmc_vectors PRIVATE PkgConfig::TestJansson)
+target_link_libraries(librpmc_manifest PRIVATE PkgConfig::TestJansson)
 
 # The adversary must beat a copy of state.c in which `right` has become `wrong`, and say `complaint`.
 function(state_mutant name right wrong complaint)

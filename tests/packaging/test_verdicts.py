@@ -6,6 +6,7 @@ import pytest
 from packaging_support import SOURCE, attempt
 
 VERDICTS = {
+    "rpmc_manifest_verify": 4, "rpmc_manifest_match": 6,
     "rpmc_image_verify": 4, "rpmc_rollback_check": 4, "rpmc_rollback_plan": 5, "rpmc_rollback_commit": 5,
     "rpmc_evidence_verify": 6, "rpmc_state_create": 4, "rpmc_state_open": 5, "rpmc_state_store": 3,
     "rpmc_state_check": 1, "rpmc_counter_read": 2, "rpmc_counter_increment": 2, "rpmc_counter_advance": 4,

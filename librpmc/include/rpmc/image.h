@@ -124,7 +124,8 @@ struct rpmc_image_info {
     /** Of the key at `key_index`. After RPMC_E_ABOVE_CEILING, both tell of the signer with the
      * highest ceiling. */
     uint32_t ceiling;
-    uint32_t reserved[2];
+    uint32_t is_manifest; /**< it has the signed mark of a manifest: see rpmc/manifest.h */
+    uint32_t reserved[1];
 };
 
 /**
@@ -152,6 +153,8 @@ enum rpmc_result rpmc_image_dependencies(
 /**
  * Succeeds if a trusted key signed the image, its vendor and class are as asked, and it has a
  * protected security counter. Pass `info` on to rpmc/rollback.h, which compares that to the floor.
+ *
+ * A manifest is refused with RPMC_E_BAD_IMAGE, also as a detached signature.
  *
  * One signature by a key whose ceiling reaches that counter is enough. If trusted keys signed the
  * image, but each has a lower ceiling, the result is RPMC_E_ABOVE_CEILING.

@@ -1,9 +1,9 @@
 /**
  * @file Anti-rollback: a counter is the floor below which no image is accepted.
  *
- * Each function takes the `info` of a successful rpmc_image_verify, and refuses any other with
- * RPMC_E_ARGUMENT. It sets `floor` once the chip has signed one, even if it then refuses the
- * image. Anything but RPMC_OK is a refusal.
+ * Each function takes the `info` of a successful rpmc_image_verify or rpmc_manifest_match, and
+ * refuses any other with RPMC_E_ARGUMENT. It sets `floor` once the chip has signed one, even if it
+ * then refuses the image. Anything but RPMC_OK is a refusal.
  */
 #ifndef RPMC_ROLLBACK_H
 #define RPMC_ROLLBACK_H
@@ -13,7 +13,11 @@
 
 FLASHIO_BEGIN_DECLS
 
-/** Accepts an image that is at the floor, or at most `max_step` above it. It moves nothing. */
+/**
+ * Accepts an image that is at the floor, or at most `max_step` above it. It moves nothing.
+ *
+ * This function alone also takes the `info` in a manifest that rpmc_manifest_verify has accepted.
+ */
 RPMC_MUST_USE
 enum rpmc_result rpmc_rollback_check(struct rpmc_session *session,
                                      const struct rpmc_image_info *image, uint32_t max_step,

@@ -3,6 +3,7 @@
 #define RPMC_RPMC_H
 
 #include <rpmc/attest.h>
+#include <rpmc/manifest.h>
 #include <rpmc/rollback.h>
 #include <rpmc/state.h>
 
