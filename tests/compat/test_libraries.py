@@ -32,6 +32,11 @@ def abidiff(released, name, source, build):
                    released.build / f"lib/lib{name}.so", build / f"lib/lib{name}.so")
 
 
+def is_public(declaration):
+    """By its file, since the simulator has a private struct with the name of a public one."""
+    return any(folder in declaration.get("filepath", "") for folder in ("/include/flashio/", "/include/rpmc/"))
+
+
 def released_expressions(released):
     """What a compiled program has baked in: constants, and the place and size of each member."""
     text = "".join(header.read_text() for header in public_headers(released))
@@ -39,12 +44,12 @@ def released_expressions(released):
     for name in LIBRARIES:
         abi = ElementTree.fromstring(run("abidw", "--load-all-types", released.build / f"lib/lib{name}.so"))
         for enum in abi.iter("enum-decl"):
-            if "/include/flashio/" in enum.get("filepath", "") or "/include/rpmc/" in enum.get("filepath", ""):
+            if is_public(enum):
                 yield from (value.get("name") for value in enum.iter("enumerator"))
         for struct in abi.iter("class-decl"):
             kind = f"struct {struct.get('name')}"
             members = [member.get("name") for member in struct.iter("var-decl")]
-            if f"{kind} {{" not in text or not members:
+            if not is_public(struct) or not members:
                 continue
             if "struct_size" not in members:
                 yield f"sizeof({kind})"
