@@ -65,6 +65,9 @@ static const struct description descriptions[] = {
      "the crypto back end failed or lacks the algorithm; check how it is set up"},
     {RPMC_E_BAD_KEY, USAGE, "bad_key_file",
      "the key is unusable; give Ed25519, ECDSA P-256 or P-384, or RSA-2048 or 3072, in PEM"},
+    {RPMC_E_SELFTEST, DEVICE, "selftest_failed",
+     "the chip failed the selftest; check the wiring, lower the clock, and if it fails again, set "
+     "its lot aside"},
 
     {RPMC_E_IO, USAGE, "usage", "a file cannot be read or written; check its name and its disk"},
     {RPMC_E_BAD_IMAGE, VERDICT, "bad_image", "this is not a whole MCUboot image; fetch it again"},

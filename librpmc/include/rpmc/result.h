@@ -60,6 +60,7 @@ enum rpmc_result {
     RPMC_E_BAD_UNIQUE_ID = 54,  /**< missing, unstable, all 00h or all FFh */
     RPMC_E_CRYPTO = 55,         /**< the crypto back end failed, or lacks the algorithm */
     RPMC_E_BAD_KEY = 56,        /**< a key cannot be read or used */
+    RPMC_E_SELFTEST = 57,       /**< the chip failed a check of the selftest */
 
     /* Images. */
     RPMC_E_IO = 64, /**< an image or another file cannot be read or written */
