@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from mcuboot import HEADER, MAGIC, area, key_of, release, trust
+from mcuboot import HEADER, MAGIC, area, intel_hex, key_of, release, trust
 from service_support import AGENT, client, connect, connect_as, needs_root, receive, save_credential
 from support import BIN, Server, rpmc, save
 
@@ -56,6 +56,13 @@ def sparse_pure(size):
     return Path(file.name)
 
 
+def sparse_hex(size):
+    """Starts as Intel HEX, so that all of it must be in memory before it can be refused."""
+    path = save(f"{size}.hex", ":020000040000FA\n")
+    os.truncate(path, size)
+    return path
+
+
 def send_check(link, path, **more):
     with path.open() as file:
         socket.send_fds(link, [json.dumps({**CHECK, **more}).encode() + b"\0"], [file.fileno()])
@@ -69,7 +76,7 @@ def peak(server):
 def test_hostile_clients_in_every_place_stay_under_100_mib_and_a_commit_gets_through(device):
     save("rpmc.conf", CONFIG + "[component pin]\ncounter = 1\nstore = pin\n" +
          "".join(f"read_user = {uid}\n" for uid in range(1004, 1008)))
-    files = [sparse_pure(64 * MIB), *[sparse_pure(MIB)] * 63] * 3
+    files = [sparse_pure(64 * MIB), *[sparse_hex(16 * MIB)] * 3, *[sparse_pure(MIB)] * 60] * 3
     users = [*range(1000, 1008), 0, 0, 0, 0]  # guests, users of a state, and committers
     with Server(device, "serve", "--socket", "sock") as server, contextlib.ExitStack() as stack:
         links = [stack.enter_context(connect_as(uid)) for uid in (users * 16)[:-1]]
@@ -80,8 +87,18 @@ def test_hostile_clients_in_every_place_stay_under_100_mib_and_a_commit_gets_thr
             socket.send_fds(links[-1], [json.dumps({**CHECK, "method": AGENT + "Commit"}).encode() + b"\0"],
                             [image.fileno()])
         *refusals, commit = (receive(link)["parameters"] for link in links)
-        assert commit["floor"] == 3 and {reply["error"] for reply in refusals} == {"bad_signature"}
+        assert commit["floor"] == 3 and {reply["error"] for reply in refusals} == {"bad_signature", "bad_image"}
         assert 64 * MIB < peak(server) < 100 * MIB
+
+
+@needs_root
+def test_only_a_committer_may_pass_a_hex_file_that_exceeds_the_budget(device):
+    with Server(device, "serve", "--socket", "sock"), connect_as(1000) as guest:
+        send_check(guest, save("small.hex", intel_hex({0x8000: release(3).read_bytes()})))
+        assert receive(guest)["parameters"]["security_counter"] == 3
+        send_check(guest, sparse_hex(17 * MIB))
+        assert receive(guest)["parameters"]["error"] == "denied"
+        bios.fails("bad_image", "check", sparse_hex(17 * MIB), saying="binary data")
 
 
 def test_a_message_that_would_swell_is_refused_unparsed(device):
@@ -98,6 +115,7 @@ def test_a_call_that_lacks_memory_fails_alone(device, limit):
     with Server(device, "serve", "--socket", "sock", launcher=("prlimit", f"{limit}={48 * MIB}")), \
             contextlib.ExitStack() as stack:
         bios.fails("busy", "check", sparse_pure(64 * MIB), saying="not enough memory")
+        bios.fails("busy", "check", sparse_hex(64 * MIB), saying="not enough memory")
         with connect_as(1000) as guest:
             send_check(guest, release(3))
             assert receive(guest)["parameters"]["security_counter"] == 3

@@ -21,8 +21,9 @@ struct reading {
 };
 
 /* Fails if the share lacks `size` more bytes. slot_verify then starts over with a larger one. */
-static enum rpmc_result use_memory(struct reading *reading, size_t size)
+static enum rpmc_result use_memory(void *context, size_t size)
 {
+    struct reading *reading = context;
     reading->needed += size;
     return reading->needed <= reading->share ? RPMC_OK : RPMC_E_BUSY;
 }
@@ -54,6 +55,8 @@ static enum rpmc_result open_flash(struct reading *reading, uint32_t offset)
 static enum rpmc_result open_slot(struct reading *reading, const struct slot *slot, unsigned flags)
 {
     bool detached = slot->signature_fd >= 0;
+    reading->data.use_memory = reading->signature.use_memory = use_memory;
+    reading->data.context = reading->signature.context = reading;
     if (slot->in_flash)
         TRY(open_flash(reading, slot->offset));
     else

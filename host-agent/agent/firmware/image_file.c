@@ -11,6 +11,9 @@
 
 #define SAMPLE_SIZE 16384U
 
+/* Decoding takes up to this many times a file's size, for UTF-16 or for very short records. */
+#define DECODING_FACTOR 4U
+
 enum rpmc_result image_open_fd(const char *path, int *fd)
 {
     /* O_NONBLOCK, so that a named pipe is refused below instead of waited for. */
@@ -46,6 +49,8 @@ static enum rpmc_result decode(struct image_file *file, const struct hex_format 
         return fail(RPMC_E_BAD_IMAGE,
                     "the %s file is larger than %zu MiB; give the image as a binary", format->name,
                     HEX_FILE_MAX_TEXT >> 20);
+    if (file->use_memory)
+        TRY(file->use_memory(file->context, DECODING_FACTOR * (size_t)file->whole.size));
     struct blob text = blob_make((size_t)file->whole.size);
     enum rpmc_result result = file->whole.read(&file->whole, 0, text.bytes, text.size);
     if (result == RPMC_OK)

@@ -18,6 +18,9 @@ struct image_file {
     bool is_picked; /* the user gave `start` */
     struct medium medium;
     struct hex_file hex; /* empty unless the file is Intel HEX or S-records */
+    /* If set before opening, this is asked before `size` bytes are used for decoding. */
+    enum rpmc_result (*use_memory)(void *context, size_t size);
+    void *context;
 };
 
 /* Opens a path for reading, or duplicates standard input for "-". */
