@@ -87,6 +87,10 @@ static enum flashio_result explain_call(const struct mtd_bus *bus)
         return fio_fail(error, FLASHIO_E_TIMEOUT,
                         "%s or its controller stayed busy for too long; power-cycle the board",
                         chip);
+    case EPERM:
+        return fio_fail(error, FLASHIO_E_UNSUPPORTED,
+                        "the rpmc_mtd module passes on only the four RPMC commands, each at its "
+                        "own size; use another programmer for this frame");
     case ENOTTY:
         return fio_fail(error, FLASHIO_E_BUS,
                         NODE " does not know this program's calls; install the rpmc-mtd-dkms "
@@ -102,7 +106,7 @@ static enum flashio_result send_command(struct mtd_bus *bus, const struct flashi
     struct command_call call = {.frame = {op->opcode}};
     call.length = (uint8_t)(1 + op->length);
     memcpy(call.frame + 1, op->out, op->length);
-    bus->has_reply = ioctl(bus->fd, COMMAND, &call) == 0;
+    bus->has_reply = fio_ioctl(bus->fd, COMMAND, &call) == 0;
     enum flashio_result result = bus->has_reply ? FLASHIO_OK : explain_call(bus);
     memcpy(bus->reply, call.reply, sizeof bus->reply);
     explicit_bzero(&call, sizeof call);
@@ -119,7 +123,7 @@ static enum flashio_result receive(struct mtd_bus *bus, const struct flashio_op 
         bus->has_reply = false;
     if (op->opcode == OP2 && bus->has_reply)
         memcpy(call.data, bus->reply, op->length);
-    else if (ioctl(bus->fd, READ, &call) != 0)
+    else if (fio_ioctl(bus->fd, READ, &call) != 0)
         return explain_call(bus);
     memcpy(op->in, call.data, op->length);
     return FLASHIO_OK;
@@ -173,7 +177,7 @@ static enum flashio_result claim_chip(const struct mtd_bus *bus)
     struct attach_call call;
     memcpy(call.spi_name, bus->mtd.spi_name, sizeof call.spi_name);
     uint64_t deadline_ms = fio_now_ms() + OPEN_LIMIT_MS;
-    while (ioctl(bus->fd, ATTACH, &call) != 0) {
+    while (fio_ioctl(bus->fd, ATTACH, &call) != 0) {
         if (errno != EBUSY || fio_now_ms() >= deadline_ms)
             return explain_call(bus);
         fio_delay_us(NULL, CLAIM_RETRY_US);

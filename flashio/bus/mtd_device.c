@@ -81,7 +81,7 @@ static enum flashio_result erase_array(void *context, uint32_t address)
     struct erase_info_user unit = {.start = address, .length = mtd->array.erase_size};
     int fd = -1;
     TRY(open_node(mtd, O_WRONLY, &fd));
-    return finish(mtd, fd, "erase", ioctl(fd, MEMERASE, &unit), 0);
+    return finish(mtd, fd, "erase", fio_ioctl(fd, MEMERASE, &unit), 0);
 }
 
 /* The kernel calls a range locked only if all of it is, so each unit is asked about. For many
@@ -99,7 +99,7 @@ static enum flashio_result test_protection(void *context, uint32_t address, size
         return FLASHIO_OK;
     TRY(open_node(mtd, O_RDONLY, &fd));
     for (; locked == 0 && unit.start < address + length; unit.start += size)
-        locked = ioctl(fd, MEMISLOCKED, &unit);
+        locked = fio_ioctl(fd, MEMISLOCKED, &unit);
     *is_protected = locked > 0;
     return finish(mtd, fd, "read the locks of", locked < 0 && errno != EOPNOTSUPP ? -1 : 0, 0);
 }

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
@@ -68,6 +69,15 @@ ptrdiff_t fio_send(int fd, const uint8_t *data, size_t length)
     if (sent < 0 && errno == ENOTSOCK)
         sent = write(fd, data, length);
     return sent < 0 && (errno == EINTR || errno == EAGAIN) ? 0 : sent;
+}
+
+int fio_ioctl(int fd, unsigned long request, void *argument)
+{
+#ifdef __GLIBC__
+    return ioctl(fd, request, argument);
+#else
+    return ioctl(fd, (int)request, argument);
+#endif
 }
 
 enum flashio_result fio_lock_with(int (*attempt)(int fd, const void *argument), int fd,

@@ -28,6 +28,9 @@ bool fio_await(int fd, short events, uint64_t deadline_ms);
 /* write() that raises no SIGPIPE on a socket. Returns 0 if the call is to be repeated. */
 ptrdiff_t fio_send(int fd, const uint8_t *data, size_t length);
 
+/* ioctl(), whose request has another type in each C library. */
+int fio_ioctl(int fd, unsigned long request, void *argument);
+
 /* Calls `attempt` until it stops failing with `busy_errno`, or the deadline passes. */
 enum flashio_result fio_lock_with(int (*attempt)(int fd, const void *argument), int fd,
                                   const void *argument, int busy_errno, const char *name,

@@ -76,8 +76,8 @@ static enum flashio_result transfer(void *context, const struct flashio_op *op)
     size_t size = parts[0].len + op->length;
     if (size >= dev->shortest_refused)
         return FLASHIO_E_TOO_LONG;
-    int done = op->length ? ioctl(dev->fd, SPI_IOC_MESSAGE(2), parts)
-                          : ioctl(dev->fd, SPI_IOC_MESSAGE(1), parts);
+    int done = op->length ? fio_ioctl(dev->fd, SPI_IOC_MESSAGE(2), parts)
+                          : fio_ioctl(dev->fd, SPI_IOC_MESSAGE(1), parts);
     if (done < 0)
         return explain_transfer(dev, size, errno);
     if ((size_t)done != size)
@@ -92,7 +92,7 @@ static void close_spidev(void *context)
 {
     struct spidev *dev = context;
     if (dev->mode_is_changed) /* the kernel keeps it, and the next user would take it as wired */
-        ioctl(dev->fd, SPI_IOC_WR_MODE32, &dev->found_mode);
+        fio_ioctl(dev->fd, SPI_IOC_WR_MODE32, &dev->found_mode);
     if (dev->fd >= 0)
         close(dev->fd);
     free(dev);
@@ -205,7 +205,7 @@ static enum flashio_result set_mode(struct flashio_programmer *programmer, const
     static const uint32_t lanes[] = {0, SPI_TX_DUAL | SPI_RX_DUAL, SPI_TX_QUAD | SPI_RX_QUAD};
     struct spidev *dev = programmer->driver.context;
     uint32_t mode = 0;
-    if (ioctl(dev->fd, SPI_IOC_RD_MODE32, &mode) != 0)
+    if (fio_ioctl(dev->fd, SPI_IOC_RD_MODE32, &mode) != 0)
         return fio_fail(dev->error, FLASHIO_E_BUS,
                         "%s is not a spidev device; name one such as /dev/spidev0.0", path);
     dev->found_mode = mode;
@@ -214,8 +214,8 @@ static enum flashio_result set_mode(struct flashio_programmer *programmer, const
     if (lanes_index != AS_WIRED)
         mode = (mode & ~WIDE_BITS) | lanes[lanes_index];
     dev->mode_is_changed = mode != dev->found_mode;
-    if (ioctl(dev->fd, SPI_IOC_WR_MODE32, &mode) != 0 ||
-        ioctl(dev->fd, SPI_IOC_RD_MODE32, &mode) != 0)
+    if (fio_ioctl(dev->fd, SPI_IOC_WR_MODE32, &mode) != 0 ||
+        fio_ioctl(dev->fd, SPI_IOC_RD_MODE32, &mode) != 0)
         return fio_fail(dev->error, FLASHIO_E_BUS,
                         "%s refuses that mode: %s; try another mode= or lanes=", path,
                         strerror(errno));
@@ -228,7 +228,7 @@ static enum flashio_result set_mode(struct flashio_programmer *programmer, const
 static void keep_to_device_clock(struct spidev *dev)
 {
     uint32_t limit = 0;
-    if (ioctl(dev->fd, SPI_IOC_RD_MAX_SPEED_HZ, &limit) == 0 && limit && limit < dev->hz)
+    if (fio_ioctl(dev->fd, SPI_IOC_RD_MAX_SPEED_HZ, &limit) == 0 && limit && limit < dev->hz)
         dev->hz = limit;
 }
 

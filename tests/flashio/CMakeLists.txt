@@ -10,4 +10,4 @@ endforeach()
 
 target_sources(flashio_serprog PRIVATE mock_serprog.c)
 target_link_libraries(flashio_serve PRIVATE util)
-target_link_options(flashio_spidev PRIVATE LINKER:--wrap=ioctl)
+target_link_options(flashio_spidev PRIVATE LINKER:--wrap=fio_ioctl)

@@ -84,7 +84,7 @@ static int run_message(const struct spi_ioc_transfer *transfers, size_t count)
 }
 
 /* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's name */
-int __wrap_ioctl(int fd, unsigned long request, void *argument)
+int __wrap_fio_ioctl(int fd, unsigned long request, void *argument)
 {
     assert_int_not_equal(fcntl(fd, F_GETFD), -1);
     if (kernel.error)
