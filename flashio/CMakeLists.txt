@@ -4,8 +4,8 @@ set(libraries "")
 
 if(RPMC_WITH_BUSES)
   list(APPEND sources bus/link.c bus/mtd.c bus/mtd_device.c bus/parameters.c bus/posix.c
-                      bus/programmer.c bus/serial.c bus/serprog.c bus/serprog_channel.c
-                      bus/serprog_sync.c bus/spidev.c bus/trace.c)
+                      bus/programmer.c bus/relay_stream.c bus/serial.c bus/serprog.c
+                      bus/serprog_channel.c bus/serprog_sync.c bus/spidev.c bus/ssh.c bus/trace.c)
 endif()
 
 if(RPMC_WITH_FTDI)

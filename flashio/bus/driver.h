@@ -55,6 +55,8 @@ enum flashio_result fio_serprog_open(struct flashio_programmer *programmer,
                                      const struct parameters *parameters);
 enum flashio_result fio_spidev_open(struct flashio_programmer *programmer,
                                     const struct parameters *parameters);
+enum flashio_result fio_ssh_open(struct flashio_programmer *programmer,
+                                 const struct parameters *parameters);
 enum flashio_result fio_sim_open(struct flashio_programmer *programmer,
                                  const struct parameters *parameters);
 
@@ -66,8 +68,15 @@ enum flashio_result fio_spidev_open_under(struct flashio_programmer *programmer,
 struct link {
     int fd;
     int lock_fd;
-    uint32_t baud; /* 0 for a socket */
+    uint32_t baud;   /* 0 for a socket */
+    struct ssh *ssh; /* the process at the other end of `fd`, or NULL */
 };
+
+/* ssh.c. Says that the link has ended or gone silent, with ssh's own words. Returns `result`. */
+enum flashio_result fio_ssh_explain(const struct ssh *ssh, enum flashio_result result,
+                                    struct flashio_message *message);
+/* Ends the process, once the link's `fd` is closed. */
+void fio_ssh_close(struct ssh *ssh);
 
 /* link.c */
 enum flashio_result fio_link_open(struct link *link, const struct parameters *parameters,

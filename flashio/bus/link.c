@@ -136,5 +136,7 @@ void fio_link_close(struct link *link)
         close(link->fd);
     if (link->lock_fd >= 0)
         close(link->lock_fd);
+    if (link->ssh)
+        fio_ssh_close(link->ssh);
     *link = (struct link){.fd = -1, .lock_fd = -1};
 }

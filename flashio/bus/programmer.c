@@ -22,11 +22,13 @@ static const struct driver {
     {"linux_spi", "dev|spispeed|mode|lanes", fio_spidev_open},
     {"linux_mtd", "dev", fio_mtd_open},
     {"serprog", "ip|dev|spispeed|cs|buffer", fio_serprog_open},
-    {"ft2232_spi", "type|port|divisor|serial|description|csgpiol|gpiol0|gpiol1|gpiol2|gpiol3",
+    {"ssh", "host|port", fio_ssh_open},
+    {"ft2232_spi", "type|port|divisor|serial|usb|description|csgpiol|gpiol0|gpiol1|gpiol2|gpiol3",
      fio_ftdi_open},
 #ifdef FLASHIO_WITH_SIM
     {"sim",
-     "file|part|id|sfdp|uid|start|polling|table|lanes|spispeed|timing|wp|fault|cut|addressing|bank",
+     "file|part|id|sfdp|uid|start|polling|table|lanes|spispeed|timing|wp|fault|cut|addressing|bank|"
+     "counterfeit",
      fio_sim_open},
 #endif
 };
@@ -74,7 +76,8 @@ static enum flashio_result open_driver(struct flashio_programmer *programmer, ch
     }
     return fio_fail(&programmer->error, FLASHIO_E_ARGUMENT,
                     "unknown programmer '%.*s'; use linux_mtd:dev=N, linux_spi:dev=PATH, "
-                    "serprog:ip=HOST:PORT, serprog:dev=PATH, ft2232_spi:type=TYPE or sim:file=PATH",
+                    "serprog:ip=HOST:PORT, serprog:dev=PATH, ft2232_spi:type=TYPE, ssh:host=HOST "
+                    "or sim:file=PATH",
                     (int)strcspn(spec, ":"), spec);
 }
 

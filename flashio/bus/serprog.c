@@ -1,6 +1,8 @@
 /* The serprog client. */
 #include "serprog.h"
 
+#include "../src/relay_filter.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -9,7 +11,6 @@
 #define MAX_SERIAL_READ 2048U
 #define MAX_SOCKET_READ 16384U
 #define SPI_PARAMETERS 6U
-#define NAME_SIZE 16U
 #define USB_PACKET 64U
 
 struct serprog {
@@ -19,6 +20,7 @@ struct serprog {
     uint32_t current_hz;
     bool is_serial;
     bool pins_driven;
+    bool last_was_op1;
 };
 
 static bool supports(const struct serprog *s, enum serprog_command command)
@@ -67,6 +69,19 @@ static size_t padding_for(size_t length)
     return padding;
 }
 
+/* A relay's refusal gives no reason and ends the session, so it is foreseen here. */
+static enum flashio_result check_relayed(const struct serprog *s, const uint8_t *frame, size_t sent,
+                                         size_t received)
+{
+    struct flashio_op op;
+    if (!s->channel.is_relay || fio_relay_parse(frame, sent, received, &op))
+        return FLASHIO_OK;
+    return fio_fail(s->channel.error, FLASHIO_E_UNSUPPORTED,
+                    "a relay passes on only RPMC commands and what a probe needs, and not this "
+                    "command %02Xh; use the board's own tools, or another programmer",
+                    frame[0]);
+}
+
 static enum flashio_result queue_op(struct serprog *s, const struct flashio_op *op)
 {
     uint8_t request[1 + SPI_PARAMETERS + FLASHIO_MAX_HEADER + SERPROG_LONGEST_WRITE] = {
@@ -85,8 +100,11 @@ static enum flashio_result queue_op(struct serprog *s, const struct flashio_op *
         memcpy(frame + header, op->out, sent);
     serprog_put(request + 1, 3, (uint32_t)(header + sent));
     serprog_put(request + 4, 3, (uint32_t)(received + answer.padding));
-    enum flashio_result result =
-        fio_channel_queue(&s->channel, request, 1 + SPI_PARAMETERS + header + sent, answer);
+    enum flashio_result result = check_relayed(s, frame, header + sent, received);
+    if (result == FLASHIO_OK)
+        result =
+            fio_channel_queue(&s->channel, request, 1 + SPI_PARAMETERS + header + sent, answer);
+    s->last_was_op1 = op->opcode == RELAY_OP1;
     explicit_bzero(frame, header + sent);
     return result;
 }
@@ -103,6 +121,9 @@ static enum flashio_result transfer(void *context, const struct flashio_op *op)
 static void delay_us(void *context, uint32_t microseconds)
 {
     struct serprog *s = context;
+    /* A relay waits for the chip after an RPMC command, so the first poll can go out with that. */
+    if (s->channel.is_relay && s->last_was_op1 && s->channel.unsent)
+        return;
     if (fio_channel_flush(&s->channel) == FLASHIO_OK) /* else the next transfer tells */
         fio_delay_us(NULL, microseconds);
 }
@@ -119,14 +140,15 @@ static bool overstates_buffer(const struct serprog *s, const char *name)
 static enum flashio_result identify(struct serprog *s, const struct serprog_options *options)
 {
     struct channel *channel = &s->channel;
-    char name[NAME_SIZE + 1] = "";
+    char name[SERPROG_NAME_SIZE + 1] = "";
     uint8_t buffer[2] = {0};
     uint8_t bus_types = SERPROG_BUS_SPI;
     channel->window = SERPROG_LEAST_BUFFER;
-    TRY(ask(s, SERPROG_NAME, name, NAME_SIZE));
+    TRY(ask(s, SERPROG_NAME, name, SERPROG_NAME_SIZE));
     TRY(ask(s, SERPROG_SERIAL_BUFFER, buffer, sizeof buffer));
     TRY(ask(s, SERPROG_BUS_TYPES, &bus_types, 1));
     TRY(fio_channel_settle(channel));
+    channel->is_relay = strcmp(name, RELAY_NAME) == 0;
     channel->window = overstates_buffer(s, name) ? 0 : serprog_get(buffer, sizeof buffer);
     if (options->has_buffer)
         channel->window = options->buffer;

@@ -2,14 +2,11 @@
 #ifndef FLASHIO_SERPROG_H
 #define FLASHIO_SERPROG_H
 
+#include "../src/serprog_protocol.h"
 #include "driver.h"
-#include "serprog_protocol.h"
 
 #define SERPROG_LONGEST_WRITE 1024U
 #define SERPROG_MOST_IN_FLIGHT 16U
-
-/* What flashrom takes a programmer's buffer to be until it says otherwise. */
-#define SERPROG_LEAST_BUFFER 16U
 
 /* Where the answer to a command goes. */
 struct answer {
@@ -28,6 +25,7 @@ struct in_flight {
 struct channel {
     struct link link;
     struct flashio_message *error;
+    bool is_relay;              /* the programmer passes on only RPMC commands and probes */
     enum flashio_result broken; /* once an answer is lost, no later byte can be trusted */
     size_t window;              /* more than one command is in flight only within so many bytes */
     size_t count;

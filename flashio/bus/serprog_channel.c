@@ -12,12 +12,16 @@
 
 static enum flashio_result lost(const struct channel *channel)
 {
+    if (channel->link.ssh)
+        return fio_ssh_explain(channel->link.ssh, FLASHIO_E_BUS, channel->error);
     return fio_fail(channel->error, FLASHIO_E_BUS,
                     "the programmer hung up; check its cable, and run the command again");
 }
 
 enum flashio_result fio_channel_silent(const struct channel *channel)
 {
+    if (channel->link.ssh)
+        return fio_ssh_explain(channel->link.ssh, FLASHIO_E_TIMEOUT, channel->error);
     return fio_fail(channel->error, FLASHIO_E_TIMEOUT,
                     "the programmer does not answer; check that it speaks serprog at this baud "
                     "rate or port, and that no one else is using it");
@@ -76,6 +80,11 @@ static enum flashio_result receive_answer(struct channel *channel, const struct 
     uint64_t deadline_ms = deadline_for(channel, command->request_size + answer->size);
     uint8_t ack = 0;
     TRY(fio_channel_read(channel, &ack, 1, deadline_ms));
+    if (ack == SERPROG_NAK && channel->is_relay)
+        return fio_fail(channel->error, FLASHIO_E_BUS,
+                        "the relay refused a command, since its bus failed or it does not know the "
+                        "chip to have counters on 9Bh and 96h; run `rpmc probe` on the board, and "
+                        "if the chip needs --part, name the part there too");
     if (ack != SERPROG_ACK)
         return fio_fail(channel->error, FLASHIO_E_BUS,
                         "the programmer answered serprog command %02xh with %02xh; reconnect it",

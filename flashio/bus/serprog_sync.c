@@ -2,6 +2,7 @@
  * client's command, or still answering it. */
 #include "serprog.h"
 
+#include <limits.h>
 #include <string.h>
 
 #define STAMP_BITS 13U /* with the queries around it, less than SERPROG_LEAST_BUFFER */
@@ -62,7 +63,7 @@ static enum flashio_result greet(struct channel *channel, const struct attempt *
 /* Version queries and SYNCNOPs spell the time. No earlier attempt or client has that answer, so
  * once it is seen nothing else is under way, and what follows is the map. */
 static enum flashio_result ask_for_map(struct channel *channel, uint8_t map[SERPROG_MAP_SIZE],
-                                       uint64_t deadline_ms)
+                                       unsigned patience_ms, uint64_t deadline_ms)
 {
     static const uint8_t version[] = {SERPROG_ACK, 1, 0};
     static const uint8_t sync[] = {SERPROG_NAK, SERPROG_ACK};
@@ -79,18 +80,28 @@ static enum flashio_result ask_for_map(struct channel *channel, uint8_t map[SERP
     request[1 + STAMP_BITS] = SERPROG_COMMAND_MAP;
     marker[size++] = SERPROG_ACK;
     TRY(fio_channel_write(channel, request, sizeof request, deadline_ms));
-    TRY(await_marker(channel, marker, size, STAMP_PATIENCE_MS, deadline_ms));
+    TRY(await_marker(channel, marker, size, patience_ms, deadline_ms));
     return fio_channel_read(channel, map, SERPROG_MAP_SIZE, deadline_ms);
+}
+
+/* Over ssh the relay is new and no byte is lost, but logging in may take all the time there is. */
+static enum flashio_result await_login(struct channel *channel, uint8_t map[SERPROG_MAP_SIZE],
+                                       uint64_t deadline_ms)
+{
+    TRY(greet(channel, &(struct attempt){0, UINT_MAX}, deadline_ms));
+    return ask_for_map(channel, map, UINT_MAX, deadline_ms);
 }
 
 enum flashio_result fio_serprog_synchronise(struct channel *channel, uint8_t map[SERPROG_MAP_SIZE],
                                             uint64_t deadline_ms)
 {
     enum flashio_result result = FLASHIO_OK;
+    if (channel->link.ssh)
+        return await_login(channel, map, deadline_ms);
     for (size_t i = 0; i < sizeof attempts / sizeof attempts[0]; i++) {
         result = greet(channel, &attempts[i], deadline_ms);
         if (result == FLASHIO_OK)
-            result = ask_for_map(channel, map, deadline_ms);
+            result = ask_for_map(channel, map, STAMP_PATIENCE_MS, deadline_ms);
         if (result != FLASHIO_E_TIMEOUT || fio_now_ms() >= deadline_ms)
             break;
     }

@@ -1,6 +1,6 @@
 /* A serprog programmer with the simulated chip in its socket. */
 #include "../bus/posix.h"
-#include "../bus/serprog_protocol.h"
+#include "../src/serprog_protocol.h"
 #include "chip.h"
 
 #include <errno.h>

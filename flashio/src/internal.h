@@ -24,6 +24,9 @@
 
 #define WAKE_US 30U
 
+/* On its parts, 9Bh programs a one-time register that anyone can read. */
+#define MAKER_ATMEL 0x1fU
+
 enum opcode {
     OP_WRITE_STATUS1 = 0x01,
     OP_PROGRAM = 0x02,

@@ -4,9 +4,6 @@
 
 #define ID_ATTEMPTS 4U
 
-/* On its parts, 9Bh programs a one-time register that anyone can read. */
-#define MAKER_ATMEL 0x1fU
-
 /* An ID counts when it is read twice: a chip in continuous-read mode answers once with data. */
 static enum flashio_result read_id(const struct flashio_bus *bus, uint8_t *id)
 {

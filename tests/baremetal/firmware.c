@@ -2,6 +2,7 @@
 #include "../../librpmc/src/internal.h" /* for TRY */
 #include "board.h"
 #include "bootutil/security_cnt.h"
+#include "uart.h"
 
 #include <rpmc/rpmc.h>
 
@@ -75,6 +76,18 @@ static enum rpmc_result run_boot(const struct field *in, struct answer *out)
     return rpmc_rollback_check(&session, &info, RPMC_DEFAULT_MAX_STEP, &out->number);
 }
 
+/* Serves the UART for ever, as a factory's test firmware would. */
+static enum rpmc_result run_relay(const struct field *in, struct answer *out)
+{
+    const struct flashio_stream *uart = uart_open();
+    struct flashio_chip chip;
+    (void)in;
+    (void)out;
+    TRY(rpmc_from_flashio(flashio_probe(&chip, board_rpmc_bus(), NULL)));
+    for (;;)
+        TRY(rpmc_from_flashio(flashio_relay_step(&chip, uart)));
+}
+
 /* MCUboot would halt if a hardened function did not return through FIH_RET, once. */
 static enum rpmc_result from_fih(fih_ret verdict)
 {
@@ -145,7 +158,7 @@ static enum rpmc_result run(const struct message *command, struct answer *out)
                     {"status", run_status},       {"boot", run_boot},
                     {"nv_init", run_nv_init},     {"nv_get", run_nv_get},
                     {"nv_update", run_nv_update}, {"nv_possible", run_nv_possible},
-                    {"nv_traces", run_nv_traces}};
+                    {"nv_traces", run_nv_traces}, {"relay", run_relay}};
     counted_returns = 0;
     for (size_t i = 0; i < sizeof commands / sizeof commands[0]; i++)
         if (strcmp(commands[i].name, command->name) == 0)

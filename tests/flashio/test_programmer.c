@@ -37,12 +37,29 @@ TEST(explains_a_bad_string)
                                            {"serprog:dev=", "dev=VALUE"},
                                            {"serprog:dev=x,DEV=y", "once"},
                                            {"serprog:baud=1", "parameter 'baud'"},
+                                           {"ssh", "needs host="},
+                                           {"ssh:host=-oProxyCommand=x", "[USER@]HOST"},
+                                           {"ssh:host=-l@localhost", "[USER@]HOST"},
+                                           {"ssh:host=root@-v", "[USER@]HOST"},
+                                           {"ssh:host=[-v]", "[USER@]HOST"},
+                                           {"ssh:host=localhost true", "[USER@]HOST"},
+                                           {"ssh:host=$(true)", "[USER@]HOST"},
+                                           {"ssh:host=a;b@localhost", "[USER@]HOST"},
+                                           {"ssh:host=ssh://localhost", "[USER@]HOST"},
+                                           {"ssh:host=a@b@localhost", "[USER@]HOST"},
+                                           {"ssh:host=@localhost", "[USER@]HOST"},
+                                           {"ssh:host=root@", "[USER@]HOST"},
+                                           {"ssh:host=localhost:22", "port=N"},
+                                           {"ssh:host=localhost,port=0", "1 to 65535"},
+                                           {"ssh:host=localhost,port=65536", "1 to 65535"},
+                                           {"ssh:host=localhost,port=-v", "1 to 65535"},
                                            {"linux_spi", "needs dev="},
                                            {"linux_spi:dev=x,mode=1", "0|3"},
                                            {"linux_spi:dev=x,lanes=3", "1|2|4"},
                                            {"linux_spi:dev=x,spispeed=8M", "in kHz"}};
     static const char *const options[] = {"uid=12",         "start=-1",    "start=1x",
                                           "cut=4294967296", "timing=slow", "wp=0"};
+    setenv("PATH", "/nonexistent", 1); /* so that no ssh runs, even if a bad name gets through */
     for (size_t i = 0; i < COUNT(cases); i++) {
         FAILS(flashio_programmer_open(&programmer, cases[i][0], &message), ARGUMENT);
         assert_null(programmer);

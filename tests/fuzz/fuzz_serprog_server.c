@@ -1,5 +1,5 @@
 /* The input's first byte chooses the simulated chip, and the rest is what a client sends it. */
-#include "../../flashio/bus/serprog_protocol.h"
+#include "../../flashio/src/serprog_protocol.h"
 #include "fuzz.h"
 
 #include <flashio/chip.h>

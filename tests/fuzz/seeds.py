@@ -159,6 +159,7 @@ def seeds() -> dict[str, list[bytes]]:
         "config": saved(config),
         "serprog_client": [programmer_answers()],
         "serprog_server": client_requests(),
+        "relay": [bytes(3) + requests[1:] for requests in client_requests()],
         "agent": calls(),
         "state": [bytes(82), *(bytes.fromhex(case["record"]) for case in RECORDS)],
     }

@@ -8,6 +8,7 @@
 
 FLASHIO_BEGIN_DECLS
 
+struct flashio_chip;
 struct flashio_programmer;
 struct flashsim;
 
@@ -18,10 +19,12 @@ struct flashsim;
  *     linux_spi:dev=PATH[,spispeed=KHZ][,mode=0|3][,lanes=1|2|4]
  *     serprog:ip=HOST:PORT[,spispeed=HZ[k|M]][,cs=N][,buffer=BYTES]
  *     serprog:dev=PATH[:BAUD][,spispeed=HZ[k|M]][,cs=N][,buffer=BYTES]
- *     ft2232_spi:[type=232H|2232H|4232H][,port=A|B][,divisor=N][,serial=S][,...]
+ *     ft2232_spi:[type=232H|2232H|4232H][,port=A|B][,divisor=N][,serial=S][,usb=PORT][,...]
+ *     ssh:host=[USER@]HOST[,port=N]
  *     sim:file=PATH[,part=NAME][,...]
  *
- * It waits up to eight seconds for another process, and then returns FLASHIO_E_BUSY.
+ * It waits up to eight seconds for another process, and then returns FLASHIO_E_BUSY. `ssh`
+ * starts the program of that name as a child process, and gives it 30 seconds to log in.
  */
 enum flashio_result flashio_programmer_open(struct flashio_programmer **programmer,
                                             const char *spec, struct flashio_message *message);
@@ -81,6 +84,22 @@ void flashio_programmer_trace(struct flashio_programmer *programmer, FILE *strea
 
 /** Returns the chip of a `sim:` programmer, and NULL for any other. */
 struct flashsim *flashio_programmer_sim(const struct flashio_programmer *programmer);
+
+/**
+ * Runs a relay (see flashio/relay.h) on file descriptors, until its client goes or falls silent.
+ *
+ * A link that is cut gives no sign but silence. So after FLASHIO_E_TIMEOUT, close the programmer,
+ * to let the next client have the chip, and open it again if more input comes.
+ *
+ * @param chip A chip that flashio_probe() has filled.
+ * @param in_fd Where commands arrive.
+ * @param out_fd Where answers go. It may be `in_fd`. If it is a pipe, ignore SIGPIPE.
+ * @param stop_fd The relay ends when this becomes readable; -1 for none.
+ * @return FLASHIO_OK if the client has gone, or on `stop_fd`. FLASHIO_E_TIMEOUT after three seconds
+ *         of silence, which drop any half command. FLASHIO_E_ARGUMENT if `chip` has no bus.
+ */
+enum flashio_result flashio_relay_serve(const struct flashio_chip *chip, int in_fd, int out_fd,
+                                        int stop_fd);
 
 FLASHIO_END_DECLS
 

@@ -9,6 +9,10 @@
 #define SERPROG_NAK 0x15
 #define SERPROG_BUS_SPI 0x08
 #define SERPROG_MAP_SIZE 32
+#define SERPROG_NAME_SIZE 16U
+
+/* What flashrom takes a programmer's buffer to be until it says otherwise. */
+#define SERPROG_LEAST_BUFFER 16U
 
 enum serprog_command {
     SERPROG_NOP = 0x00,
