@@ -213,6 +213,17 @@ static enum flashio_result start(struct ftdi_spi *spi, struct flashio_message *e
     return FLASHIO_OK;
 }
 
+/* A bus's number and a dash, then the numbers of ports with dots between them. */
+static bool is_usb_port(const char *text)
+{
+    for (char separator = '-';; separator = '.') {
+        size_t digits = strspn(text, "0123456789");
+        if (digits == 0 || text[digits] != separator)
+            return digits > 0 && text[digits] == '\0' && separator == '.';
+        text += digits + 1;
+    }
+}
+
 static enum flashio_result read_choice(const struct parameters *parameters,
                                        struct ftdi_choice *choice, struct flashio_message *error)
 {
@@ -227,7 +238,13 @@ static enum flashio_result read_choice(const struct parameters *parameters,
     *choice = (struct ftdi_choice){.type = types[type].name,
                                    .product_id = types[type].product_id,
                                    .serial = fio_parameter(parameters, "serial"),
-                                   .description = fio_parameter(parameters, "description")};
+                                   .description = fio_parameter(parameters, "description"),
+                                   .usb_port = fio_parameter(parameters, "usb")};
+    if (choice->usb_port && !is_usb_port(choice->usb_port))
+        return fio_fail(error, FLASHIO_E_ARGUMENT,
+                        "usb=%s: give the bus and the ports that lead to the adapter, as "
+                        "/sys/bus/usb/devices names it, such as 1-4.2",
+                        choice->usb_port);
     return fio_parameter_choice(parameters, "port", types[type].ports, &choice->port, error);
 }
 

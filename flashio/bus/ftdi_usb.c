@@ -10,6 +10,9 @@
 #define LIBRARY "libftdi1.so.2"
 #define FTDI_VENDOR_ID 0x0403
 #define CLAIM_RETRY_US 20000U
+#define LIST_SIZE 192U
+#define MOST_HUB_TIERS 7
+#define USB_PORT_SIZE (4U * (1U + MOST_HUB_TIERS))
 
 /* What libftdi's functions return when they cannot have a device. */
 #define CANNOT_OPEN (-4)
@@ -68,30 +71,107 @@ static enum flashio_result check(const struct ftdi_usb *usb, int code)
                     usb->ftdi_get_error_string(usb->context));
 }
 
+/* Finds the libusb function that libftdi itself would get: the program's, or its own library's. */
+static void *find_in_libusb(const struct ftdi_usb *usb, const char *name)
+{
+    void *address = dlsym(RTLD_DEFAULT, name);
+    return address ? address : dlsym(usb->library, name);
+}
+
+/* Writes where an adapter is plugged in, as Linux names that, or "?" if libusb cannot tell. */
+static void locate(const struct ftdi_usb *usb, struct libusb_device *device,
+                   char place[USB_PORT_SIZE])
+{
+    uint8_t (*get_bus)(struct libusb_device *) = NULL;
+    int (*get_ports)(struct libusb_device *, uint8_t *, int) = NULL;
+    void *addresses[] = {find_in_libusb(usb, "libusb_get_bus_number"),
+                         find_in_libusb(usb, "libusb_get_port_numbers")};
+    uint8_t ports[MOST_HUB_TIERS];
+    memcpy(&get_bus, &addresses[0], sizeof get_bus);
+    memcpy(&get_ports, &addresses[1], sizeof get_ports);
+    int count = get_bus && get_ports ? get_ports(device, ports, sizeof ports) : 0;
+    if (count <= 0) {
+        snprintf(place, USB_PORT_SIZE, "?");
+        return;
+    }
+    snprintf(place, USB_PORT_SIZE, "%u", get_bus(device));
+    for (int i = 0; i < count; i++) {
+        size_t used = strlen(place);
+        snprintf(place + used, USB_PORT_SIZE - used, "%c%u", i ? '.' : '-', ports[i]);
+    }
+}
+
 /* The adapters of the type that is asked for. */
 struct survey {
     struct libusb_device *match;
     unsigned matches;
     bool any_is_denied;
-    char serials[256];
+    bool serials_fall_short; /* some adapter has none, or that of another */
+    char serials[LIST_SIZE];
 };
+
+static void add_to_list(char list[LIST_SIZE], const char *item)
+{
+    size_t used = strlen(list);
+    snprintf(list + used, LIST_SIZE - used, "%s%s", used ? ", " : "", item);
+}
+
+static bool is_in_list(const char *list, const char *item)
+{
+    size_t length = strlen(item);
+    for (const char *at = list; *at; at += strcspn(at, ","), at += strspn(at, ", "))
+        if (strcspn(at, ",") == length && strncmp(at, item, length) == 0)
+            return true;
+    return false;
+}
+
+static bool is_at_chosen_port(const struct ftdi_usb *usb, const struct ftdi_choice *choice,
+                              struct libusb_device *device)
+{
+    char place[USB_PORT_SIZE];
+    if (!choice->usb_port)
+        return true;
+    locate(usb, device, place);
+    return strcmp(place, choice->usb_port) == 0;
+}
 
 static void consider(const struct ftdi_usb *usb, const struct ftdi_choice *choice,
                      struct libusb_device *device, struct survey *survey)
 {
     char description[128] = "";
     char serial[128] = ""; /* an adapter without an EEPROM has none */
-    size_t used = strlen(survey->serials);
     survey->any_is_denied |=
         usb->ftdi_usb_get_strings2(usb->context, device, NULL, 0, description, sizeof description,
                                    serial, sizeof serial) == CANNOT_OPEN;
-    snprintf(survey->serials + used, sizeof survey->serials - used, "%s%s", used ? ", " : "",
-             *serial ? serial : "(none)");
+    survey->serials_fall_short |= !*serial || is_in_list(survey->serials, serial);
+    add_to_list(survey->serials, *serial ? serial : "(none)");
     if ((choice->serial && strcmp(choice->serial, serial) != 0) ||
         (choice->description && strcmp(choice->description, description) != 0))
         return;
     survey->match = device;
     survey->matches++;
+}
+
+static enum flashio_result explain_choice(const struct ftdi_usb *usb,
+                                          const struct ftdi_choice *choice,
+                                          const struct survey *survey)
+{
+    const char *how_many = survey->matches ? "more than one" : "no";
+    char places[LIST_SIZE] = "";
+    if (!choice->usb_port && !survey->serials_fall_short)
+        return fio_fail(usb->error, FLASHIO_E_BUS,
+                        "%s FT%s fits; choose one with serial=, from those plugged in: %s",
+                        how_many, choice->type, survey->serials);
+    for (const struct ftdi_device_list *at = usb->devices; at; at = at->next) {
+        char place[USB_PORT_SIZE];
+        locate(usb, at->dev, place);
+        add_to_list(places, place);
+    }
+    return fio_fail(usb->error, FLASHIO_E_BUS,
+                    "%s FT%s fits; choose one by its USB port with usb=, from those plugged in: "
+                    "%s%s%s",
+                    how_many, choice->type, places, *survey->serials ? "; serial numbers: " : "",
+                    survey->serials);
 }
 
 /* Taking the first of several could write a key to the wrong board. */
@@ -106,15 +186,12 @@ static enum flashio_result find(struct ftdi_usb *usb, const struct ftdi_choice *
                         "no FT%s is plugged in; check the cable, and type=232H, 2232H or 4232H",
                         choice->type);
     for (const struct ftdi_device_list *at = usb->devices; at; at = at->next)
-        consider(usb, choice, at->dev, &survey);
+        if (is_at_chosen_port(usb, choice, at->dev))
+            consider(usb, choice, at->dev, &survey);
     *device = survey.match;
     if (survey.matches == 1)
         return FLASHIO_OK;
-    if (survey.any_is_denied)
-        return check(usb, CANNOT_OPEN);
-    return fio_fail(usb->error, FLASHIO_E_BUS,
-                    "%s FT%s fits; choose one with serial=, from those plugged in: %s",
-                    survey.matches ? "more than one" : "no", choice->type, survey.serials);
+    return survey.any_is_denied ? check(usb, CANNOT_OPEN) : explain_choice(usb, choice, &survey);
 }
 
 /* The kernel lets one process at a time claim a port, and frees it when that process ends. */

@@ -10,6 +10,7 @@ struct ftdi_choice {
     unsigned port;           /* 0 for A */
     const char *serial;      /* or NULL */
     const char *description; /* or NULL */
+    const char *usb_port;    /* where it is plugged in, such as 1-4.2, or NULL */
 };
 
 struct ftdi_usb;
