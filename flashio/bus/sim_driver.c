@@ -7,6 +7,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* In the order of enum flashsim_counterfeit. */
+#define COUNTERFEITS                                                                               \
+    "none|claims_keys|trusts_root_keys|drops_root_keys|signs_wrongly|repeats_reply|"               \
+    "locks_temporary|needs_no_hmac_key|trusts_updates|trusts_requests|ignores_size|"               \
+    "masks_command|masks_counter|shares_hmac_key|drops_increments|shares_value|"                   \
+    "trusts_increments|ignores_value|forgets_value|garbles_replies"
+
 /* What a flashsim_config points to. */
 struct identity {
     uint8_t unique_id[16];
@@ -129,10 +136,12 @@ enum flashio_result fio_sim_open(struct flashio_programmer *programmer,
     struct identity identity;
     unsigned wp_low = 0;
     unsigned fault = 0;
+    unsigned counterfeit = FLASHSIM_GENUINE;
     uint32_t cut = 0;
     TRY(read_config(parameters, &config, error));
     TRY(fio_parameter_choice(parameters, "wp", "high|low", &wp_low, error));
     TRY(fio_parameter_choice(parameters, "fault", "none|busy|replay", &fault, error));
+    TRY(fio_parameter_choice(parameters, "counterfeit", COUNTERFEITS, &counterfeit, error));
     TRY(fio_parameter_number(parameters, "cut", &cut, error));
     TRY(read_identity(parameters, &identity, &config, error));
     TRY(flashsim_open(&programmer->sim, &config, error));
@@ -140,6 +149,7 @@ enum flashio_result fio_sim_open(struct flashio_programmer *programmer,
     programmer->close = close_sim;
     TRY(set_addressing(programmer->sim, parameters, error));
     flashsim_set(programmer->sim, faults[fault] | (wp_low ? FLASHSIM_WP_LOW : 0U), true);
+    flashsim_set_counterfeit(programmer->sim, (enum flashsim_counterfeit)counterfeit);
     if (fio_parameter(parameters, "cut"))
         return flashsim_inject(programmer->sim, FLASHSIM_POWER_LOSS, cut, 0);
     return FLASHIO_OK;

@@ -44,6 +44,8 @@ struct flashsim {
     uint8_t sfdp[MAX_SFDP];
     enum flashsim_timing timing;
     unsigned conditions;
+    enum flashsim_counterfeit counterfeit;
+    uint32_t replies; /* to Request Counter, since the chip was opened */
     bool is_off;
     uint32_t hz;
     uint64_t served_until_ns; /* real time that has been passed on to the virtual clock */

@@ -1,4 +1,5 @@
-/* Section 8 of the GD25LR128D datasheet, from the chip's side. */
+/* Section 8 of the GD25LR128D datasheet, from the chip's side, and how counterfeits stray from it.
+ */
 #include "chip.h"
 
 #include <string.h>
@@ -11,6 +12,7 @@
 
 #define HEADER 4U
 #define TAG 12U
+#define TRUNCATED_SIGNATURE 28U
 
 enum command_type {
     WRITE_ROOT_KEY,
@@ -46,58 +48,83 @@ static void hmac(const uint8_t key[KEY], const uint8_t *message, size_t size, ui
 #endif
 }
 
-/* Whether the frame ends in the last `size` bytes of the HMAC of its first `signed_size`. */
-static bool is_signed(const struct rpmc_state *rpmc, const uint8_t key[KEY], size_t signed_size,
-                      size_t size)
+static bool is_fake(const struct flashsim *sim, enum flashsim_counterfeit kind)
 {
-    uint8_t mac[KEY];
-    hmac(key, rpmc->frame, signed_size, mac);
-    return memcmp(rpmc->frame + rpmc->frame_size - size, mac + KEY - size, size) == 0;
+    return sim->counterfeit == kind;
 }
 
-static uint8_t write_root_key(const struct rpmc_state *rpmc, struct counter *counter)
+/* Whether a frame of this type has, after its payload, the end of the HMAC of what it signs. */
+static bool is_signed(const struct flashsim *sim, enum command_type type, const uint8_t key[KEY])
 {
+    static const enum flashsim_counterfeit checks_half[COMMAND_TYPES] = {
+        FLASHSIM_TRUSTS_ROOT_KEYS, FLASHSIM_TRUSTS_UPDATES, FLASHSIM_TRUSTS_INCREMENTS,
+        FLASHSIM_TRUSTS_REQUESTS};
+    const uint8_t *frame = sim->state->rpmc.frame;
+    size_t size = type == WRITE_ROOT_KEY ? TRUNCATED_SIGNATURE : KEY;
+    size_t start = types[type].size - size;
+    uint8_t mac[KEY];
+    hmac(key, frame, type == WRITE_ROOT_KEY ? HEADER : start, mac);
+    return memcmp(frame + start, mac + KEY - size,
+                  is_fake(sim, checks_half[type]) ? size / 2 : size) == 0;
+}
+
+static uint8_t write_root_key(const struct flashsim *sim, struct counter *counter)
+{
+    const struct rpmc_state *rpmc = &sim->state->rpmc;
     const uint8_t *key = rpmc->frame + HEADER;
     uint8_t common = 0xff;
-    if (counter->has_root_key || !is_signed(rpmc, key, HEADER, 28))
+    if (counter->has_root_key || !is_signed(sim, WRITE_ROOT_KEY, key))
         return ROOT_KEY_ERROR;
+    if (is_fake(sim, FLASHSIM_DROPS_ROOT_KEYS))
+        return SUCCESS;
     for (size_t i = 0; i < KEY; i++)
         common &= key[i];
+    bool is_permanent = common != 0xff || is_fake(sim, FLASHSIM_LOCKS_TEMPORARY);
     if (!counter->has_value)
         counter->value = rpmc->first_value;
     memcpy(counter->root_key, key, KEY);
     counter->has_value = 1;
     counter->has_hmac_key = 0;
-    __atomic_store_n(&counter->has_root_key, common != 0xff, __ATOMIC_RELEASE);
+    __atomic_store_n(&counter->has_root_key, is_permanent, __ATOMIC_RELEASE);
     return SUCCESS;
 }
 
-static uint8_t update_hmac_key(const struct state *state, struct counter *counter)
+static uint8_t update_hmac_key(const struct flashsim *sim, struct counter *counter)
 {
+    struct state *state = sim->state;
     uint8_t key[KEY];
     if (!counter->has_value)
-        return ROOT_KEY_ERROR;
+        return is_fake(sim, FLASHSIM_CLAIMS_KEYS) ? SUCCESS : ROOT_KEY_ERROR;
     hmac(counter->root_key, state->rpmc.frame + HEADER, 4, key);
-    if (!is_signed(&state->rpmc, key, HEADER + 4, KEY)) {
+    if (!is_signed(sim, UPDATE_HMAC_KEY, key)) {
         if (state->quirks & FLASHSIM_FAILURE_CLEARS_KEY)
             counter->has_hmac_key = 0;
         return BAD_FRAME;
     }
+    if (is_fake(sim, FLASHSIM_FORGETS_VALUE) && memcmp(counter->hmac_key, key, KEY) != 0)
+        counter->value = state->rpmc.first_value;
+    for (size_t i = 0; i < COUNTERS && is_fake(sim, FLASHSIM_SHARES_HMAC_KEY); i++)
+        memcpy(state->rpmc.counters[i].hmac_key, key, KEY);
     memcpy(counter->hmac_key, key, KEY);
     counter->has_hmac_key = 1;
     return SUCCESS;
 }
 
-static uint8_t increment(const struct state *state, struct counter *counter)
+static uint8_t increment(const struct flashsim *sim, struct counter *counter)
 {
+    struct state *state = sim->state;
     uint32_t stated = 0;
     for (size_t i = 0; i < 4; i++)
         stated = stated << 8 | state->rpmc.frame[HEADER + i];
-    if (stated != counter->value)
+    if (stated != counter->value && !is_fake(sim, FLASHSIM_IGNORES_VALUE))
         return WRONG_VALUE;
-    if (stated == UINT32_MAX && !(state->quirks & FLASHSIM_COUNTER_WRAPS))
+    if (counter->value == UINT32_MAX && !(state->quirks & FLASHSIM_COUNTER_WRAPS))
         return FATAL;
-    counter->value++;
+    if (is_fake(sim, FLASHSIM_SHARES_VALUE))
+        for (size_t i = 0; i < COUNTERS; i++)
+            state->rpmc.counters[i].value += state->rpmc.counters[i].has_value;
+    else if (!is_fake(sim, FLASHSIM_DROPS_INCREMENTS))
+        counter->value++;
     return SUCCESS;
 }
 
@@ -105,34 +132,50 @@ static uint8_t request_counter(struct flashsim *sim, const struct counter *count
 {
     struct rpmc_state *rpmc = &sim->state->rpmc;
     rpmc->reply_is_valid = 1;
-    if (sim->conditions & FLASHSIM_REPLAYER)
+    sim->replies++;
+    if ((sim->conditions & FLASHSIM_REPLAYER) ||
+        (is_fake(sim, FLASHSIM_REPEATS_REPLY) && sim->replies > 1))
         return SUCCESS;
     memcpy(rpmc->reply, rpmc->frame + HEADER, TAG);
     for (size_t i = 0; i < 4; i++)
         rpmc->reply[TAG + i] = (uint8_t)(counter->value >> (24 - 8 * i));
-    hmac(counter->hmac_key, rpmc->reply, TAG + 4, rpmc->reply + TAG + 4);
+    hmac(is_fake(sim, FLASHSIM_SIGNS_WRONGLY) ? counter->root_key : counter->hmac_key, rpmc->reply,
+         TAG + 4, rpmc->reply + TAG + 4);
+    if (is_fake(sim, FLASHSIM_GARBLES_REPLIES) && sim->replies % 100 == 0)
+        rpmc->reply[fsim_noise(sim) % REPLY] ^= 1;
     return SUCCESS;
+}
+
+static bool has_right_size(const struct flashsim *sim, enum command_type type)
+{
+    uint32_t size = sim->state->rpmc.frame_size;
+    return size == types[type].size ||
+           (size > types[type].size && is_fake(sim, FLASHSIM_IGNORES_SIZE));
 }
 
 static uint8_t execute(struct flashsim *sim)
 {
     struct rpmc_state *rpmc = &sim->state->rpmc;
-    uint8_t type = rpmc->frame[1];
-    uint8_t address = rpmc->frame[2];
-    if (type >= COMMAND_TYPES || rpmc->frame_size != types[type].size)
+    unsigned type = rpmc->frame[1];
+    unsigned address = rpmc->frame[2];
+    if (is_fake(sim, FLASHSIM_MASKS_COMMAND))
+        type %= COMMAND_TYPES;
+    if (is_fake(sim, FLASHSIM_MASKS_COUNTER))
+        address %= COUNTERS;
+    if (type >= COMMAND_TYPES || !has_right_size(sim, type))
         return BAD_FRAME;
     if (address >= COUNTERS)
         return type == WRITE_ROOT_KEY ? ROOT_KEY_ERROR : BAD_FRAME;
     struct counter *counter = &rpmc->counters[address];
     if (type == WRITE_ROOT_KEY)
-        return write_root_key(rpmc, counter);
+        return write_root_key(sim, counter);
     if (type == UPDATE_HMAC_KEY)
-        return update_hmac_key(sim->state, counter);
-    if (!counter->has_hmac_key)
+        return update_hmac_key(sim, counter);
+    if (!counter->has_hmac_key && !is_fake(sim, FLASHSIM_NEEDS_NO_HMAC_KEY))
         return NO_HMAC_KEY;
-    if (!is_signed(rpmc, counter->hmac_key, rpmc->frame_size - KEY, KEY))
+    if (counter->has_hmac_key && !is_signed(sim, type, counter->hmac_key))
         return BAD_FRAME;
-    return type == INCREMENT ? increment(sim->state, counter) : request_counter(sim, counter);
+    return type == INCREMENT ? increment(sim, counter) : request_counter(sim, counter);
 }
 
 void fsim_rpmc_finish(struct flashsim *sim)

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
+#include <unistd.h> /* where musl has getentropy */
 
 #define DEFAULT_PART "GD25LR128D"
 #define DEFAULT_HZ 133000000U
@@ -179,6 +180,11 @@ uint32_t flashsim_counter(const struct flashsim *sim, unsigned counter)
 void flashsim_set(struct flashsim *sim, unsigned conditions, bool on)
 {
     sim->conditions = on ? sim->conditions | conditions : sim->conditions & ~conditions;
+}
+
+void flashsim_set_counterfeit(struct flashsim *sim, enum flashsim_counterfeit kind)
+{
+    sim->counterfeit = kind;
 }
 
 void flashsim_power_cycle(struct flashsim *sim)

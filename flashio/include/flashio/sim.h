@@ -140,6 +140,38 @@ enum flashsim_condition {
 /** Turns conditions on or off. */
 void flashsim_set(struct flashsim *sim, unsigned conditions, bool on);
 
+/** The ways in which a fake chip may cut corners. A good test of a chip finds each. */
+enum flashsim_counterfeit {
+    FLASHSIM_GENUINE,
+    FLASHSIM_CLAIMS_KEYS,       /**< a blank counter says that it took an HMAC key */
+    FLASHSIM_TRUSTS_ROOT_KEYS,  /**< only half of Write Root Key's signature is checked */
+    FLASHSIM_DROPS_ROOT_KEYS,   /**< Write Root Key says success, and stores nothing */
+    FLASHSIM_SIGNS_WRONGLY,     /**< replies are signed with the root key */
+    FLASHSIM_REPEATS_REPLY,     /**< every request gets the reply to the first */
+    FLASHSIM_LOCKS_TEMPORARY,   /**< the temporary key is as permanent as any other */
+    FLASHSIM_NEEDS_NO_HMAC_KEY, /**< until an HMAC key is set, any frame passes */
+    FLASHSIM_TRUSTS_UPDATES,    /**< only half of Update HMAC Key's signature is checked */
+    FLASHSIM_TRUSTS_REQUESTS,   /**< only half of Request Counter's signature is checked */
+    FLASHSIM_IGNORES_SIZE,      /**< bytes after the end of a frame are ignored */
+    FLASHSIM_MASKS_COMMAND,     /**< only the two low bits of the command type count */
+    FLASHSIM_MASKS_COUNTER,     /**< only the two low bits of the counter address count */
+    FLASHSIM_SHARES_HMAC_KEY,   /**< all counters have one HMAC key register */
+    FLASHSIM_DROPS_INCREMENTS,  /**< an increment says success, and adds nothing */
+    FLASHSIM_SHARES_VALUE,      /**< an increment raises every counter that has a key */
+    FLASHSIM_TRUSTS_INCREMENTS, /**< only half of Increment Counter's signature is checked */
+    FLASHSIM_IGNORES_VALUE,     /**< an increment is obeyed whatever value it names */
+    FLASHSIM_FORGETS_VALUE,     /**< a counter starts anew when its HMAC key changes */
+    FLASHSIM_GARBLES_REPLIES,   /**< one reply in a hundred has a wrong bit */
+};
+
+/**
+ * Makes the chip a counterfeit, or genuine again. This is not kept in the chip's file.
+ *
+ * @param sim The chip.
+ * @param kind Its one flaw, from now until it is closed.
+ */
+void flashsim_set_counterfeit(struct flashsim *sim, enum flashsim_counterfeit kind);
+
 /**
  * Leaves a chip above 16 MiB as an earlier user might: taking 3 or 4 address bytes, and with three
  * of them reaching the `bank`th 16 MiB. That lasts until it is changed, reset or switched off.
