@@ -5,6 +5,8 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 from support import save, sim
+from support.factory_fixtures import factory, postgres_factory, sqlite_factory  # noqa: F401
+from support.hsm import hsm, token  # noqa: F401
 
 
 @pytest.fixture

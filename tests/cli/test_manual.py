@@ -3,12 +3,10 @@
 import os
 import re
 import subprocess
-from pathlib import Path
 
 import pytest
+from support import BIN, ROOT
 
-ROOT = Path(__file__).resolve().parents[2]
-BIN = Path(os.environ.get("RPMC_BIN", ROOT / "build/bin")).resolve()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 # Their `sh` blocks need nothing but the simulator. A line that is meant to fail is written

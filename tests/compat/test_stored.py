@@ -4,9 +4,9 @@ import contextlib
 import shutil
 
 import pytest
-from fleet_client import serving
-from fleet_foreign import composed, half_keyed
-from fleet_support import factory, sqlite_factory  # noqa: F401
+from support.factory_fixtures import factory, sqlite_factory  # noqa: F401
+from support.foreign_chips import composed, half_keyed
+from support.verifier_client import serving
 from packaging_support import BIN, PROGRAMS, commands_of, make_signing_key, options_of
 
 
@@ -27,7 +27,7 @@ def test_a_ledger_and_its_open_challenges(released, factory):
     with programs_of(released, factory):
         chips = factory.lot(["A1", "Å 2", "A3"])
         spent = chips["A1"].answer(factory.challenge("A1"), [5, 0, 0, 0])
-        factory.verify(spent).accepted()
+        factory.verify(spent).ok()
         challenge = factory.challenge("Å 2")
         evidence = factory.attest(chips["A3"], factory.challenge("A3"))
         units = factory.units()
@@ -36,11 +36,11 @@ def test_a_ledger_and_its_open_challenges(released, factory):
     assert list(now) == list(units)
     for serial, unit in units.items():
         assert_holds(now[serial], unit)
-    factory.verify(spent).refused(1, "stale_challenge")
-    assert factory.verify(evidence).accepted()["serial"] == "A3"
-    assert factory.verify(factory.attest(chips["Å 2"], challenge)).accepted()["serial"] == "Å 2"
-    factory.verify(chips["A1"].answer(factory.challenge("A1"), [4, 0, 0, 0])).refused(1, "rollback")
-    assert factory.provision(chips["A3"].spec, "A3").accepted()["already_finished"]
+    factory.verify(spent).fails("stale_challenge")
+    assert factory.verify(evidence).ok()["serial"] == "A3"
+    assert factory.verify(factory.attest(chips["Å 2"], challenge)).ok()["serial"] == "Å 2"
+    factory.verify(chips["A1"].answer(factory.challenge("A1"), [4, 0, 0, 0])).fails("rollback")
+    assert factory.provision(chips["A3"].spec, "A3").ok()["already_finished"]
     factory.assert_keyed(chips["A3"], "A3.json")
     factory.assert_keyed(factory.unit("A4"), "A4.json")
 
@@ -53,7 +53,7 @@ def test_a_provisioning_that_was_cut_short(released, factory):
             if chip.root_keys:
                 break
     assert 0 < len(chip.root_keys) < 4
-    factory.provision(chip.spec, "A1").accepted()
+    factory.provision(chip.spec, "A1").ok()
     factory.assert_keyed(chip, "A1.json")
 
 
@@ -65,21 +65,21 @@ def test_a_chip_its_credential_and_signed_firmware(released, factory):
     with programs_of(released, factory):
         chip = ["-p", factory.unit("A1").spec]
         judge = [*chip, "--credential", "A1.json", "--trust", "signing.pub.pem"]
-        factory.rpmc(*sign, 2, "-o", "old.img").accepted()
-        factory.rpmc(*sign, 3, "-o", "new.img").accepted()
-        factory.rpmc(*sign, 3, "--detached", "-o", "new.sig").accepted()
-        factory.rpmc("flash", "write", "new.img", "--offset", "64K", *chip).accepted()
-        factory.rpmc("commit", "new.img", *judge).accepted()
+        factory.rpmc.ok(*sign, 2, "-o", "old.img")
+        factory.rpmc.ok(*sign, 3, "-o", "new.img")
+        factory.rpmc.ok(*sign, 3, "--detached", "-o", "new.sig")
+        factory.rpmc.ok("flash", "write", "new.img", "--offset", "64K", *chip)
+        factory.rpmc.ok("commit", "new.img", *judge)
         commands = [["probe", *chip], ["flash", "status", *chip], ["image", "show", "new.img"],
                     ["counter", "read", *chip, "--credential", "A1.json"],
                     ["check", "new.img", *judge], ["check", "--flash-offset", "64K", *judge],
                     ["check", firmware, "--signature", "new.sig", *judge],
                     ["commit", "new.img", "--dry-run", *judge]]
-        reports = [factory.rpmc(*command).accepted() for command in commands]
+        reports = [factory.rpmc.ok(*command) for command in commands]
 
     for command, report in zip(commands, reports):
-        assert_holds(factory.rpmc(*command), report)
-    factory.rpmc("check", "old.img", *judge).refused(1, "rollback")
+        assert_holds(factory.rpmc.outcome(*command), report)
+    factory.rpmc.fails("rollback", "check", "old.img", *judge)
 
 
 @pytest.mark.parametrize("program", PROGRAMS)
@@ -95,7 +95,7 @@ def test_the_manuals_order_of_upgrading_a_shared_ledger(releases, factory):
             chip = factory.unit("A1")
             earlier = running.enter_context(serving(factory))
             assert earlier.attest(chip, "A1", [2, 0, 0, 0])[0] == 200
-        factory.fleet("backup", "-o", "before.db").accepted()
+        factory.fleet.ok("backup", "-o", "before.db")
         with programs_of(released, factory):
             assert list(factory.units()) == ["A1"]
         with serving(factory) as later:
@@ -103,16 +103,16 @@ def test_the_manuals_order_of_upgrading_a_shared_ledger(releases, factory):
                 evidence = chip.answer(issuer.challenge("A1"), [value, 0, 0, 0])
                 assert (judge.verify(evidence), issuer.verify(evidence)[0]) == ((200, None), 409)
     with programs_of(released, factory):
-        factory.provision("sim:file=new.sim", "B2").refused(2, "usage", "schema version 2")
+        factory.provision("sim:file=new.sim", "B2").fails("usage", saying="schema version 2")
     assert factory.units()["A1"]["counters"] == [4, 0, 0, 0]
     assert factory.events("A1") == ["started", "finished"]
 
 
 def test_a_released_ledger_is_imported_and_stays_the_releases(released, factory):
     with programs_of(released, factory):
-        factory.report(factory.lot(["A1", "Å 2"])["A1"], "A1", [5, 0, 0, 0]).accepted()
+        factory.report(factory.lot(["A1", "Å 2"])["A1"], "A1", [5, 0, 0, 0]).ok()
     verifier = factory.beside("verifier")
-    verifier.fleet("import", factory.ledger if factory.server else factory.folder / factory.ledger).accepted()
+    verifier.fleet.ok("import", factory.ledger if factory.server else factory.folder / factory.ledger)
     units = verifier.units()
     with programs_of(released, factory):
         assert factory.units() == units
@@ -122,26 +122,26 @@ def test_a_ledger_of_version_2_with_its_history(releases, factory, monkeypatch):
     monkeypatch.chdir(factory.folder)
     serials = ["assigned", "fell", "repaired"]
     with programs_of(releases("1.1"), factory):
-        factory.fleet("key", "pin").accepted()
+        factory.fleet.ok("key", "pin")
         chips = factory.lot(["fell", "repaired"]) | {"assigned": factory.unit("assigned", composed())}
-        factory.report(chips["fell"], "fell", [3, 0, 0, 0]).accepted()
-        factory.report(chips["fell"], "fell", [2, 0, 0, 0]).refused(1, "rollback")
-        factory.retire("repaired").accepted()
+        factory.report(chips["fell"], "fell", [3, 0, 0, 0]).ok()
+        factory.report(chips["fell"], "fell", [2, 0, 0, 0]).fails("rollback")
+        factory.retire("repaired").ok()
         factory.unit("repaired")
         half = half_keyed(factory, "half", "half", composed())
-        factory.fleet("backup", "-o", "backup.db").accepted()
+        factory.fleet.ok("backup", "-o", "backup.db")
         shown = [factory.show(serial) for serial in serials]
-        keys, starts = factory.fleet("key", "list")["keys"], factory.show("half")["events"]
+        keys, starts = factory.fleet.outcome("key", "list")["keys"], factory.show("half")["events"]
 
     restored = factory.beside("restored", factory.server)
-    restored.fleet("import", factory.folder / "backup.db").accepted()
+    restored.fleet.ok("import", factory.folder / "backup.db")
     assert restored.units() == factory.units()
     for serial, report in zip(serials, shown):
         assert_holds(factory.show(serial), report)
-    assert factory.fleet("key", "list")["keys"] == keys and factory.show("half")["events"] == starts
-    factory.provision(chips["repaired"].spec, "other").refused(1, "retired")
-    factory.report(chips["assigned"], "assigned", [1, 0, 0, 0]).accepted()
-    factory.provision(half.spec, "half").accepted()
+    assert factory.fleet.outcome("key", "list")["keys"] == keys and factory.show("half")["events"] == starts
+    factory.provision(chips["repaired"].spec, "other").fails("retired")
+    factory.report(chips["assigned"], "assigned", [1, 0, 0, 0]).ok()
+    factory.provision(half.spec, "half").ok()
     factory.assert_keyed(half, "half.json")
 
 
@@ -149,23 +149,23 @@ def test_a_ledger_of_version_2_with_its_history(releases, factory, monkeypatch):
 def test_a_sealed_state(releases, sqlite_factory, key):
     factory, store = sqlite_factory, sqlite_factory.folder / "store"
 
-    def state(*words, stdin=""):
-        return factory.rpmc("state", *words, "-p", chip.spec, *key, "--counter", 1, "--store", store, stdin=stdin)
+    def state(*words, input=""):
+        return factory.rpmc.outcome("state", *words, "-p", chip.spec, *key, "--counter", 1, "--store", store, input=input)
 
     def value():
-        state("read", "-o", "value").accepted()
+        state("read", "-o", "value").ok()
         return (factory.folder / "value").read_text()
 
     with programs_of(releases("1.1"), factory):
         chip = factory.unit("A1")
         factory.write("root.key", chip.root_keys[1])
-        state("create", "-", "--yes", stdin="3 tries").accepted()
+        state("create", "-", "--yes", input="3 tries").ok()
         shutil.copytree(store, factory.folder / "old")
-        state("write", "-", stdin="2 tries").accepted()
+        state("write", "-", input="2 tries").ok()
 
     assert value() == "2 tries"
-    state("write", "-", stdin="1 try").accepted()
+    state("write", "-", input="1 try").ok()
     with programs_of(releases("1.1"), factory):  # as after a fall back to the other slot
         assert value() == "1 try"
     shutil.copytree(factory.folder / "old", store, dirs_exist_ok=True)
-    state("read", "-o", "value").refused(1, "rollback")
+    state("read", "-o", "value").fails("rollback")

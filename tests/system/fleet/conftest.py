@@ -1,6 +1,6 @@
 import pytest
-from fleet_hsm import hsm, token  # noqa: F401
-from fleet_support import factory, postgres_factory, sqlite_factory  # noqa: F401
+from support.factory_fixtures import factory, postgres_factory, sqlite_factory  # noqa: F401
+from support.hsm import hsm, token  # noqa: F401
 
 
 @pytest.fixture(autouse=True)

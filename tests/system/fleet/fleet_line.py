@@ -1,6 +1,7 @@
 """A batch that a test can disturb while it runs."""
 
-from fleet_support import finish, rows_of
+from support import finish
+from support.factory import rows_of
 
 
 class Batch:
@@ -8,7 +9,7 @@ class Batch:
         self.factory = factory
         self.chips = {f"U{number}": factory.chip(number, kind) for number in range(size)}
         self.command = [*factory.batch(rows_of(self.chips)), *options]
-        self.process = factory.start(*factory.command(*self.command), pipesize=4096)
+        self.process = factory.fleet.start(*self.command, pipesize=4096)
         self.lines = []
 
     def let_pass(self, count):

@@ -3,18 +3,18 @@
 import re
 
 import pytest
-from fleet_foreign import assert_all_finish, composed
 from support import CASES, INTEROP, needs_cases, needs_interop
+from support.foreign_chips import assert_all_finish, composed
 
 
 def cut_at_every_transfer(factory, kind):
     """With real timing, so that many cuts fall while a key is being written."""
-    trace = factory.provision(factory.chip("whole", kind).spec, "whole", "--trace").accepted().log
+    trace = factory.provision(factory.chip("whole", kind).spec, "whole", "--trace").ok().log
     repeats = [int(number) for number in re.findall(r"\((\d+) more\)", trace)]
     transfers = trace.count("spi: ") - len(repeats) + sum(repeats)
     chips = {f"C{cut}": factory.chip(cut, kind) for cut in range(transfers)}
     cuts = {serial: f"{chip.spec},cut={serial[1:]}" for serial, chip in chips.items()}
-    assert factory.fleet(*factory.batch(cuts), "--jobs", 4)["failed"] == transfers
+    assert factory.fleet.outcome(*factory.batch(cuts), "--jobs", 4)["failed"] == transfers
     assert {len(chip.root_keys) for chip in chips.values()} == {0, 1, 2, 3, 4}
     return {serial: factory.chip(serial[1:]) for serial in chips}
 

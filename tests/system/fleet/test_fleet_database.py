@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from fleet_client import Client, scrape, serving
-from fleet_foreign import composed
 from fleet_line import Batch
-from fleet_support import Factory, Outcome, eventually, finish
+from support import Outcome, eventually, finish
+from support.factory import Factory
+from support.foreign_chips import composed
+from support.verifier_client import Client, scrape, serving
 from postgres import free_port
 
 METRICS = ["--metrics-listen", "127.0.0.1:0"]
@@ -60,15 +61,15 @@ def test_every_command_works_through_pgbouncer_and_leaves_nothing_behind(postgre
     other = factory.beside("other")
     other.unit("X1")
     with through_pgbouncer(factory):
-        factory.fleet("key", "pin").accepted()
+        factory.fleet.ok("key", "pin")
         chips = factory.lot([f"U{number}" for number in range(40)])
         with serving(factory) as client, ThreadPoolExecutor(8) as devices:
             assert set(devices.map(lambda serial: client.attest(chips[serial], serial)[0], chips)) == {200}
             assert client.health() == 200
-        factory.retire("U1").accepted()
+        factory.retire("U1").ok()
         for _ in range(2):
-            factory.fleet("import", other.ledger).accepted()
-        assert factory.fleet("backup", "-o", "copy.db").accepted()["count"] == 43
+            factory.fleet.ok("import", other.ledger)
+        assert factory.fleet.ok("backup", "-o", "copy.db")["count"] == 43
         assert factory.sql(session) == []
         assert factory.sql("SELECT name FROM pg_prepared_statements") == []
         assert factory.sql("SELECT relname FROM pg_class WHERE relpersistence = 't'") == []
@@ -103,7 +104,7 @@ def test_a_batch_waits_only_so_long_and_a_rerun_finishes_it(postgres_factory, ou
         server.start()
     assert done.returncode == 3 and "FAIL U599  ledger: not tried" in done.stdout
     assert not batch.chips["U599"].path.exists()
-    postgres_factory.fleet(*batch.command, "--jobs", 4).accepted()
+    postgres_factory.fleet.ok(*batch.command, "--jobs", 4)
     batch.assert_all_keyed()
 
 
@@ -131,7 +132,7 @@ def test_sigterm_ends_those_that_wait_for_a_frozen_database(postgres_factory):
             for process in (factory.process, batch.process):
                 process.terminate()
             assert (factory.process.wait(60), batch.end().returncode) == (0, -signal.SIGTERM)
-            factory.fleet("list", "--wait", 1).refused(3, "ledger")
+            factory.fleet.fails("ledger", "list", "--wait", 1)
 
 
 def test_health_follows_a_disk_that_fills_up(sqlite_factory):
@@ -142,7 +143,7 @@ def test_health_follows_a_disk_that_fills_up(sqlite_factory):
     chip = factory.unit("A1")
     script = 'mkdir disk && mount -t tmpfs -o size=2m none disk && cp units.db disk && exec "$@"'
     factory.ledger = "disk/units.db"
-    with factory.listening("unshare", "-Urm", "sh", "-c", script, "sh", *factory.command("serve", *METRICS)) as port:
+    with factory.listening(factory.fleet, "serve", *METRICS, launcher=("unshare", "-Urm", "sh", "-c", script, "sh")) as port:
         client, ballast = Client(port), Path(f"/proc/{factory.process.pid}/cwd/disk/ballast")
         for _ in range(2):
             evidence = chip.answer(client.challenge("A1"))
@@ -156,7 +157,7 @@ def test_health_follows_a_disk_that_fills_up(sqlite_factory):
 
 
 def test_backups_during_a_batch_and_after_its_death_are_whole(factory):
-    factory.fleet("key", "pin").accepted()
+    factory.fleet.ok("key", "pin")
     batch, copy = Batch(factory, 1000), Factory(factory.folder)
     for number in range(4):
         batch.let_pass(100)
@@ -164,7 +165,7 @@ def test_backups_during_a_batch_and_after_its_death_are_whole(factory):
             batch.process.kill()
             batch.end()
         copy.ledger = f"copy{number}.db"
-        factory.fleet("backup", "-o", copy.ledger).accepted()
+        factory.fleet.ok("backup", "-o", copy.ledger)
         finished = {serial for serial, unit in copy.units().items() if unit["state"] == "finished"}
         assert {line.split()[2] for line in batch.lines} <= finished
         assert {serial for (serial,) in copy.sql("SELECT serial FROM rpmc_events WHERE kind = 'finished'")} == finished
@@ -174,10 +175,10 @@ def test_backups_during_a_batch_and_after_its_death_are_whole(factory):
 def test_a_large_import_beside_a_verifier_is_all_or_nothing(factory):
     line = factory.beside("line")
     chip = line.unit("A1")
-    factory.fleet("import", line.ledger).accepted()
-    line.report(chip, "A1", [0, 7, 0, 0]).accepted()
+    factory.fleet.ok("import", line.ledger)
+    line.report(chip, "A1", [0, 7, 0, 0]).ok()
     line.fill(100_000)
-    command = factory.command("import", line.ledger, "--json")
+    command = factory.fleet.argv("import", line.ledger, "--json")
     with factory.start(*command) as killed:
         assert any("writing 100001 units" in note for note in killed.stderr)
         killed.kill()
@@ -188,7 +189,7 @@ def test_a_large_import_beside_a_verifier_is_all_or_nothing(factory):
         while importer.poll() is None:
             value += 1
             assert client.attest(chip, "A1", [value, 7, 0, 0])[0] == 200
-        assert "read 100000 of 100001 units" in Outcome(finish(importer)).accepted().log
+        assert "read 100000 of 100001 units" in Outcome(finish(importer)).ok().log
         client.challenge("N100000")
     assert factory.show("A1")["counters"] == [value, 7, 0, 0] and value > 1
-    assert factory.fleet("list")["count"] == 100_001
+    assert factory.fleet.outcome("list")["count"] == 100_001

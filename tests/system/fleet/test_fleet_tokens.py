@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import jwt
-from fleet_client import CHALLENGES, scrape, serving
-from fleet_hsm import KEY_URI, MODULE, PIN, add_token, make_token, tool
 from fleet_line import Batch
-from fleet_support import OTHER_KEY, eventually
-from support import ROOT
+from support import ROOT, eventually
+from support.hsm import KEY_URI, MODULE, PIN, add_token, make_token, tool
+from support.keys import OTHER_KEY
+from support.verifier_client import CHALLENGES, scrape, serving
 
 PIN_FILE = ["--pin-file", "pin"]
 LIBRARIES = Path("/usr/lib")
@@ -54,7 +54,7 @@ def test_a_token_that_comes_back_with_another_key_keys_no_board(hsm):
         done = batch.end()
         (hsm.folder / "tokens").rename(other)
     assert done.returncode == 3 and "crypto: the HSM has stopped working: it now holds another key" in done.stdout
-    hsm.fleet(*batch.command).accepted()
+    hsm.fleet.ok(*batch.command)
     batch.assert_all_keyed()
 
 
@@ -77,7 +77,7 @@ def test_a_verifier_resumes_with_all_its_keys(hsm):
 
 
 def test_a_pin_that_was_changed_is_tried_once(hsm):
-    hsm.provision(hsm.chip("A1").spec, "A1", *PIN_FILE).accepted()
+    hsm.provision(hsm.chip("A1").spec, "A1", *PIN_FILE).ok()
     wrong_pins = spy_on(hsm)
     with serving(hsm, *PIN_FILE) as client:
         tool(hsm, "--change-pin", "--new-pin", "changed")
@@ -97,19 +97,19 @@ def test_systemd_restarts_for_a_missing_hsm_and_not_for_a_wrong_pin(hsm):
     wrong_pins = spy_on(hsm)
     serve = ["serve", "--listen", "127.0.0.1:0", "--master-key", hsm.master_key, *PIN_FILE]
     with unplugged(hsm):
-        assert hsm.fleet(*serve).refused(3, "crypto", "HSM").code not in final
+        assert hsm.fleet.fails("crypto", *serve, saying="HSM").code not in final
     hsm.write("pin", "wrong pin")
-    assert hsm.fleet(*serve).refused(2, "bad_key_file", "refuses the PIN").code in final
+    assert hsm.fleet.fails("bad_key_file", *serve, saying="refuses the PIN").code in final
     assert wrong_pins() == 1
 
 
 def test_a_service_does_not_repeat_a_wrong_pin_after_a_reboot(hsm):
-    hsm.provision(hsm.chip("A1").spec, "A1", *PIN_FILE).accepted()
+    hsm.provision(hsm.chip("A1").spec, "A1", *PIN_FILE).ok()
     wrong_pins = spy_on(hsm)
     hsm.environment["STATE_DIRECTORY"] = str(hsm.folder)
     hsm.write("pin", "wrong pin")
-    hsm.fleet("serve", *PIN_FILE).refused(2, "bad_key_file", "refuses the PIN")
-    marker = Path(hsm.fleet("serve", *PIN_FILE).refused(2, "bad_key_file", "remove")["message"].split()[-1])
+    hsm.fleet.fails("bad_key_file", "serve", *PIN_FILE, saying="refuses the PIN")
+    marker = Path(hsm.fleet.fails("bad_key_file", "serve", *PIN_FILE, saying="remove")["message"].split()[-1])
     assert wrong_pins() == 1 and marker.read_bytes() == b""
     hsm.write("pin", PIN)
     marker.unlink()
@@ -141,7 +141,7 @@ def test_a_tpm_whose_token_has_no_pin(sqlite_factory):
                      "addkey --label fleet --key-label master --userpin= --algorithm hmac:sha256"):
             factory.run("tpm2_ptool", *step.split()).check_returncode()
         factory.master_key = f"{KEY_URI}?module-path={next(LIBRARIES.glob('*/libtpm2_pkcs11.so.1'))}"
-        factory.verify(factory.attest(factory.unit("A1"), factory.challenge("A1"))).accepted()
+        factory.verify(factory.attest(factory.unit("A1"), factory.challenge("A1"))).ok()
 
 
 def test_the_manuals_copy_of_a_master_key_outlives_the_first_token(sqlite_factory):
@@ -159,6 +159,6 @@ def test_the_manuals_copy_of_a_master_key_outlives_the_first_token(sqlite_factor
     chip = factory.unit("A1")
     factory.run("softhsm2-util", "--delete-token", "--token", "line").check_returncode()
     factory.master_key = factory.master_key.replace("=line", "=spare")
-    factory.verify(factory.attest(chip, factory.challenge("A1"))).accepted()
-    assert factory.provision(chip.spec, "A1").accepted()["already_finished"]
+    factory.verify(factory.attest(chip, factory.challenge("A1"))).ok()
+    assert factory.provision(chip.spec, "A1").ok()["already_finished"]
     assert "sensitive, extractable" in tool(factory, "--list-objects", label="spare")

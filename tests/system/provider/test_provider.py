@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from mcuboot import SIGNATURE_TYPES, key_of, verify
-from prompts import answer_prompt
 from support import ENVIRONMENT, ROOT, rpmc, save
+from support.mcuboot import SIGNATURE_TYPES, key_of, verify
+from support.prompts import answer_prompt
 
 HOME = ROOT / "build/pkcs11-provider"
 SOFTHSM = "/usr/lib/softhsm/libsofthsm2.so"
