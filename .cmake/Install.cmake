@@ -112,7 +112,7 @@ endif()
 
 set(optional_headers programmer.h sim.h openssl.h sodium.h)
 set(header_options RPMC_WITH_BUSES RPMC_WITH_SIM RPMC_WITH_OPENSSL RPMC_WITH_SODIUM)
-set(left_out "")
+set(left_out PATTERN psa.h EXCLUDE) # that back end is compiled with the firmware
 foreach(header option IN ZIP_LISTS optional_headers header_options)
   if(NOT ${option})
     list(APPEND left_out PATTERN ${header} EXCLUDE)

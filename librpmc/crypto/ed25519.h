@@ -1,4 +1,4 @@
-/* What both back ends know of Ed25519 keys. */
+/* What the back ends know of Ed25519 keys. */
 #ifndef RPMC_ED25519_H
 #define RPMC_ED25519_H
 
