@@ -47,11 +47,28 @@ def test_a_safe_configuration_compiles(changes):
     ("MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED", "COUNTER_LIMITED,"),
     ("MCUBOOT_RAM_LOAD MCUBOOT_RAM_LOAD_REVERT", "Leave out MCUBOOT_RAM_LOAD_REVERT"),
     ("MCUBOOT_IMAGE_NUMBER=17", "Lower MCUBOOT_IMAGE_NUMBER"),
+    ("MCUBOOT_HW_ROLLBACK_PROT_LOCK", "Leave out MCUBOOT_HW_ROLLBACK_PROT_LOCK"),
     ("RPMC_BOOT_MAX_STEP=0", "RPMC_BOOT_MAX_STEP of 0"),
     ("BEFORE_2_3", "is_update_possible"),
 ])
 def test_an_unsafe_configuration_is_refused_with_its_remedy(changes, remedy):
     assert remedy in errors_with(changes)[0]
+
+
+@pytest.mark.parametrize("changes, remedy", [
+    ("MCUBOOT_HW_ROLLBACK_PROT", "CONFIG_MCUBOOT_HW_DOWNGRADE_PREVENTION=y"),
+    ("MCUBOOT_VALIDATE_PRIMARY_SLOT", "CONFIG_BOOT_VALIDATE_SLOT0=y"),
+    ("MCUBOOT_USE_TLV_ALLOW_LIST", "CONFIG_MCUBOOT_USE_TLV_ALLOW_LIST=y"),
+    ("MCUBOOT_SIGN_EC256", "CONFIG_BOOT_SIGNATURE_TYPE_"),
+    ("MCUBOOT_FIRMWARE_LOADER", "CONFIG_BOOT_FIRMWARE_LOADER"),
+    ("MCUBOOT_HW_ROLLBACK_PROT_LOCK", "CONFIG_MCUBOOT_HW_DOWNGRADE_PREVENTION_LOCK=n"),
+    ("MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED", "CONFIG_MCUBOOT_HW_DOWNGRADE_PREVENTION_COUNTER_LIMITED=y"),
+    ("MCUBOOT_RAM_LOAD MCUBOOT_RAM_LOAD_REVERT", "CONFIG_BOOT_RAM_LOAD_REVERT=n"),
+    ("MCUBOOT_IMAGE_NUMBER=17", "CONFIG_UPDATEABLE_IMAGE_NUMBER"),
+])
+def test_on_zephyr_the_remedy_is_a_kconfig_option(changes, remedy):
+    (error,) = errors_with(f"__ZEPHYR__ {changes}")
+    assert remedy in error and " MCUBOOT_" not in error
 
 
 @pytest.mark.parametrize("flags, describer, probes", [

@@ -8,35 +8,58 @@
 #define RPMC_BOOT_MAX_STEP RPMC_DEFAULT_MAX_STEP
 #endif
 
+/* Stops the build. On Zephyr, MCUboot's macros come from Kconfig, so the remedy names the option.
+ */
+#ifdef __ZEPHYR__
+#define REFUSE(remedy, on_zephyr, reason) _Static_assert(0, on_zephyr reason)
+#else
+#define REFUSE(remedy, on_zephyr, reason) _Static_assert(0, remedy reason)
+#endif
+
 /* Configurations that never protect the board. */
 #ifndef MCUBOOT_HW_ROLLBACK_PROT
-#error "Define MCUBOOT_HW_ROLLBACK_PROT, or MCUboot never asks for a counter"
+REFUSE("Define MCUBOOT_HW_ROLLBACK_PROT", "Set CONFIG_MCUBOOT_HW_DOWNGRADE_PREVENTION=y",
+       ", or MCUboot never asks for a counter");
 #endif
 #if !defined(MCUBOOT_VALIDATE_PRIMARY_SLOT) && !defined(MCUBOOT_DIRECT_XIP) &&                     \
     !defined(MCUBOOT_RAM_LOAD)
-#error "Define MCUBOOT_VALIDATE_PRIMARY_SLOT, or an old image in the primary slot boots unchecked"
+REFUSE("Define MCUBOOT_VALIDATE_PRIMARY_SLOT", "Set CONFIG_BOOT_VALIDATE_SLOT0=y",
+       ", or an old image in the primary slot boots unchecked");
 #endif
 #ifndef MCUBOOT_USE_TLV_ALLOW_LIST
-#error "Define MCUBOOT_USE_TLV_ALLOW_LIST, or a counter that nobody signed is believed"
+REFUSE("Define MCUBOOT_USE_TLV_ALLOW_LIST", "Set CONFIG_MCUBOOT_USE_TLV_ALLOW_LIST=y",
+       ", or a counter that nobody signed is believed");
 #endif
 #if !defined(MCUBOOT_SIGN_RSA) && !defined(MCUBOOT_SIGN_EC256) && !defined(MCUBOOT_SIGN_EC384) &&  \
     !defined(MCUBOOT_SIGN_ED25519) && !defined(RPMC_BOOT_OTHER_SIGNATURE)
-#error "Define a MCUBOOT_SIGN_ type or RPMC_BOOT_OTHER_SIGNATURE, or anyone can forge a counter"
+REFUSE("Define a MCUBOOT_SIGN_ type or RPMC_BOOT_OTHER_SIGNATURE",
+       "Choose a CONFIG_BOOT_SIGNATURE_TYPE_ other than NONE", ", or anyone can forge a counter");
 #endif
 #if defined(MCUBOOT_SINGLE_APPLICATION_SLOT) ||                                                    \
     defined(MCUBOOT_SINGLE_APPLICATION_SLOT_RAM_LOAD) || defined(MCUBOOT_FIRMWARE_LOADER)
-#error "Use two slots: the single-slot and firmware loader modes never raise the floor"
+REFUSE("Use two slots",
+       "Turn off CONFIG_SINGLE_APPLICATION_SLOT, its _RAM_LOAD and CONFIG_BOOT_FIRMWARE_LOADER",
+       ": the single-slot and firmware loader modes never raise the floor");
+#endif
+#ifdef MCUBOOT_HW_ROLLBACK_PROT_LOCK
+REFUSE("Leave out MCUBOOT_HW_ROLLBACK_PROT_LOCK",
+       "Set CONFIG_MCUBOOT_HW_DOWNGRADE_PREVENTION_LOCK=n",
+       ": RPMC has no lock, so keep the key from the application instead");
 #endif
 
 /* Configurations that leave the board with nothing to boot. */
 #ifndef MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED
-#error "Define MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED, or an image out of reach bricks the board"
+REFUSE("Define MCUBOOT_HW_ROLLBACK_PROT_COUNTER_LIMITED",
+       "Set CONFIG_MCUBOOT_HW_DOWNGRADE_PREVENTION_COUNTER_LIMITED=y",
+       ", or an image out of reach bricks the board");
 #endif
 #if defined(MCUBOOT_RAM_LOAD) && defined(MCUBOOT_RAM_LOAD_REVERT)
-#error "Leave out MCUBOOT_RAM_LOAD_REVERT: a trial raises the floor, and a revert erases both slots"
+REFUSE("Leave out MCUBOOT_RAM_LOAD_REVERT", "Set CONFIG_BOOT_RAM_LOAD_REVERT=n",
+       ": a trial raises the floor, and a revert erases both slots");
 #endif
 #if defined(MCUBOOT_IMAGE_NUMBER) && MCUBOOT_IMAGE_NUMBER > RPMC_MAX_COUNTERS
-#error "Lower MCUBOOT_IMAGE_NUMBER: each image needs a counter, and no chip has that many"
+REFUSE("Lower MCUBOOT_IMAGE_NUMBER", "Lower CONFIG_UPDATEABLE_IMAGE_NUMBER",
+       ": each image needs a counter, and no chip has that many");
 #endif
 _Static_assert(RPMC_BOOT_MAX_STEP > 0, "With a RPMC_BOOT_MAX_STEP of 0, no newer image boots");
 
@@ -59,14 +82,15 @@ static enum rpmc_result try_advance(uint32_t image_id, uint32_t target, uint32_t
     struct flashio_chip chip;
     struct rpmc_session session;
     struct rpmc_key key = {0};
+    const struct rpmc_crypto *crypto = board_rpmc_crypto(); /* first: the key may be in its store */
     enum rpmc_result result = rpmc_from_flashio(find_chip(&chip));
     if (result == RPMC_OK)
         result = rpmc_check_counter(&chip, image_id);
     if (result == RPMC_OK)
         result = board_rpmc_key(image_id, &key);
     if (result == RPMC_OK)
-        result = rpmc_session_open(&session, &chip, board_rpmc_crypto(), image_id, &key,
-                                   RPMC_CREDENTIAL_KEY_DATA);
+        result =
+            rpmc_session_open(&session, &chip, crypto, image_id, &key, RPMC_CREDENTIAL_KEY_DATA);
     if (result == RPMC_OK)
         result = rpmc_counter_advance(&session, target, RPMC_BOOT_MAX_STEP, floor);
     rpmc_session_close(&session);
