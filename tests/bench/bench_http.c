@@ -81,8 +81,8 @@ static void attest(struct device *device)
     struct rpmc_evidence evidence;
     json_t *document = NULL;
     post(device, "challenges", json_pack("{so}", "serial", json_sprintf("U%08u", number)), 0);
-    MUST(parse_object(device->body, device->size, "the challenge", &document));
-    MUST(challenge_from_json(document, &envelope, &challenge));
+    MUST(parse_object(device->body, device->size, "the challenge", &document).code);
+    MUST(challenge_from_json(document, &envelope, &challenge).code);
     answer(number, &challenge, &evidence);
     post(device, "evidence", evidence_to_json(&envelope, &evidence), 1);
     json_decref(document);

@@ -3,7 +3,7 @@
 #ifndef TESTS_FUZZ_H
 #define TESTS_FUZZ_H
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/base/text.h"
 
 #include <stdio.h>
@@ -33,7 +33,7 @@ static inline struct blob blob_of(const uint8_t *data, size_t size)
 static inline void with_text(const uint8_t *data, size_t size, void (*parse)(const char *text))
 {
     struct blob text = blob_of(data, size);
-    if (text_decode(&text, "the input") == RPMC_OK) {
+    if (text_decode(&text, "the input").code == RPMC_OK) {
         REQUIRE(strlen((const char *)text.bytes) == text.size);
         parse((const char *)text.bytes);
     }

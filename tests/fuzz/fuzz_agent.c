@@ -26,17 +26,17 @@ static struct fds files;
 
 static void set_up(void)
 {
-    static const struct option_spec config = {.name = "config"};
-    static const struct args args = {.option_count = 1, .options = {{&config, "agent.conf"}}};
+    static const struct args args = {.option_count = 1,
+                                     .options = {{&config_option.spec, "agent.conf"}}};
     uint32_t value = 0;
     const struct rpmc_crypto *crypto = rpmc_sodium();
     unlink(CHIP);
-    REQUIRE(file_write("agent.conf", 0, CONFIG, strlen(CONFIG)) == RPMC_OK);
+    REQUIRE(file_write("agent.conf", 0, CONFIG, strlen(CONFIG)).code == RPMC_OK);
     service_init(&service, &args);
     struct agent *agent = service.agent;
     agent->key = secret_allocate(sizeof *agent->key);
     memset(agent->key->root_key, 0xa5, RPMC_KEY_SIZE);
-    REQUIRE(service_reload(&service) == RPMC_OK);
+    REQUIRE(service_reload(&service).code == RPMC_OK);
     for (unsigned counter = 0; counter < 2; counter++)
         REQUIRE(rpmc_key_write(&agent->device.chip, crypto, counter, agent->key->root_key,
                                &value) == RPMC_OK);
@@ -65,7 +65,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!service.agent)
         set_up();
     link = (struct varlink){.fd = socket_with(data, size)};
-    for (; varlink_receive(&link, &call, &none, 60000) == RPMC_OK; json_decref(call))
+    for (; varlink_receive(&link, &call, &none, 60000).code == RPMC_OK; json_decref(call))
         answer(call);
     close(link.fd);
     return 0;

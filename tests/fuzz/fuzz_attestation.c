@@ -9,11 +9,11 @@ static void check_challenge(const json_t *document)
     struct envelope envelope;
     struct rpmc_challenge first;
     struct rpmc_challenge second;
-    if (challenge_from_json(document, &envelope, &first) != RPMC_OK)
+    if (challenge_from_json(document, &envelope, &first).code != RPMC_OK)
         return;
     REQUIRE(first.key_data != RPMC_CREDENTIAL_KEY_DATA && text_is_plain(envelope.serial));
     json_t *rewritten = challenge_to_json(&envelope, &first, 0);
-    REQUIRE(challenge_from_json(rewritten, &envelope, &second) == RPMC_OK);
+    REQUIRE(challenge_from_json(rewritten, &envelope, &second).code == RPMC_OK);
     REQUIRE(first.key_data == second.key_data && first.counters == second.counters);
     REQUIRE(!memcmp(first.request_signatures, second.request_signatures,
                     sizeof first.request_signatures));
@@ -27,11 +27,11 @@ static void check_evidence(const json_t *document)
     struct rpmc_evidence first;
     struct rpmc_evidence second;
     struct ticket ticket;
-    if (evidence_from_json(document, &envelope, &first) != RPMC_OK)
+    if (evidence_from_json(document, &envelope, &first).code != RPMC_OK)
         return;
     REQUIRE(ticket_open(&ticket, envelope.ticket, envelope.serial, key) == RPMC_E_BAD_EVIDENCE);
     json_t *rewritten = evidence_to_json(&envelope, &first);
-    REQUIRE(evidence_from_json(rewritten, &envelope, &second) == RPMC_OK);
+    REQUIRE(evidence_from_json(rewritten, &envelope, &second).code == RPMC_OK);
     REQUIRE(first.counters == second.counters);
     REQUIRE(!memcmp(first.values, second.values, sizeof first.values));
     json_decref(rewritten);
@@ -41,7 +41,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     json_t *document = NULL;
     REQUIRE(sodium_init() >= 0);
-    if (parse_object(data, size, "the input", &document) == RPMC_OK) {
+    if (parse_object(data, size, "the input", &document).code == RPMC_OK) {
         check_challenge(document);
         check_evidence(document);
     }

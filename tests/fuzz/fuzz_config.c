@@ -9,7 +9,8 @@ static void check_accepted(const struct config *config)
     for (size_t i = 0; i < config->component_count; i++) {
         const struct component *component = &config->components[i];
         const struct component *found = NULL;
-        REQUIRE(config_component(config, component->name, &found) == RPMC_OK && found == component);
+        REQUIRE(config_component(config, component->name, &found).code == RPMC_OK &&
+                found == component);
         REQUIRE(component->counter < RPMC_MAX_COUNTERS && !(used >> component->counter & 1));
         const struct state_config *state = config_state(config, component);
         REQUIRE(!state == (component->trust.count > 0));
@@ -21,7 +22,7 @@ static void check_accepted(const struct config *config)
 static void parse(const char *text)
 {
     struct config config = {0};
-    if (config_parse(&config, "/etc/rpmc/rpmc.conf", text) == RPMC_OK)
+    if (config_parse(&config, "/etc/rpmc/rpmc.conf", text).code == RPMC_OK)
         check_accepted(&config);
     config_free(&config);
 }

@@ -19,8 +19,8 @@ static void parse(const char *text)
 {
     struct credential credential;
     json_t *document = NULL;
-    if (parse_object((const uint8_t *)text, strlen(text), "the input", &document) == RPMC_OK &&
-        credential_parse(document, "the input", &credential) == RPMC_OK)
+    if (parse_object((const uint8_t *)text, strlen(text), "the input", &document).code == RPMC_OK &&
+        credential_parse(document, "the input", &credential).code == RPMC_OK)
         check_accepted(&credential, document);
     json_decref(document);
 }

@@ -16,7 +16,7 @@ static void check_accepted(const struct batch_file *batch)
 static void parse(const char *text)
 {
     struct batch_file batch = {0};
-    if (batch_file_parse(&batch, "the input", text) == RPMC_OK)
+    if (batch_file_parse(&batch, "the input", text).code == RPMC_OK)
         check_accepted(&batch);
     batch_file_free(&batch);
 }

@@ -33,7 +33,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (size_t i = 0; i < COUNT(formats); i++) {
         struct blob text = blob_of(data, size);
         struct hex_file hex = {0};
-        if (hex_file_decode(&hex, formats[i], &text) == RPMC_OK) {
+        if (hex_file_decode(&hex, formats[i], &text).code == RPMC_OK) {
             REQUIRE(detected == formats[i]); /* or it is flashed as text */
             check_pieces(&hex, size);
             uint64_t start = hex.count ? hex.pieces[0].span.start : 0;

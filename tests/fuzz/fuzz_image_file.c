@@ -40,10 +40,10 @@ static void examine(const struct image_file *file)
     struct rpmc_image_info info;
     struct survey survey = {0};
     enum rpmc_result result = rpmc_image_inspect(&file->source, &info);
-    REQUIRE(diagnose_refusal(file, "--image-offset", &info, result) == result);
+    REQUIRE(diagnose_refusal(file, "--image-offset", &info, from_rpmc(result)).code == result);
     if (result != RPMC_OK)
         return;
-    result = diagnose_rest(file, "--image-offset", &info, false, &survey);
+    result = diagnose_rest(file, "--image-offset", &info, false, &survey).code;
     REQUIRE(result == RPMC_E_BAD_IMAGE || (result == RPMC_OK && survey.image_count == 1));
     REQUIRE(info.stray_size < info.unprotected_size && info.stray_size <= survey.unchecked_bytes);
     survey.unchecked_bytes -= info.stray_size;
@@ -57,7 +57,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     int fd = memfd_create("firmware", 0);
     REQUIRE(write(fd, data + 1, size - 1) == (ssize_t)size - 1);
-    if (image_file_open(&file, fd, 0) == RPMC_OK) {
+    if (image_file_open(&file, fd, 0).code == RPMC_OK) {
         if (data[0])
             image_file_pick(&file, data[0]);
         examine(&file);

@@ -22,7 +22,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     uint8_t key[RPMC_KEY_SIZE];
     struct blob content = blob_of(data, size);
-    enum rpmc_result result = key_parse(&content, "the input", key);
+    enum rpmc_result result = key_parse(&content, "the input", key).code;
     if (result != RPMC_OK)
         REQUIRE(result == RPMC_E_BAD_KEY);
     else if (size == sizeof key)

@@ -2,7 +2,7 @@
 #include "agent/service/client.h"
 #include "commands.h"
 
-static enum rpmc_result deliver(const struct args *args, json_t *evidence, json_t *report)
+static struct result deliver(const struct args *args, json_t *evidence, json_t *report)
 {
     const char *serial = get_text(evidence, "serial");
     if (!serial)
@@ -11,24 +11,24 @@ static enum rpmc_result deliver(const struct args *args, json_t *evidence, json_
     put_text(report, "serial", serial);
     say("the chip signed %zu counters; send %s to the verifier",
         json_array_size(json_object_get(evidence, "counters")), arg(args, "output"));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result attest(struct agent *agent, json_t *report)
+static struct result attest(struct agent *agent, json_t *report)
 {
     json_t *challenge = NULL;
     TRY(read_object(agent->args->operand, &challenge));
     json_t *answer = json_object();
-    enum rpmc_result result = client_socket(agent) ? client_attest(agent, challenge, answer)
-                                                   : operation_attest(agent, challenge, answer);
-    if (result == RPMC_OK)
+    struct result result = client_socket(agent) ? client_attest(agent, challenge, answer)
+                                                : operation_attest(agent, challenge, answer);
+    if (result.code == RPMC_OK)
         result = deliver(agent->args, json_object_get(answer, "evidence"), report);
     json_decref(answer);
     json_decref(challenge);
     return result;
 }
 
-enum rpmc_result run_attest(const struct args *args, json_t *report)
+struct result run_attest(const struct args *args, json_t *report)
 {
     return with_agent(args, report, attest);
 }

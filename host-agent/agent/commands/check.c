@@ -12,8 +12,8 @@ struct slot_options {
     const char *signature;
 };
 
-static enum rpmc_result open_slot(const struct args *args, const char *path,
-                                  struct slot_options options, struct slot *slot)
+static struct result open_slot(const struct args *args, const char *path,
+                               struct slot_options options, struct slot *slot)
 {
     const char *signature = arg(args, options.signature);
     slot->in_flash = arg_flag(args, options.flash_offset);
@@ -25,7 +25,7 @@ static enum rpmc_result open_slot(const struct args *args, const char *path,
         return args_forbid(args, options.signature, "without the firmware that it signs");
     if (path)
         TRY(image_open_fd(path, &slot->fd));
-    return signature ? image_open_fd(signature, &slot->signature_fd) : RPMC_OK;
+    return signature ? image_open_fd(signature, &slot->signature_fd) : SUCCESS;
 }
 
 static void close_slot(const struct slot *slot)
@@ -36,8 +36,8 @@ static void close_slot(const struct slot *slot)
         close(slot->signature_fd);
 }
 
-static enum rpmc_result judge_request(struct agent *agent, struct judge_request *request,
-                                      json_t *report)
+static struct result judge_request(struct agent *agent, struct judge_request *request,
+                                   json_t *report)
 {
     static const struct slot_options image = {"flash-offset", "image-offset", "signature"};
     static const struct slot_options fallback = {"fallback-offset", "fallback-image-offset",
@@ -73,33 +73,33 @@ static void show(const json_t *report, enum judgement judgement)
             judgement == JUDGE_DRY_RUN ? "would commit" : "committed", version, before, counter);
 }
 
-static enum rpmc_result judge(struct agent *agent, enum judgement judgement, json_t *report)
+static struct result judge(struct agent *agent, enum judgement judgement, json_t *report)
 {
     struct judge_request request = {judgement, NO_SLOT, NO_SLOT, LOCAL_CALLER};
-    enum rpmc_result result = judge_request(agent, &request, report);
+    struct result result = judge_request(agent, &request, report);
     close_slot(&request.image);
     close_slot(&request.fallback);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         show(report, judgement);
     return result;
 }
 
-static enum rpmc_result check(struct agent *agent, json_t *report)
+static struct result check(struct agent *agent, json_t *report)
 {
     return judge(agent, JUDGE_CHECK, report);
 }
 
-static enum rpmc_result commit(struct agent *agent, json_t *report)
+static struct result commit(struct agent *agent, json_t *report)
 {
     return judge(agent, arg_flag(agent->args, "dry-run") ? JUDGE_DRY_RUN : JUDGE_COMMIT, report);
 }
 
-enum rpmc_result run_check(const struct args *args, json_t *report)
+struct result run_check(const struct args *args, json_t *report)
 {
     return with_agent(args, report, check);
 }
 
-enum rpmc_result run_commit(const struct args *args, json_t *report)
+struct result run_commit(const struct args *args, json_t *report)
 {
     return with_agent(args, report, commit);
 }

@@ -2,13 +2,13 @@
 #include "agent/service/client.h"
 #include "commands.h"
 
-static enum rpmc_result show(const json_t *report)
+static struct result show(const json_t *report)
 {
     say("counter %lld: %lld", get_number(report, "counter"), get_number(report, "value"));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result read_counter(struct agent *agent, json_t *report)
+static struct result read_counter(struct agent *agent, json_t *report)
 {
     uint32_t counter = 0;
     if (client_socket(agent)) {
@@ -21,13 +21,13 @@ static enum rpmc_result read_counter(struct agent *agent, json_t *report)
     return show(report);
 }
 
-enum rpmc_result run_counter_read(const struct args *args, json_t *report)
+struct result run_counter_read(const struct args *args, json_t *report)
 {
     return with_agent(args, report, read_counter);
 }
 
 /* Advances if there is a --to, and otherwise adds one. */
-static enum rpmc_result raise_counter(struct agent *agent, json_t *report)
+static struct result raise_counter(struct agent *agent, json_t *report)
 {
     struct component component;
     struct rpmc_session session;
@@ -36,12 +36,12 @@ static enum rpmc_result raise_counter(struct agent *agent, json_t *report)
     TRY(component_from_args(agent->args, &agent->config, &component));
     TRY(arg_number(agent->args, "to", 0, UINT32_MAX, &target));
     TRY(agent_load_key(agent));
-    enum rpmc_result result = agent_begin(agent, component.counter, &session);
-    if (result == RPMC_OK)
-        result = arg_flag(agent->args, "to")
-                     ? rpmc_counter_advance(&session, target, component.max_step, &value)
-                     : rpmc_counter_increment(&session, &value);
-    if (result == RPMC_E_STEP_TOO_LARGE)
+    struct result result = agent_begin(agent, component.counter, &session);
+    if (result.code == RPMC_OK)
+        result = from_rpmc(arg_flag(agent->args, "to")
+                               ? rpmc_counter_advance(&session, target, component.max_step, &value)
+                               : rpmc_counter_increment(&session, &value));
+    if (result.code == RPMC_E_STEP_TOO_LARGE)
         result =
             fail(RPMC_E_STEP_TOO_LARGE,
                  "%u is more than %u increments away, and none can be undone; check the value, "
@@ -53,12 +53,12 @@ static enum rpmc_result raise_counter(struct agent *agent, json_t *report)
     return show(report);
 }
 
-enum rpmc_result run_counter_increment(const struct args *args, json_t *report)
+struct result run_counter_increment(const struct args *args, json_t *report)
 {
     return with_agent(args, report, raise_counter);
 }
 
-enum rpmc_result run_counter_advance(const struct args *args, json_t *report)
+struct result run_counter_advance(const struct args *args, json_t *report)
 {
     const char *target = NULL;
     TRY(arg_required(args, "to", &target));

@@ -3,7 +3,7 @@
 #include "agent/device/selection.h"
 #include "commands.h"
 
-static enum rpmc_result export_key(struct agent *agent, json_t *report)
+static struct result export_key(struct agent *agent, json_t *report)
 {
     const char *path = NULL;
     uint32_t counter = 0;
@@ -22,10 +22,10 @@ static enum rpmc_result export_key(struct agent *agent, json_t *report)
     put_number(report, "counter", counter);
     put_text(report, "path", path);
     say("wrote the HMAC key for counter %u of unit '%s' to %s", counter, credential->serial, path);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_credential_export(const struct args *args, json_t *report)
+struct result run_credential_export(const struct args *args, json_t *report)
 {
     return with_agent(args, report, export_key);
 }

@@ -33,19 +33,19 @@ struct demo {
     uint8_t buffer[RPMC_MIN_BUFFER];
 };
 
-static enum rpmc_result expect(const struct demo *demo, const char *step, enum rpmc_result result,
-                               enum rpmc_result expected)
+static struct result expect(const struct demo *demo, const char *step, enum rpmc_result code,
+                            enum rpmc_result expected)
 {
     json_array_append_new(demo->steps,
-                          json_pack("{ssss}", "step", step, "result", rpmc_result_name(result)));
-    say("  %-58s %s%s", step, result == RPMC_OK ? "" : "refused: ", rpmc_result_name(result));
-    if (result == expected)
-        return RPMC_OK;
+                          json_pack("{ssss}", "step", step, "result", rpmc_result_name(code)));
+    say("  %-58s %s%s", step, code == RPMC_OK ? "" : "refused: ", rpmc_result_name(code));
+    if (code == expected)
+        return SUCCESS;
     return fail(RPMC_E_NOT_CONFIRMED, "the demo expected '%s' here; please report this as a bug",
                 rpmc_result_name(expected));
 }
 
-static enum rpmc_result provision(struct demo *demo)
+static struct result provision(struct demo *demo)
 {
     const struct flashsim_config config = {.struct_size = sizeof config};
     struct rpmc_provision *provision = &demo->provision;
@@ -55,13 +55,13 @@ static enum rpmc_result provision(struct demo *demo)
     TRY_FLASH(flashsim_open(&demo->sim, &config, NULL));
     TRY_FLASH(flashio_probe(&demo->chip, flashsim_bus(demo->sim), NULL));
     say("Factory: a blank, simulated %s", flashio_part_name(demo->chip.part));
-    TRY(rpmc_provision_identify(provision, &demo->chip));
-    TRY(rpmc_provision_survey(provision, &demo->chip, rpmc_sodium(), &demo->master_key));
+    TRY_RPMC(rpmc_provision_identify(provision, &demo->chip));
+    TRY_RPMC(rpmc_provision_survey(provision, &demo->chip, rpmc_sodium(), &demo->master_key));
     TRY(expect(demo, "write a root key to each counter, and prove it",
                rpmc_provision_apply(provision, &demo->chip, rpmc_sodium(), &demo->master_key),
                RPMC_OK));
-    return rpmc_session_open(&demo->session, &demo->chip, rpmc_sodium(), 0, &credential,
-                             RPMC_CREDENTIAL_KEY_DATA);
+    return from_rpmc(rpmc_session_open(&demo->session, &demo->chip, rpmc_sodium(), 0, &credential,
+                                       RPMC_CREDENTIAL_KEY_DATA));
 }
 
 static enum rpmc_result append(void *context, const uint8_t *data, size_t size)
@@ -75,7 +75,7 @@ static enum rpmc_result append(void *context, const uint8_t *data, size_t size)
 }
 
 /* Signs firmware whose security counter is its version, then checks or commits it. */
-static enum rpmc_result offer(struct demo *demo, uint8_t version, bool commit)
+static struct result offer(struct demo *demo, uint8_t version, bool commit)
 {
     static const uint8_t firmware[] = "firmware";
     struct release release = {.size = 0};
@@ -89,7 +89,7 @@ static enum rpmc_result offer(struct demo *demo, uint8_t version, bool commit)
                                 .buffer_size = sizeof demo->buffer,
                                 .write = append,
                                 .context = &release};
-    TRY(rpmc_image_sign(rpmc_openssl(), demo->signer, &job));
+    TRY_RPMC(rpmc_image_sign(rpmc_openssl(), demo->signer, &job));
 
     struct rpmc_source data = rpmc_source_memory(release.bytes, release.size);
     struct rpmc_image image = {sizeof image, &data, NULL, demo->buffer, sizeof demo->buffer};
@@ -97,34 +97,35 @@ static enum rpmc_result offer(struct demo *demo, uint8_t version, bool commit)
         .struct_size = sizeof trust, .keys = &demo->signer->public_key, .key_count = 1};
     struct rpmc_image_info info;
     uint32_t floor = 0;
-    TRY(rpmc_image_verify(rpmc_openssl(), &image, &trust, &info));
-    return commit ? rpmc_rollback_commit(&demo->session, &info, NULL, RPMC_DEFAULT_MAX_STEP, &floor)
-                  : rpmc_rollback_check(&demo->session, &info, RPMC_DEFAULT_MAX_STEP, &floor);
+    TRY_RPMC(rpmc_image_verify(rpmc_openssl(), &image, &trust, &info));
+    return from_rpmc(
+        commit ? rpmc_rollback_commit(&demo->session, &info, NULL, RPMC_DEFAULT_MAX_STEP, &floor)
+               : rpmc_rollback_check(&demo->session, &info, RPMC_DEFAULT_MAX_STEP, &floor));
 }
 
-static enum rpmc_result update(struct demo *demo)
+static struct result update(struct demo *demo)
 {
-    TRY(rpmc_openssl_signer_generate(&demo->signer, RPMC_ED25519));
+    TRY_RPMC(rpmc_openssl_signer_generate(&demo->signer, RPMC_ED25519));
     say("Device: it has its credential, and no root key");
-    TRY(expect(demo, "check version 1", offer(demo, 1, false), RPMC_OK));
-    TRY(expect(demo, "commit version 1", offer(demo, 1, true), RPMC_OK));
-    TRY(expect(demo, "check version 2", offer(demo, 2, false), RPMC_OK));
-    TRY(expect(demo, "commit version 2", offer(demo, 2, true), RPMC_OK));
-    TRY(expect(demo, "check version 1 again", offer(demo, 1, false), RPMC_E_ROLLBACK));
+    TRY(expect(demo, "check version 1", offer(demo, 1, false).code, RPMC_OK));
+    TRY(expect(demo, "commit version 1", offer(demo, 1, true).code, RPMC_OK));
+    TRY(expect(demo, "check version 2", offer(demo, 2, false).code, RPMC_OK));
+    TRY(expect(demo, "commit version 2", offer(demo, 2, true).code, RPMC_OK));
+    TRY(expect(demo, "check version 1 again", offer(demo, 1, false).code, RPMC_E_ROLLBACK));
     flashsim_set(demo->sim, FLASHSIM_REPLAYER, true);
-    TRY(expect(demo, "the same, while an attacker replays an earlier reply", offer(demo, 1, false),
-               RPMC_E_FORGED_REPLY));
+    TRY(expect(demo, "the same, while an attacker replays an earlier reply",
+               offer(demo, 1, false).code, RPMC_E_FORGED_REPLY));
     flashsim_set(demo->sim, FLASHSIM_REPLAYER, false);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result attest(const struct demo *demo)
+static struct result attest(const struct demo *demo)
 {
     const struct rpmc_unit *unit = &demo->provision.unit;
     struct rpmc_challenge challenge;
     struct rpmc_evidence evidence;
-    TRY(rpmc_challenge_make(&challenge, rpmc_sodium(), &demo->master_key, unit));
-    TRY(rpmc_attest(&demo->chip, &challenge, &evidence));
+    TRY_RPMC(rpmc_challenge_make(&challenge, rpmc_sodium(), &demo->master_key, unit));
+    TRY_RPMC(rpmc_attest(&demo->chip, &challenge, &evidence));
     say("Verifier: the device says that its floor is %u", evidence.values[0]);
     TRY(expect(
         demo, "verify the chip's signatures",
@@ -137,7 +138,7 @@ static enum rpmc_result attest(const struct demo *demo)
         RPMC_E_BAD_EVIDENCE);
 }
 
-static enum rpmc_result seal(struct demo *demo)
+static struct result seal(struct demo *demo)
 {
     const struct rpmc_key credential = {.bytes = demo->provision.hmac_keys[STATE_COUNTER],
                                         .size = RPMC_KEY_SIZE};
@@ -158,9 +159,9 @@ static enum rpmc_result seal(struct demo *demo)
                                               .scratch_size = sizeof scratch};
     uint8_t tries = 3;
     size_t size = 0;
-    TRY(rpmc_session_open(&demo->session, &demo->chip, rpmc_sodium(), STATE_COUNTER, &credential,
-                          RPMC_CREDENTIAL_KEY_DATA));
-    TRY(rpmc_state_in_flash(&storage, &regions));
+    TRY_RPMC(rpmc_session_open(&demo->session, &demo->chip, rpmc_sodium(), STATE_COUNTER,
+                               &credential, RPMC_CREDENTIAL_KEY_DATA));
+    TRY_RPMC(rpmc_state_in_flash(&storage, &regions));
     say("State: the tries that are left for a PIN, sealed in the flash");
     TRY(expect(demo, "create it with 3 tries", rpmc_state_create(&state, &config, &tries, 1),
                RPMC_OK));
@@ -173,7 +174,7 @@ static enum rpmc_result seal(struct demo *demo)
                   rpmc_state_open(&state, &config, &tries, 1, &size), RPMC_E_ROLLBACK);
 }
 
-static enum rpmc_result play(struct demo *demo, json_t *report)
+static struct result play(struct demo *demo, json_t *report)
 {
     json_object_set_new(report, "steps", demo->steps = json_array());
     TRY(provision(demo));
@@ -183,11 +184,11 @@ static enum rpmc_result play(struct demo *demo, json_t *report)
     return seal(demo);
 }
 
-enum rpmc_result run_demo(const struct args *args, json_t *report)
+struct result run_demo(const struct args *args, json_t *report)
 {
     TRY(args_forbid(args, "programmer", "with the demo, which makes a chip of its own"));
     struct demo *demo = allocate(sizeof *demo);
-    enum rpmc_result result = play(demo, report);
+    struct result result = play(demo, report);
     rpmc_openssl_signer_close(demo->signer);
     flashsim_close(demo->sim);
     rpmc_wipe(demo, sizeof *demo);

@@ -46,20 +46,20 @@ static bool is_mtd(const struct flashio_chip *chip)
     return chip->bus->os_array != NULL;
 }
 
-static enum rpmc_result check_range(const struct flashio_chip *chip, uint32_t offset, size_t length)
+static struct result check_range(const struct flashio_chip *chip, uint32_t offset, size_t length)
 {
-    enum rpmc_result result = rpmc_from_flashio(flashio_check_range(chip, offset, length));
-    if (result == RPMC_E_RANGE && is_mtd(chip))
-        return fail(result,
+    struct result result = from_flash(flashio_check_range(chip, offset, length));
+    if (result.code == RPMC_E_RANGE && is_mtd(chip))
+        return fail(result.code,
                     "the range from 0x%x does not fit into the MTD device's %u bytes; --offset "
                     "counts from the start of that partition, and not of the chip",
                     offset, chip->size);
-    if (result == RPMC_E_RANGE)
-        return fail(result,
+    if (result.code == RPMC_E_RANGE)
+        return fail(result.code,
                     "%zu bytes at 0x%x do not fit into the chip's %u; check --offset and the size",
                     length, offset, chip->size);
-    if (result == RPMC_E_UNSUPPORTED)
-        return fail(result, "%s",
+    if (result.code == RPMC_E_UNSUPPORTED)
+        return fail(result.code, "%s",
                     chip->size
                         ? "the chip's SFDP names no 4-byte commands, so only its first 16 MiB "
                           "can be reached; keep --offset and --length within 16M"
@@ -68,8 +68,8 @@ static enum rpmc_result check_range(const struct flashio_chip *chip, uint32_t of
     return result;
 }
 
-static enum rpmc_result read_range(const struct agent *agent, uint32_t *offset, uint32_t *length,
-                                   json_t *report)
+static struct result read_range(const struct agent *agent, uint32_t *offset, uint32_t *length,
+                                json_t *report)
 {
     const struct flashio_chip *chip = &agent->device.chip;
     TRY(arg_size(agent->args, "offset", offset));
@@ -78,19 +78,19 @@ static enum rpmc_result read_range(const struct agent *agent, uint32_t *offset, 
     TRY(check_range(chip, *offset, *length));
     put_number(report, "offset", *offset);
     put_number(report, "length", *length);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result copy_out(const struct agent *agent, uint32_t offset, uint32_t length,
-                                 struct output *output)
+static struct result copy_out(const struct agent *agent, uint32_t offset, uint32_t length,
+                              struct output *output)
 {
     struct progress progress = progress_start(agent);
     uint8_t *buffer = allocate(READ_PIECE);
-    enum rpmc_result result = RPMC_OK;
-    for (uint32_t done = 0; result == RPMC_OK && done < length;) {
+    struct result result = SUCCESS;
+    for (uint32_t done = 0; result.code == RPMC_OK && done < length;) {
         uint32_t size = length - done < READ_PIECE ? length - done : READ_PIECE;
-        result = rpmc_from_flashio(flashio_read(&agent->device.chip, offset + done, buffer, size));
-        if (result == RPMC_OK)
+        result = from_flash(flashio_read(&agent->device.chip, offset + done, buffer, size));
+        if (result.code == RPMC_OK)
             result = output_write(output, buffer, size);
         done += size;
         progress_show(&progress, FLASHIO_STAGE_READ, done, length);
@@ -103,7 +103,7 @@ static enum rpmc_result copy_out(const struct agent *agent, uint32_t offset, uin
     return output_commit(output);
 }
 
-static enum rpmc_result read_flash(struct agent *agent, json_t *report)
+static struct result read_flash(struct agent *agent, json_t *report)
 {
     const char *path = NULL;
     uint32_t offset = 0;
@@ -112,28 +112,28 @@ static enum rpmc_result read_flash(struct agent *agent, json_t *report)
     TRY(arg_required(agent->args, "output", &path));
     TRY(read_range(agent, &offset, &length, report));
     TRY(claim_output(path));
-    enum rpmc_result result = output_open(&output, path, 0);
-    if (result == RPMC_OK)
+    struct result result = output_open(&output, path, 0);
+    if (result.code == RPMC_OK)
         result = copy_out(agent, offset, length, &output);
     output_close(&output);
     TRY(result);
     if (hex_format_of_name(path))
         put_warning(report, "%s holds plain bytes, whatever its name says", path);
     say("read %u bytes at 0x%x into %s", length, offset, path);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_flash_read(const struct args *args, json_t *report)
+struct result run_flash_read(const struct args *args, json_t *report)
 {
     return with_chip(args, report, read_flash);
 }
 
-static enum rpmc_result explain_protected(const struct flashio_chip *chip, enum rpmc_result result)
+static struct result explain_protected(const struct flashio_chip *chip, struct result result)
 {
-    if (result != RPMC_E_PROTECTED)
+    if (result.code != RPMC_E_PROTECTED)
         return result;
     return fail(
-        result, "part of that range is write-protected, so nothing was changed; %s",
+        result.code, "part of that range is write-protected, so nothing was changed; %s",
         is_mtd(chip)
             ? "flash_unlock lifts a lock, and the device tree says which partitions are read-only"
             : "`rpmc flash protect` shows it, and `--range 0,0` lifts it");
@@ -145,8 +145,8 @@ static void add_number(json_t *report, const char *key, int64_t number)
 }
 
 /* NULL data erases. */
-static enum rpmc_result write_range(const struct agent *agent, uint32_t offset, const uint8_t *data,
-                                    size_t length, json_t *report)
+static struct result write_range(const struct agent *agent, uint32_t offset, const uint8_t *data,
+                                 size_t length, json_t *report)
 {
     const struct flashio_chip *chip = &agent->device.chip;
     struct progress progress = progress_start(agent);
@@ -160,7 +160,7 @@ static enum rpmc_result write_range(const struct agent *agent, uint32_t offset, 
                                     .scratch_size = scratch_size,
                                     .progress = progress_show,
                                     .context = &progress};
-    enum rpmc_result result = rpmc_from_flashio(flashio_write(chip, &job, &done));
+    struct result result = from_flash(flashio_write(chip, &job, &done));
     progress_end(&progress);
     free(job.scratch);
     TRY(explain_protected(chip, result));
@@ -169,7 +169,7 @@ static enum rpmc_result write_range(const struct agent *agent, uint32_t offset, 
     add_number(report, "programmed_pages", done.programmed_pages);
     say("%s and verified %zu bytes at 0x%x (erases: %u, pages programmed: %u)",
         data ? "wrote" : "erased", length, offset, done.erases, done.programmed_pages);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* What writing a file holds. */
@@ -180,15 +180,14 @@ struct writing {
     struct hex_file hex;
 };
 
-static enum rpmc_result write_piece(void *context, uint32_t address, const uint8_t *data,
-                                    size_t size)
+static struct result write_piece(void *context, uint32_t address, const uint8_t *data, size_t size)
 {
     const struct writing *writing = context;
     return write_range(writing->agent, address, data, size, writing->report);
 }
 
 /* The bytes go to their own addresses or, with --offset, the lowest one goes there. */
-static enum rpmc_result write_hex_file(struct writing *writing, uint32_t offset, json_t *report)
+static struct result write_hex_file(struct writing *writing, uint32_t offset, json_t *report)
 {
     const struct agent *agent = writing->agent;
     struct hex_file *hex = &writing->hex;
@@ -210,8 +209,8 @@ static enum rpmc_result write_hex_file(struct writing *writing, uint32_t offset,
     return explain_protected(loading.chip, load_hex_file(&loading));
 }
 
-static enum rpmc_result write_bytes(const struct agent *agent, uint32_t offset,
-                                    const struct blob *file, json_t *report)
+static struct result write_bytes(const struct agent *agent, uint32_t offset,
+                                 const struct blob *file, json_t *report)
 {
     const struct file_kind *kind = file_kind_of(file->bytes, file->size);
     TRY(check_range(&agent->device.chip, offset, file->size));
@@ -222,10 +221,10 @@ static enum rpmc_result write_bytes(const struct agent *agent, uint32_t offset,
         put_warning(report,
                     "%s is %s, and was written as it is; for firmware that runs from flash, %s",
                     input_name(agent->args->operand), kind->name, kind->remedy);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result write_file(struct writing *writing, json_t *report)
+static struct result write_file(struct writing *writing, json_t *report)
 {
     const struct agent *agent = writing->agent;
     struct blob *file = &writing->file;
@@ -240,27 +239,27 @@ static enum rpmc_result write_file(struct writing *writing, json_t *report)
     const struct hex_format *format = hex_format_of(file->bytes, file->size);
     if (!format || arg_flag(agent->args, "raw"))
         return write_bytes(agent, offset, file, report);
-    enum rpmc_result result = hex_file_decode(&writing->hex, format, file);
-    if (result != RPMC_OK) /* here it is an unreadable input, and no verdict */
-        return fail(RPMC_E_IO, "%s; --raw would write the text itself", failure_message(result));
+    struct result result = hex_file_decode(&writing->hex, format, file);
+    if (result.code != RPMC_OK) /* here it is an unreadable input, and no verdict */
+        return fail(RPMC_E_IO, "%s; --raw would write the text itself", result.message.text);
     return write_hex_file(writing, offset, report);
 }
 
-static enum rpmc_result write_flash(struct agent *agent, json_t *report)
+static struct result write_flash(struct agent *agent, json_t *report)
 {
     struct writing writing = {.agent = agent, .report = report};
-    enum rpmc_result result = write_file(&writing, report);
+    struct result result = write_file(&writing, report);
     hex_file_free(&writing.hex);
     blob_free(&writing.file);
     return result;
 }
 
-enum rpmc_result run_flash_write(const struct args *args, json_t *report)
+struct result run_flash_write(const struct args *args, json_t *report)
 {
     return with_chip(args, report, write_flash);
 }
 
-static enum rpmc_result erase_flash(struct agent *agent, json_t *report)
+static struct result erase_flash(struct agent *agent, json_t *report)
 {
     uint32_t offset = 0;
     uint32_t length = 0;
@@ -276,10 +275,10 @@ static enum rpmc_result erase_flash(struct agent *agent, json_t *report)
                     "--no-wait erases one whole unit; give an aligned 4K, 32K or 64K");
     TRY_FLASH(result);
     say("started erasing %u bytes at 0x%x; not verified", length, offset);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_flash_erase(const struct args *args, json_t *report)
+struct result run_flash_erase(const struct args *args, json_t *report)
 {
     return with_chip(args, report, erase_flash);
 }

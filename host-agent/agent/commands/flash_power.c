@@ -5,17 +5,17 @@
 #include <flashio/power.h>
 #include <flashio/status.h>
 
-static enum rpmc_result done(const struct agent *agent, enum flashio_result result,
-                             const char *state, json_t *report)
+static struct result done(const struct agent *agent, enum flashio_result result, const char *state,
+                          json_t *report)
 {
-    TRY(device_explain(&agent->device, rpmc_from_flashio(result)));
+    TRY(device_explain(&agent->device, from_flash(result)));
     put_text(report, "state", state);
     say("the chip is %s", state);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* A busy chip does not give its ID, so it is taken for the part that the user names. */
-static enum rpmc_result assume_part(struct device *device)
+static struct result assume_part(struct device *device)
 {
     const struct flashio_part *part = NULL;
     TRY(device_part(device, &part));
@@ -23,11 +23,11 @@ static enum rpmc_result assume_part(struct device *device)
         return fail(RPMC_E_ARGUMENT,
                     "a busy chip cannot be identified; name a built-in part with --part");
     TRY(device_connect(device));
-    return rpmc_from_flashio(
+    return from_flash(
         flashio_assume(&device->chip, flashio_programmer_bus(device->programmer), part));
 }
 
-static enum rpmc_result suspend(struct agent *agent, json_t *report)
+static struct result suspend(struct agent *agent, json_t *report)
 {
     TRY(assume_part(&agent->device));
     enum flashio_result result = flashio_suspend(&agent->device.chip);
@@ -40,26 +40,26 @@ static enum rpmc_result suspend(struct agent *agent, json_t *report)
     bool suspended = (status & (FLASHIO_SR_SUS1 | FLASHIO_SR_SUS2)) != 0;
     put_flag(report, "suspended", suspended);
     say("%s", suspended ? "its work waits for `rpmc flash resume`" : "nothing was running");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result resume(struct agent *agent, json_t *report)
+static struct result resume(struct agent *agent, json_t *report)
 {
     return done(agent, flashio_resume(&agent->device.chip), "running", report);
 }
 
-static enum rpmc_result power_down(struct agent *agent, json_t *report)
+static struct result power_down(struct agent *agent, json_t *report)
 {
     return done(agent, flashio_power_down(&agent->device.chip), "asleep", report);
 }
 
 /* Probing has woken it. */
-static enum rpmc_result wake(struct agent *agent, json_t *report)
+static struct result wake(struct agent *agent, json_t *report)
 {
     return done(agent, FLASHIO_OK, "awake", report);
 }
 
-static enum rpmc_result reset(struct agent *agent, json_t *report)
+static struct result reset(struct agent *agent, json_t *report)
 {
     bool force = arg_flag(agent->args, "force");
     const struct flashio_part *part = NULL;
@@ -68,7 +68,7 @@ static enum rpmc_result reset(struct agent *agent, json_t *report)
     return done(agent, flashio_reset(&agent->device.chip, force), "reset", report);
 }
 
-static enum rpmc_result recover(struct agent *agent, json_t *report)
+static struct result recover(struct agent *agent, json_t *report)
 {
     TRY(device_connect(&agent->device));
     enum flashio_result result = flashio_recover(flashio_programmer_bus(agent->device.programmer));
@@ -77,32 +77,32 @@ static enum rpmc_result recover(struct agent *agent, json_t *report)
     return done(agent, result, "answering", report);
 }
 
-enum rpmc_result run_flash_suspend(const struct args *args, json_t *report)
+struct result run_flash_suspend(const struct args *args, json_t *report)
 {
     return with_agent(args, report, suspend);
 }
 
-enum rpmc_result run_flash_resume(const struct args *args, json_t *report)
+struct result run_flash_resume(const struct args *args, json_t *report)
 {
     return with_chip(args, report, resume);
 }
 
-enum rpmc_result run_flash_sleep(const struct args *args, json_t *report)
+struct result run_flash_sleep(const struct args *args, json_t *report)
 {
     return with_chip(args, report, power_down);
 }
 
-enum rpmc_result run_flash_wake(const struct args *args, json_t *report)
+struct result run_flash_wake(const struct args *args, json_t *report)
 {
     return with_chip(args, report, wake);
 }
 
-enum rpmc_result run_flash_reset(const struct args *args, json_t *report)
+struct result run_flash_reset(const struct args *args, json_t *report)
 {
     return with_agent(args, report, reset);
 }
 
-enum rpmc_result run_flash_recover(const struct args *args, json_t *report)
+struct result run_flash_recover(const struct args *args, json_t *report)
 {
     return with_agent(args, report, recover);
 }

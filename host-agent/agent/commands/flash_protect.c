@@ -8,17 +8,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-static enum rpmc_result parse_range(const char *text, struct flashio_range *range)
+static struct result parse_range(const char *text, struct flashio_range *range)
 {
     const char *comma = strchr(text, ',');
     if (!comma)
         return fail(RPMC_E_ARGUMENT, "--range is '%s'; give START,LENGTH, or 0,0 for nothing",
                     text);
     char *start = format_text("%.*s", (int)(comma - text), text);
-    enum rpmc_result result = parse_size(start, "the start of --range", &range->start);
+    struct result result = parse_size(start, "the start of --range", &range->start);
     free(start);
-    return result == RPMC_OK ? parse_size(comma + 1, "the length of --range", &range->length)
-                             : result;
+    return result.code == RPMC_OK ? parse_size(comma + 1, "the length of --range", &range->length)
+                                  : result;
 }
 
 static json_t *range_to_json(struct flashio_range range)
@@ -33,7 +33,7 @@ static void add_range(json_t *ranges, const char *label, struct flashio_range ra
     say("%s0x%06x,0x%06x (%u KiB)", label, range.start, range.length, range.length / 1024);
 }
 
-static enum rpmc_result list_ranges(const struct flashio_chip *chip, json_t *report)
+static struct result list_ranges(const struct flashio_chip *chip, json_t *report)
 {
     struct flashio_range ranges[FLASHIO_PROTECT_SETTINGS];
     size_t count = 0;
@@ -42,11 +42,11 @@ static enum rpmc_result list_ranges(const struct flashio_chip *chip, json_t *rep
     for (size_t i = 0; i < count; i++)
         add_range(array, "", ranges[i]);
     json_object_set_new(report, "possible", array);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result set_blocks(const struct flashio_chip *chip, struct flashio_range range,
-                                   unsigned flags, json_t *report)
+static struct result set_blocks(const struct flashio_chip *chip, struct flashio_range range,
+                                unsigned flags, json_t *report)
 {
     struct flashio_range inside;
     struct flashio_range around;
@@ -56,7 +56,7 @@ static enum rpmc_result set_blocks(const struct flashio_chip *chip, struct flash
         return fail(RPMC_E_PROTECTED, "the status register is locked by SRP0 with WP# low, or by "
                                       "SRP1; raise WP#, or power-cycle the chip");
     if (result != FLASHIO_E_RANGE)
-        return rpmc_from_flashio(result);
+        return from_flash(result);
     json_object_set_new(report, "nearest",
                         json_pack("[oo]", range_to_json(inside), range_to_json(around)));
     return fail(RPMC_E_RANGE,
@@ -66,8 +66,8 @@ static enum rpmc_result set_blocks(const struct flashio_chip *chip, struct flash
 }
 
 /* The locks are arranged before WPS puts them in force, and the range is locked first. */
-static enum rpmc_result set_locks(const struct flashio_chip *chip, struct flashio_range range,
-                                  unsigned flags)
+static struct result set_locks(const struct flashio_chip *chip, struct flashio_range range,
+                               unsigned flags)
 {
     uint32_t end = range.start + range.length;
     TRY_FLASH(flashio_check_range(chip, range.start, range.length));
@@ -83,10 +83,10 @@ static enum rpmc_result set_locks(const struct flashio_chip *chip, struct flashi
     TRY_FLASH(result);
     TRY_FLASH(flashio_lock_set(chip, (struct flashio_range){0, range.start}, false));
     TRY_FLASH(flashio_lock_set(chip, (struct flashio_range){end, chip->size - end}, false));
-    return rpmc_from_flashio(flashio_status_update(chip, FLASHIO_SR_WPS, FLASHIO_SR_WPS, flags));
+    return from_flash(flashio_status_update(chip, FLASHIO_SR_WPS, FLASHIO_SR_WPS, flags));
 }
 
-static enum rpmc_result find_locked(const struct flashio_chip *chip, json_t *ranges)
+static struct result find_locked(const struct flashio_chip *chip, json_t *ranges)
 {
     struct flashio_range run = {0, 0};
     for (uint32_t at = 0; at <= chip->size; at += flashio_lock_unit(chip, at).length) {
@@ -98,10 +98,10 @@ static enum rpmc_result find_locked(const struct flashio_chip *chip, json_t *ran
         run.start = run.length ? run.start : at;
         run.length = locked ? run.length + flashio_lock_unit(chip, at).length : 0;
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result show(const struct flashio_chip *chip, json_t *report)
+static struct result show(const struct flashio_chip *chip, json_t *report)
 {
     uint32_t status = 0;
     struct flashio_range range;
@@ -120,10 +120,10 @@ static enum rpmc_result show(const struct flashio_chip *chip, json_t *report)
     }
     if (json_array_size(ranges) == 0)
         say("nothing is protected");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result protect(struct agent *agent, json_t *report)
+static struct result protect(struct agent *agent, json_t *report)
 {
     const struct args *args = agent->args;
     const struct flashio_chip *chip = &agent->device.chip;
@@ -145,7 +145,7 @@ static enum rpmc_result protect(struct agent *agent, json_t *report)
     return show(chip, report);
 }
 
-enum rpmc_result run_flash_protect(const struct args *args, json_t *report)
+struct result run_flash_protect(const struct args *args, json_t *report)
 {
     return with_chip(args, report, protect);
 }

@@ -28,7 +28,7 @@ static unsigned shift_of(const struct field *field)
     return (unsigned)__builtin_ctz(field->mask);
 }
 
-static enum rpmc_result parse_change(const char *text, uint32_t *mask, uint32_t *bits)
+static struct result parse_change(const char *text, uint32_t *mask, uint32_t *bits)
 {
     size_t length = strcspn(text, "=");
     for (const struct field *field = fields; text[length] && field < fields + COUNT(fields);
@@ -40,7 +40,7 @@ static enum rpmc_result parse_change(const char *text, uint32_t *mask, uint32_t 
         TRY(parse_number(text + length + 1, field->name, field->mask >> shift_of(field), &value));
         *mask |= field->mask;
         *bits |= value << shift_of(field);
-        return RPMC_OK;
+        return SUCCESS;
     }
     return fail(RPMC_E_ARGUMENT,
                 "--set is '%s'; give NAME=VALUE, once each, for BP, CMP, QE, SRP0, SRP1, WPS, DC, "
@@ -48,7 +48,7 @@ static enum rpmc_result parse_change(const char *text, uint32_t *mask, uint32_t 
                 text);
 }
 
-static enum rpmc_result change(const struct args *args, const struct flashio_chip *chip)
+static struct result change(const struct args *args, const struct flashio_chip *chip)
 {
     uint32_t mask = 0;
     uint32_t bits = 0;
@@ -65,10 +65,10 @@ static enum rpmc_result change(const struct args *args, const struct flashio_chi
     if (result == FLASHIO_E_UNSUPPORTED)
         return fail(RPMC_E_UNSUPPORTED, "this part has no such bit, or cannot change it (on some, "
                                         "QE is always 1); see the list of supported parts");
-    return rpmc_from_flashio(result);
+    return from_flash(result);
 }
 
-static enum rpmc_result show_or_change(struct agent *agent, json_t *report)
+static struct result show_or_change(struct agent *agent, json_t *report)
 {
     const struct flashio_chip *chip = &agent->device.chip;
     unsigned count = flashio_status_count(chip);
@@ -92,10 +92,10 @@ static enum rpmc_result show_or_change(struct agent *agent, json_t *report)
                  value);
     }
     say("%s", line);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_flash_status(const struct args *args, json_t *report)
+struct result run_flash_status(const struct args *args, json_t *report)
 {
     return with_chip(args, report, show_or_change);
 }

@@ -86,8 +86,8 @@ static void report_flags(uint32_t flags, json_t *report)
 
 /* The flag stays on an image that was decrypted, or made with `imgtool --clear`. Only its hash
  * tells, and verifying with no key at all goes that far. */
-static enum rpmc_result report_encryption(const struct image_file *file,
-                                          const struct rpmc_image_info *claims, json_t *report)
+static struct result report_encryption(const struct image_file *file,
+                                       const struct rpmc_image_info *claims, json_t *report)
 {
     bool is_flagged = claims->flags & (RPMC_IMAGE_ENCRYPTED_AES128 | RPMC_IMAGE_ENCRYPTED_AES256);
     bool is_encrypted = is_flagged;
@@ -96,16 +96,17 @@ static enum rpmc_result report_encryption(const struct image_file *file,
         const struct rpmc_trust nobody = {.struct_size = sizeof nobody};
         const struct rpmc_image image = {sizeof image, &file->source, NULL, allocate(BUFFER_SIZE),
                                          BUFFER_SIZE};
-        enum rpmc_result result = rpmc_image_verify(rpmc_openssl(), &image, &nobody, &info);
+        struct result result =
+            image_file_result(file, rpmc_image_verify(rpmc_openssl(), &image, &nobody, &info));
         free(image.buffer);
-        if (rpmc_result_kind_of(result) > RPMC_KIND_VERDICT)
+        if (rpmc_result_kind_of(result.code) > RPMC_KIND_VERDICT)
             return result;
         is_encrypted = info.is_encrypted;
     }
     put_flag(report, "encrypted", is_encrypted);
     if (is_flagged)
         say("encrypted         %s", is_encrypted ? "yes" : "no, though flagged so");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static enum rpmc_result report_dependency(void *list, const struct rpmc_dependency *dependency)
@@ -118,15 +119,15 @@ static enum rpmc_result report_dependency(void *list, const struct rpmc_dependen
 }
 
 /* What would make `check` refuse the file is only a warning here. */
-static enum rpmc_result tolerate(enum rpmc_result result, json_t *report)
+static struct result tolerate(struct result result, json_t *report)
 {
-    if (result != RPMC_E_BAD_IMAGE)
+    if (result.code != RPMC_E_BAD_IMAGE)
         return result;
-    put_warning(report, "%s", failure_message(result));
-    return RPMC_OK;
+    put_warning(report, "%s", result.message.text);
+    return SUCCESS;
 }
 
-static enum rpmc_result show(const struct args *args, struct image_file *file, json_t *report)
+static struct result show(const struct args *args, struct image_file *file, json_t *report)
 {
     struct rpmc_image_info info = {0};
     struct survey survey = {0};
@@ -134,7 +135,8 @@ static enum rpmc_result show(const struct args *args, struct image_file *file, j
     TRY(arg_size(args, "image-offset", &offset));
     if (arg_flag(args, "image-offset"))
         image_file_pick(file, offset);
-    TRY(diagnose_refusal(file, OPTION, &info, rpmc_image_inspect(&file->source, &info)));
+    TRY(diagnose_refusal(file, OPTION, &info,
+                         image_file_result(file, rpmc_image_inspect(&file->source, &info))));
     report_image(&info, report);
     report_flags(info.flags, report);
     TRY(report_encryption(file, &info, report));
@@ -142,23 +144,23 @@ static enum rpmc_result show(const struct args *args, struct image_file *file, j
     json_object_set_new(report, "dependencies", dependencies);
     if (info.problem)
         put_warning(report, "%s", info.problem);
-    enum rpmc_result result =
-        rpmc_image_dependencies(&file->source, report_dependency, dependencies);
-    if (result == RPMC_E_BAD_IMAGE)
+    struct result result = image_file_result(
+        file, rpmc_image_dependencies(&file->source, report_dependency, dependencies));
+    if (result.code == RPMC_E_BAD_IMAGE)
         put_warning(report, "a dependency (TLV 40h) is malformed, so the list may be incomplete");
     else
         TRY(result);
-    return file->is_picked ? RPMC_OK
+    return file->is_picked ? SUCCESS
                            : tolerate(diagnose_rest(file, OPTION, &info, false, &survey), report);
 }
 
-enum rpmc_result run_image_show(const struct args *args, json_t *report)
+struct result run_image_show(const struct args *args, json_t *report)
 {
     struct image_file file = {0};
     int fd = -1;
     TRY(image_open_fd(args->operand, &fd));
-    enum rpmc_result result = image_file_open(&file, fd, 0);
-    if (result == RPMC_OK)
+    struct result result = image_file_open(&file, fd, 0);
+    if (result.code == RPMC_OK)
         result = show(args, &file, report);
     image_file_close(&file);
     close(fd);

@@ -20,10 +20,11 @@ struct signing {
     struct rpmc_signer *signer;
     struct identity identity;
     struct output output;
+    struct result write_failure;
     uint8_t buffer[2 * 65536]; /* holds the largest header, and what follows it */
 };
 
-static enum rpmc_result parse_version(const char *text, struct rpmc_version *version)
+static struct result parse_version(const char *text, struct rpmc_version *version)
 {
     static const char starts[] = {'\0', '.', '.', '+'};
     static const unsigned long long limits[] = {UINT8_MAX, UINT8_MAX, UINT16_MAX, UINT32_MAX};
@@ -45,16 +46,17 @@ static enum rpmc_result parse_version(const char *text, struct rpmc_version *ver
                     text);
     *version = (struct rpmc_version){(uint8_t)parts[0], (uint8_t)parts[1], (uint16_t)parts[2],
                                      (uint32_t)parts[3]};
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result write_piece(void *output, const uint8_t *data, size_t size)
+static enum rpmc_result write_piece(void *context, const uint8_t *data, size_t size)
 {
-    return output_write(output, data, size);
+    struct signing *s = context;
+    return to_library(&s->write_failure, output_write(&s->output, data, size));
 }
 
-static enum rpmc_result read_job(const struct args *args, struct identity *identity,
-                                 struct rpmc_sign_job *job)
+static struct result read_job(const struct args *args, struct identity *identity,
+                              struct rpmc_sign_job *job)
 {
     const char *counter = NULL;
     const char *version = arg(args, "version");
@@ -73,12 +75,12 @@ static enum rpmc_result read_job(const struct args *args, struct identity *ident
                         "with --detached, which leaves the payload alone"));
     job->vendor_id = identity->vendor_id;
     job->class_id = identity->class_id;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* The bootloader jumps to the end of the header, so the code must start exactly there. */
-static enum rpmc_result check_room(const struct rpmc_sign_job *job, const uint8_t *start,
-                                   size_t size, bool is_raw, json_t *report)
+static struct result check_room(const struct rpmc_sign_job *job, const uint8_t *start, size_t size,
+                                bool is_raw, json_t *report)
 {
     size_t blank = blank_length(start, size);
     size_t room = blank - blank % MIN_HEADER_SIZE; /* a vector table may start with a zero */
@@ -89,7 +91,7 @@ static enum rpmc_result check_room(const struct rpmc_sign_job *job, const uint8_
                     "starts with %zu; leave it out, or correct --header-size",
                     job->header_size, blank);
     if (is_raw || job->detached || blank == size)
-        return RPMC_OK;
+        return SUCCESS;
     if (job->reserved_header && room > job->header_size)
         put_warning(report,
                     "the payload has room for a header of %zu bytes, and this one has %u; if the "
@@ -100,11 +102,10 @@ static enum rpmc_result check_room(const struct rpmc_sign_job *job, const uint8_
                     "the payload starts with %zu blank bytes, which now follow the header; if they "
                     "are room for it, as Zephyr leaves, give --reserved-header --header-size %zu",
                     room, room);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result check_kind(const char *name, const uint8_t *start, size_t size,
-                                   json_t *report)
+static struct result check_kind(const char *name, const uint8_t *start, size_t size, json_t *report)
 {
     const struct hex_format *format = hex_format_of(start, size);
     const struct file_kind *kind = file_kind_of(start, size);
@@ -122,11 +123,11 @@ static enum rpmc_result check_kind(const char *name, const uint8_t *start, size_
                     "%s is already an MCUboot image, and was signed again with its old header as "
                     "part of the payload; to replace a signature, sign the original firmware",
                     name);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result open_payload(struct signing *s, const struct args *args,
-                                     const struct rpmc_sign_job *job, json_t *report)
+static struct result open_payload(struct signing *s, const struct args *args,
+                                  const struct rpmc_sign_job *job, json_t *report)
 {
     const char *name = input_name(args->operand);
     bool is_raw = arg_flag(args, "raw");
@@ -137,23 +138,23 @@ static enum rpmc_result open_payload(struct signing *s, const struct args *args,
         return fail(RPMC_E_ARGUMENT, "%s is %s; give firmware of 1 byte to 4 GiB", name,
                     job->payload->size ? "too large" : "empty");
     TRY(image_file_sample(&s->payload, s->buffer, sizeof s->buffer, &size));
-    TRY(is_raw ? RPMC_OK : check_kind(name, s->buffer, size, report));
+    TRY(is_raw ? SUCCESS : check_kind(name, s->buffer, size, report));
     return check_room(job, s->buffer, size, is_raw, report);
 }
 
 /* Flashers go by the name, and a binary has no address to write into records. */
-static enum rpmc_result check_output_name(const char *path)
+static struct result check_output_name(const char *path)
 {
     const struct hex_format *format = hex_format_of_name(path);
     if (!format)
-        return RPMC_OK;
+        return SUCCESS;
     return fail(RPMC_E_ARGUMENT,
                 "%s is named as an %s file, but the image is binary; write it to a .bin, and "
                 "convert that with `objcopy -I binary -O %s --change-addresses ADDRESS`",
                 path, format->name, format->objcopy_name);
 }
 
-static enum rpmc_result sign(const struct args *args, struct signing *s, json_t *report)
+static struct result sign(const struct args *args, struct signing *s, json_t *report)
 {
     const char *key = NULL;
     const char *path = NULL;
@@ -162,7 +163,7 @@ static enum rpmc_result sign(const struct args *args, struct signing *s, json_t 
                                 .buffer = s->buffer,
                                 .buffer_size = sizeof s->buffer,
                                 .write = write_piece,
-                                .context = &s->output};
+                                .context = s};
     TRY(arg_required(args, "key", &key));
     TRY(arg_required(args, "output", &path));
     TRY(read_job(args, &s->identity, &job));
@@ -171,21 +172,23 @@ static enum rpmc_result sign(const struct args *args, struct signing *s, json_t 
     TRY(signer_read_asking(key, KEY_TYPES, &s->signer));
     TRY(claim_output(path));
     TRY(output_open(&s->output, path, 0));
-    TRY(rpmc_image_sign(rpmc_openssl(), s->signer, &job));
+    enum rpmc_result code = rpmc_image_sign(rpmc_openssl(), s->signer, &job);
+    TRY(s->write_failure);
+    TRY(image_file_result(&s->payload, code));
     TRY(output_commit(&s->output));
     put_text(report, "version", version_text_of(job.version).text);
     put_number(report, "security_counter", job.security_counter);
     say("signed %s: version %s, security counter %u", path, get_text(report, "version"),
         job.security_counter);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_image_sign(const struct args *args, json_t *report)
+struct result run_image_sign(const struct args *args, json_t *report)
 {
     struct signing *s = allocate(sizeof *s);
     s->fd = -1;
-    enum rpmc_result result = sign(args, s, report);
-    if (result != RPMC_OK) /* they speak of what was signed */
+    struct result result = sign(args, s, report);
+    if (result.code != RPMC_OK) /* they speak of what was signed */
         json_object_del(report, "warnings");
     output_close(&s->output);
     rpmc_openssl_signer_close(s->signer);

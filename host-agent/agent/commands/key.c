@@ -8,21 +8,21 @@
 #include <sodium.h>
 #include <string.h>
 
-enum rpmc_result run_key_generate(const struct args *args, json_t *report)
+struct result run_key_generate(const struct args *args, json_t *report)
 {
     const char *path = NULL;
     TRY(arg_required(args, "output", &path));
     uint8_t *key = secret_allocate(RPMC_KEY_SIZE);
     randombytes_buf(key, RPMC_KEY_SIZE);
-    enum rpmc_result result = file_write(path, OUTPUT_SECRET | OUTPUT_NEW, key, RPMC_KEY_SIZE);
+    struct result result = file_write(path, OUTPUT_SECRET | OUTPUT_NEW, key, RPMC_KEY_SIZE);
     secret_free(key);
     TRY(result);
     put_text(report, "path", path);
     say("wrote a new key to %s", path);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result load_key_to_write(struct agent *agent)
+static struct result load_key_to_write(struct agent *agent)
 {
     const struct args *args = agent->args;
     const char *path = arg(args, "root-key");
@@ -33,7 +33,7 @@ static enum rpmc_result load_key_to_write(struct agent *agent)
     if (!path) {
         agent->key = secret_allocate(sizeof *agent->key);
         memcpy(agent->key->root_key, rpmc_temporary_key(), RPMC_KEY_SIZE);
-        return RPMC_OK;
+        return SUCCESS;
     }
     TRY(agent_load_key(agent));
     if (!temporary)
@@ -43,34 +43,34 @@ static enum rpmc_result load_key_to_write(struct agent *agent)
             RPMC_E_ARGUMENT,
             "only the all-FFh key is temporary, and this one would stay for ever; leave out "
             "--root-key or --temporary");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result write_to_chip(const struct agent *agent, uint32_t counter, uint32_t *value)
+static struct result write_to_chip(const struct agent *agent, uint32_t counter, uint32_t *value)
 {
     const struct flashio_chip *chip = &agent->device.chip;
-    TRY(rpmc_check_counter(chip, counter));
+    TRY_RPMC(rpmc_check_counter(chip, counter));
     if (!arg_flag(agent->args, "temporary"))
         TRY(consent(agent->args, "write the root key of counter %u", counter));
-    enum rpmc_result result =
-        rpmc_key_write(chip, rpmc_sodium(), counter, agent->key->root_key, value);
-    if (result == RPMC_E_WRONG_KEY)
-        return fail(result,
+    struct result result =
+        from_rpmc(rpmc_key_write(chip, rpmc_sodium(), counter, agent->key->root_key, value));
+    if (result.code == RPMC_E_WRONG_KEY)
+        return fail(result.code,
                     "counter %u already has another root key, which cannot be replaced; use that "
                     "key, or another counter",
                     counter);
     return result;
 }
 
-static enum rpmc_result write_key(struct agent *agent, json_t *report)
+static struct result write_key(struct agent *agent, json_t *report)
 {
     uint32_t counter = 0;
     uint32_t value = 0;
     bool temporary = arg_flag(agent->args, "temporary");
     TRY(arg_number(agent->args, "counter", 0, RPMC_MAX_COUNTERS - 1, &counter));
     TRY(load_key_to_write(agent));
-    enum rpmc_result result = agent_acquire(agent);
-    if (result == RPMC_OK)
+    struct result result = agent_acquire(agent);
+    if (result.code == RPMC_OK)
         result = write_to_chip(agent, counter, &value);
     TRY(agent_release(agent, result));
     put_text(report, "state", temporary ? "temporary" : "ours");
@@ -78,15 +78,15 @@ static enum rpmc_result write_key(struct agent *agent, json_t *report)
     put_number(report, "value", value);
     say("counter %u has %s key, proved by a signed read of its value, %u", counter,
         temporary ? "the temporary" : "this root", value);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_key_write(const struct args *args, json_t *report)
+struct result run_key_write(const struct args *args, json_t *report)
 {
     return with_agent(args, report, write_key);
 }
 
-static enum rpmc_result show_state(struct agent *agent, json_t *report)
+static struct result show_state(struct agent *agent, json_t *report)
 {
     static const char *const names[] = {"blank", "temporary", "ours", "foreign"};
     uint32_t counter = 0;
@@ -96,20 +96,19 @@ static enum rpmc_result show_state(struct agent *agent, json_t *report)
     TRY(counter_from_args(agent->args, &agent->config, &counter));
     if (has_key)
         TRY(agent_load_key(agent));
-    enum rpmc_result result =
-        has_key ? agent_begin(agent, counter, &session) : agent_acquire(agent);
-    if (result == RPMC_OK)
-        result = rpmc_key_query(&agent->device.chip, rpmc_sodium(), counter,
-                                has_key ? &session : NULL, &state);
+    struct result result = has_key ? agent_begin(agent, counter, &session) : agent_acquire(agent);
+    if (result.code == RPMC_OK)
+        result = from_rpmc(rpmc_key_query(&agent->device.chip, rpmc_sodium(), counter,
+                                          has_key ? &session : NULL, &state));
     TRY(agent_end(agent, &session, result));
     put_text(report, "state", names[state]);
     put_number(report, "counter", counter);
     say("counter %u: %s%s", counter, names[state],
         state == RPMC_KEY_FOREIGN && !has_key ? " (give a key to learn whether it is ours)" : "");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_key_state(const struct args *args, json_t *report)
+struct result run_key_state(const struct args *args, json_t *report)
 {
     return with_agent(args, report, show_state);
 }

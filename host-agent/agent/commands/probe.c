@@ -46,7 +46,7 @@ static void report_twins(const struct flashio_chip *chip, json_t *report)
     json_object_set_new(report, "shares_id_with", twins);
 }
 
-static enum rpmc_result report_chip(const struct flashio_chip *chip, json_t *report)
+static struct result report_chip(const struct flashio_chip *chip, json_t *report)
 {
     const char *part = chip->part ? flashio_part_name(chip->part) : NULL;
     put_text(report, "part", part);
@@ -64,29 +64,29 @@ static enum rpmc_result report_chip(const struct flashio_chip *chip, json_t *rep
     else
         say("size       unknown: the chip has no usable SFDP");
     report_rpmc(&chip->rpmc, report);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result probe_chip(struct agent *agent, json_t *report)
+static struct result probe_chip(struct agent *agent, json_t *report)
 {
     return report_chip(&agent->device.chip, report);
 }
 
-enum rpmc_result run_probe(const struct args *args, json_t *report)
+struct result run_probe(const struct args *args, json_t *report)
 {
     const char *path = arg(args, "sfdp");
     struct blob dump = {0};
     struct flashio_chip chip;
     if (!path)
         return with_chip(args, report, probe_chip);
-    enum rpmc_result result = file_read(path, MAX_SFDP_DUMP, &dump);
-    if (result == RPMC_OK)
-        result = rpmc_from_flashio(flashio_parse_sfdp(&chip, dump.bytes, dump.size));
+    struct result result = file_read(path, MAX_SFDP_DUMP, &dump);
+    if (result.code == RPMC_OK)
+        result = from_flash(flashio_parse_sfdp(&chip, dump.bytes, dump.size));
     blob_free(&dump);
-    return result == RPMC_OK ? report_chip(&chip, report) : result;
+    return result.code == RPMC_OK ? report_chip(&chip, report) : result;
 }
 
-static enum rpmc_result show_status(struct agent *agent, json_t *report)
+static struct result show_status(struct agent *agent, json_t *report)
 {
     static const struct {
         uint8_t bit;
@@ -102,9 +102,9 @@ static enum rpmc_result show_status(struct agent *agent, json_t *report)
         {RPMC_STATUS_FATAL, "fatal", "the chip has no valid counter"},
     };
     uint8_t status = 0;
-    TRY(rpmc_receive(&agent->device.chip, &status, 1));
+    TRY_RPMC(rpmc_receive(&agent->device.chip, &status, 1));
     if (rpmc_status_result(status, RPMC_REQUEST_COUNTER) == RPMC_E_BAD_STATUS)
-        return RPMC_E_BAD_STATUS;
+        return from_rpmc(RPMC_E_BAD_STATUS);
     put_hex(report, "status", &status, 1);
     put_flag(report, "power_on", status == 0);
     say("extended status %02Xh (not signed)%s", status,
@@ -114,10 +114,10 @@ static enum rpmc_result show_status(struct agent *agent, json_t *report)
         if (status & bits[i].bit)
             say("  %s", bits[i].meaning);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_status(const struct args *args, json_t *report)
+struct result run_status(const struct args *args, json_t *report)
 {
     return with_chip(args, report, show_status);
 }

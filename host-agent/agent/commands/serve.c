@@ -2,7 +2,7 @@
 #include "agent/service/server.h"
 #include "commands.h"
 
-enum rpmc_result run_serve(const struct args *args, json_t *report)
+struct result run_serve(const struct args *args, json_t *report)
 {
     (void)report;
     return server_run(args);

@@ -14,7 +14,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-static enum rpmc_result serve_tcp(struct flashsim *sim, const char *address, int stop_fd)
+static struct result serve_tcp(struct flashsim *sim, const char *address, int stop_fd)
 {
     struct listener listener;
     enum flashio_result result = FLASHIO_OK;
@@ -27,11 +27,11 @@ static enum rpmc_result serve_tcp(struct flashsim *sim, const char *address, int
         close(fd);
     }
     close(listener.fd);
-    return rpmc_from_flashio(result);
+    return from_flash(result);
 }
 
 /* The clients' end is kept open here too, so that it survives from one client to the next. */
-static enum rpmc_result serve_pty(struct flashsim *sim, int stop_fd)
+static struct result serve_pty(struct flashsim *sim, int stop_fd)
 {
     struct termios raw = {.c_cflag = CREAD | CLOCAL};
     char name[64] = "";
@@ -47,10 +47,10 @@ static enum rpmc_result serve_pty(struct flashsim *sim, int stop_fd)
     enum flashio_result result = flashsim_serve(sim, ours, stop_fd);
     close(ours);
     close(theirs);
-    return rpmc_from_flashio(result);
+    return from_flash(result);
 }
 
-static enum rpmc_result serve(struct agent *agent, json_t *report)
+static struct result serve(struct agent *agent, json_t *report)
 {
     const char *address = arg(agent->args, "listen");
     const char *spec = agent->device.spec;
@@ -63,12 +63,12 @@ static enum rpmc_result serve(struct agent *agent, json_t *report)
     TRY(device_connect(&agent->device));
     TRY(watch_stop_signals(&stop_fd));
     struct flashsim *sim = flashio_programmer_sim(agent->device.programmer);
-    enum rpmc_result result = address ? serve_tcp(sim, address, stop_fd) : serve_pty(sim, stop_fd);
+    struct result result = address ? serve_tcp(sim, address, stop_fd) : serve_pty(sim, stop_fd);
     close(stop_fd);
     return result;
 }
 
-enum rpmc_result run_sim_serve(const struct args *args, json_t *report)
+struct result run_sim_serve(const struct args *args, json_t *report)
 {
     return with_agent(args, report, serve);
 }

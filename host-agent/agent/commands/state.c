@@ -21,10 +21,10 @@ struct state_run {
     struct output output;
 };
 
-typedef enum rpmc_result state_function(struct state_run *run, const struct args *args,
-                                        json_t *report);
+typedef struct result state_function(struct state_run *run, const struct args *args,
+                                     json_t *report);
 
-static enum rpmc_result prepare(struct state_run *run, struct agent *agent)
+static struct result prepare(struct state_run *run, struct agent *agent)
 {
     const struct args *args = agent->args;
     const char *inputs[] = {args->operand, arg(args, "if-unchanged"), arg(args, "root-key"),
@@ -37,17 +37,17 @@ static enum rpmc_result prepare(struct state_run *run, struct agent *agent)
                     "only one input can be standard input; name a file for the other");
     run->is_remote = client_socket(agent) != NULL;
     if (run->is_remote)
-        return RPMC_OK;
+        return SUCCESS;
     TRY(state_from_args(args, &agent->config, &run->location));
     return agent_load_key(agent);
 }
 
-static enum rpmc_result with_state(struct agent *agent, json_t *report, state_function *function,
-                                   const char *done)
+static struct result with_state(struct agent *agent, json_t *report, state_function *function,
+                                const char *done)
 {
     struct state_run run = {.states.agent = agent};
-    enum rpmc_result result = prepare(&run, agent);
-    if (result == RPMC_OK)
+    struct result result = prepare(&run, agent);
+    if (result.code == RPMC_OK)
         result = function(&run, agent->args, report);
     output_close(&run.output);
     blob_free(&run.value);
@@ -56,10 +56,10 @@ static enum rpmc_result with_state(struct agent *agent, json_t *report, state_fu
     TRY(result);
     say("%s %lld bytes; counter %lld is at %lld", done, get_number(report, "size"),
         get_number(report, "counter"), get_number(report, "counter_value"));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result create(struct state_run *run, const struct args *args, json_t *report)
+static struct result create(struct state_run *run, const struct args *args, json_t *report)
 {
     if (args->operand)
         TRY(file_read(args->operand, RPMC_STATE_MAX_VALUE, &run->value));
@@ -71,20 +71,20 @@ static enum rpmc_result create(struct state_run *run, const struct args *args, j
                : states_create(&run->states, &LOCAL_CALLER, &run->location, &run->value, report);
 }
 
-static enum rpmc_result fetch(struct state_run *run, struct blob *value, json_t *report)
+static struct result fetch(struct state_run *run, struct blob *value, json_t *report)
 {
     return run->is_remote ? client_state_read(run->states.agent, value, report)
                           : states_read(&run->states, &run->location, value, report);
 }
 
-static enum rpmc_result store(struct state_run *run, const struct blob *expected, json_t *report)
+static struct result store(struct state_run *run, const struct blob *expected, json_t *report)
 {
     return run->is_remote ? client_state_write(run->states.agent, &run->value, expected, report)
                           : states_write(&run->states, &LOCAL_CALLER, &run->location, &run->value,
                                          expected, report);
 }
 
-static enum rpmc_result write_value(struct state_run *run, const struct args *args, json_t *report)
+static struct result write_value(struct state_run *run, const struct args *args, json_t *report)
 {
     const char *old = arg(args, "if-unchanged");
     TRY(file_read(args->operand, RPMC_STATE_MAX_VALUE, &run->value));
@@ -94,7 +94,7 @@ static enum rpmc_result write_value(struct state_run *run, const struct args *ar
 }
 
 /* The value was worth encrypting, so a file that holds it is private. */
-static enum rpmc_result open_output(struct output *output, const char *path)
+static struct result open_output(struct output *output, const char *path)
 {
     struct stat file;
     bool is_stream = is_standard_stream(path) || (stat(path, &file) == 0 && !S_ISREG(file.st_mode));
@@ -102,7 +102,7 @@ static enum rpmc_result open_output(struct output *output, const char *path)
     return output_open(output, path, is_stream ? 0 : OUTPUT_SECRET);
 }
 
-static enum rpmc_result read_value(struct state_run *run, const struct args *args, json_t *report)
+static struct result read_value(struct state_run *run, const struct args *args, json_t *report)
 {
     const char *path = NULL;
     TRY(arg_required(args, "output", &path));
@@ -113,21 +113,22 @@ static enum rpmc_result read_value(struct state_run *run, const struct args *arg
 }
 
 /* The value may be secret, so the message does not quote it. */
-static enum rpmc_result parse_count(const struct blob *value, uint32_t *count)
+static struct result parse_count(const struct blob *value, uint32_t *count)
 {
     struct blob text = blob_make(value->size);
     memcpy(text.bytes, value->bytes, value->size);
-    bool is_count = text_decode(&text, "the value") == RPMC_OK &&
-                    parse_number(text_trim((char *)text.bytes), "", UINT32_MAX, count) == RPMC_OK;
+    bool is_count =
+        text_decode(&text, "the value").code == RPMC_OK &&
+        parse_number(text_trim((char *)text.bytes), "", UINT32_MAX, count).code == RPMC_OK;
     blob_free(&text);
-    return is_count ? RPMC_OK
+    return is_count ? SUCCESS
                     : fail(RPMC_E_ARGUMENT,
                            "the state's value is not a whole number from 0 to %u; "
                            "check that it is the right state",
                            UINT32_MAX);
 }
 
-static enum rpmc_result decrement_once(struct state_run *run, json_t *report)
+static struct result decrement_once(struct state_run *run, json_t *report)
 {
     uint32_t count = 0;
     blob_free(&run->expected);
@@ -143,54 +144,54 @@ static enum rpmc_result decrement_once(struct state_run *run, json_t *report)
     json_object_clear(report);
     TRY(store(run, &run->expected, report));
     put_number(report, "value", count - 1);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result decrement(struct state_run *run, const struct args *args, json_t *report)
+static struct result decrement(struct state_run *run, const struct args *args, json_t *report)
 {
-    enum rpmc_result result = RPMC_E_CONFLICT;
+    struct result result = from_rpmc(RPMC_E_CONFLICT);
     (void)args;
-    for (unsigned i = 0; result == RPMC_E_CONFLICT && i < MAX_CONFLICTS; i++)
+    for (unsigned i = 0; result.code == RPMC_E_CONFLICT && i < MAX_CONFLICTS; i++)
         result = decrement_once(run, report);
     return result;
 }
 
-static enum rpmc_result state_create(struct agent *agent, json_t *report)
+static struct result state_create(struct agent *agent, json_t *report)
 {
     return with_state(agent, report, create, "created a state of");
 }
 
-static enum rpmc_result state_write(struct agent *agent, json_t *report)
+static struct result state_write(struct agent *agent, json_t *report)
 {
     return with_state(agent, report, write_value, "sealed");
 }
 
-static enum rpmc_result state_read(struct agent *agent, json_t *report)
+static struct result state_read(struct agent *agent, json_t *report)
 {
     return with_state(agent, report, read_value, "read");
 }
 
-static enum rpmc_result state_decrement(struct agent *agent, json_t *report)
+static struct result state_decrement(struct agent *agent, json_t *report)
 {
     return with_state(agent, report, decrement, "decremented a state of");
 }
 
-enum rpmc_result run_state_create(const struct args *args, json_t *report)
+struct result run_state_create(const struct args *args, json_t *report)
 {
     return with_agent(args, report, state_create);
 }
 
-enum rpmc_result run_state_write(const struct args *args, json_t *report)
+struct result run_state_write(const struct args *args, json_t *report)
 {
     return with_agent(args, report, state_write);
 }
 
-enum rpmc_result run_state_read(const struct args *args, json_t *report)
+struct result run_state_read(const struct args *args, json_t *report)
 {
     return with_agent(args, report, state_read);
 }
 
-enum rpmc_result run_state_decrement(const struct args *args, json_t *report)
+struct result run_state_decrement(const struct args *args, json_t *report)
 {
     return with_agent(args, report, state_decrement);
 }

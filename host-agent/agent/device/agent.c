@@ -44,21 +44,21 @@ static struct device device_of(const struct args *args, const struct config *con
     return device;
 }
 
-static enum rpmc_result set_up(struct agent *agent)
+static struct result set_up(struct agent *agent)
 {
     TRY(config_read(&agent->config, arg(agent->args, "config")));
     agent->device = device_of(agent->args, &agent->config);
     return guard_simulator_file(agent->args, agent->device.spec);
 }
 
-static enum rpmc_result run(const struct args *args, json_t *report, agent_function *function,
-                            bool needs_chip)
+static struct result run(const struct args *args, json_t *report, agent_function *function,
+                         bool needs_chip)
 {
     struct agent *agent = agent_new(args);
-    enum rpmc_result result = set_up(agent);
-    if (result == RPMC_OK && needs_chip)
+    struct result result = set_up(agent);
+    if (result.code == RPMC_OK && needs_chip)
         result = device_open(&agent->device);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = function(agent, report);
     if (needs_chip)
         result = device_explain(&agent->device, result);
@@ -66,12 +66,12 @@ static enum rpmc_result run(const struct args *args, json_t *report, agent_funct
     return result;
 }
 
-enum rpmc_result with_agent(const struct args *args, json_t *report, agent_function *function)
+struct result with_agent(const struct args *args, json_t *report, agent_function *function)
 {
     return run(args, report, function, false);
 }
 
-enum rpmc_result with_chip(const struct args *args, json_t *report, agent_function *function)
+struct result with_chip(const struct args *args, json_t *report, agent_function *function)
 {
     return run(args, report, function, true);
 }
@@ -81,7 +81,7 @@ bool agent_has_key(const struct agent *agent)
     return agent_key_is_named(agent->args, &agent->config);
 }
 
-enum rpmc_result agent_load_key(struct agent *agent)
+struct result agent_load_key(struct agent *agent)
 {
     agent->key = secret_allocate(sizeof *agent->key);
     return agent_key_load(agent->key, agent->args, &agent->config);
@@ -94,62 +94,60 @@ static void give_up_bus(struct agent *agent)
     agent->bus_generation++;
 }
 
-static enum rpmc_result open_chip(struct agent *agent)
+static struct result open_chip(struct agent *agent)
 {
     if (agent->is_probed && !agent->is_service)
-        return RPMC_OK;
+        return SUCCESS;
     bool was_connected = agent->device.programmer != NULL;
-    enum rpmc_result result = device_open(&agent->device);
-    if (result == RPMC_E_BUS && was_connected) { /* it may have been plugged in again since */
-        failure_clear();
+    struct result result = device_open(&agent->device);
+    if (result.code == RPMC_E_BUS && was_connected) { /* it may have been plugged in again since */
         give_up_bus(agent);
         result = device_open(&agent->device);
     }
-    agent->is_probed = result == RPMC_OK;
+    agent->is_probed = result.code == RPMC_OK;
     return result;
 }
 
-enum rpmc_result agent_acquire(struct agent *agent)
+struct result agent_acquire(struct agent *agent)
 {
     pthread_mutex_lock(&agent->turn);
     return open_chip(agent);
 }
 
-static bool link_is_suspect(enum rpmc_result result)
+static bool link_is_suspect(enum rpmc_result code)
 {
-    return result == RPMC_E_BUS || result == RPMC_E_TIMEOUT || result == RPMC_E_NO_CHIP;
+    return code == RPMC_E_BUS || code == RPMC_E_TIMEOUT || code == RPMC_E_NO_CHIP;
 }
 
-enum rpmc_result agent_release(struct agent *agent, enum rpmc_result result)
+struct result agent_release(struct agent *agent, struct result result)
 {
     result = device_explain(&agent->device, result);
-    if (link_is_suspect(result))
+    if (link_is_suspect(result.code))
         give_up_bus(agent);
     pthread_mutex_unlock(&agent->turn);
     return result;
 }
 
-enum rpmc_result agent_begin(struct agent *agent, uint32_t counter, struct rpmc_session *session)
+struct result agent_begin(struct agent *agent, uint32_t counter, struct rpmc_session *session)
 {
     TRY(agent_acquire(agent));
     return agent_key_open(agent->key, &agent->device.chip, counter, session);
 }
 
-enum rpmc_result agent_end(struct agent *agent, struct rpmc_session *session,
-                           enum rpmc_result result)
+struct result agent_end(struct agent *agent, struct rpmc_session *session, struct result result)
 {
     rpmc_session_close(session);
     return agent_release(agent, result);
 }
 
-static enum rpmc_result prove_counter(const struct agent *agent, const struct agent_key *key,
-                                      uint32_t counter)
+static struct result prove_counter(const struct agent *agent, const struct agent_key *key,
+                                   uint32_t counter)
 {
     struct rpmc_session session;
     uint32_t value = 0;
-    enum rpmc_result result = agent_key_open(key, &agent->device.chip, counter, &session);
-    if (result == RPMC_OK)
-        result = rpmc_counter_read(&session, &value);
+    struct result result = agent_key_open(key, &agent->device.chip, counter, &session);
+    if (result.code == RPMC_OK)
+        result = from_rpmc(rpmc_counter_read(&session, &value));
     rpmc_session_close(&session);
     return result;
 }
@@ -157,15 +155,15 @@ static enum rpmc_result prove_counter(const struct agent *agent, const struct ag
 /* A wrong programmer or credential shows now, not in the middle of an update. A chip's IDs need
  * not tell it from another unit's, so a credential replaces the one in use only after a signed
  * read with each of its keys. */
-static enum rpmc_result try_key(struct agent *agent, const struct agent_key *key)
+static struct result try_key(struct agent *agent, const struct agent_key *key)
 {
     struct rpmc_session session;
     uint32_t to_prove = agent->key && key->is_credential ? key->credential.unit.counters : 0;
-    enum rpmc_result result = open_chip(agent);
-    if (result == RPMC_OK)
+    struct result result = open_chip(agent);
+    if (result.code == RPMC_OK)
         result = agent_key_open(key, &agent->device.chip, 0, &session);
     rpmc_session_close(&session);
-    for (uint32_t counter = 0; result == RPMC_OK && counter < to_prove; counter++)
+    for (uint32_t counter = 0; result.code == RPMC_OK && counter < to_prove; counter++)
         result = prove_counter(agent, key, counter);
     return device_explain(&agent->device, result);
 }
@@ -181,22 +179,22 @@ bool agent_has_bus_of(const struct agent *agent, const struct config *config)
     return is_same(wanted.spec, agent->device.spec) && is_same(wanted.part, agent->device.part);
 }
 
-static enum rpmc_result move_to(struct agent *agent, const struct config *config,
-                                const struct agent_key *key)
+static struct result move_to(struct agent *agent, const struct config *config,
+                             const struct agent_key *key)
 {
     struct device *device = &agent->device;
     give_up_bus(agent);
     const struct device old = *device;
     *device = device_of(agent->args, config);
-    enum rpmc_result result = try_key(agent, key);
-    if (result != RPMC_OK) {
+    struct result result = try_key(agent, key);
+    if (result.code != RPMC_OK) {
         give_up_bus(agent);
         *device = old;
         return result;
     }
     device->spec = config_keep(&agent->config, device->spec);
     device->part = device->part ? config_keep(&agent->config, device->part) : NULL;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* A root key never changes, and standard input cannot be read twice. */
@@ -207,20 +205,20 @@ static bool keeps_key(const struct agent *agent)
            (!agent->key->is_credential || (credential && is_standard_stream(credential)));
 }
 
-enum rpmc_result agent_adopt(struct agent *agent, const struct config *config)
+struct result agent_adopt(struct agent *agent, const struct config *config)
 {
     struct agent_key *key = secret_allocate(sizeof *key);
-    enum rpmc_result result = RPMC_OK;
+    struct result result = SUCCESS;
     pthread_mutex_lock(&agent->turn);
     if (keeps_key(agent))
         *key = *agent->key;
     else
         result = agent_key_load(key, agent->args, config);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result =
             agent_has_bus_of(agent, config) ? try_key(agent, key) : move_to(agent, config, key);
-    secret_free(result == RPMC_OK ? agent->key : key);
-    if (result == RPMC_OK)
+    secret_free(result.code == RPMC_OK ? agent->key : key);
+    if (result.code == RPMC_OK)
         agent->key = key;
     pthread_mutex_unlock(&agent->turn);
     return result;

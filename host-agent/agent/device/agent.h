@@ -22,13 +22,13 @@ struct agent {
     bool is_service; /* then each turn probes anew, since the chip may have lost power */
 };
 
-typedef enum rpmc_result agent_function(struct agent *agent, json_t *report);
+typedef struct result agent_function(struct agent *agent, json_t *report);
 
 /* Reads the configuration, runs `function`, and cleans up. */
-enum rpmc_result with_agent(const struct args *args, json_t *report, agent_function *function);
+struct result with_agent(const struct args *args, json_t *report, agent_function *function);
 
 /* The same, for a command that works on the probed chip from start to end. */
-enum rpmc_result with_chip(const struct args *args, json_t *report, agent_function *function);
+struct result with_chip(const struct args *args, json_t *report, agent_function *function);
 
 /* For the service, which reads the configuration itself. The agent has no bus and no key yet. */
 struct agent *agent_new_for_service(const struct args *args);
@@ -38,20 +38,19 @@ bool agent_has_bus_of(const struct agent *agent, const struct config *config);
 
 /* Switches to the bus and the key of `config`, unless that key is not that chip's. If the bus is a
  * different one, no other thread may be using the agent, even between its turns. */
-enum rpmc_result agent_adopt(struct agent *agent, const struct config *config);
+struct result agent_adopt(struct agent *agent, const struct config *config);
 
 bool agent_has_key(const struct agent *agent);
-enum rpmc_result agent_load_key(struct agent *agent);
+struct result agent_load_key(struct agent *agent);
 
 /* Takes the turn on the chip, opening it if need be. Call agent_release whatever the result. */
-enum rpmc_result agent_acquire(struct agent *agent);
+struct result agent_acquire(struct agent *agent);
 
 /* Ends the turn, and returns `result` with the device's explanation. */
-enum rpmc_result agent_release(struct agent *agent, enum rpmc_result result);
+struct result agent_release(struct agent *agent, struct result result);
 
 /* Takes the turn and opens a session with the loaded key. Call agent_end whatever the result. */
-enum rpmc_result agent_begin(struct agent *agent, uint32_t counter, struct rpmc_session *session);
-enum rpmc_result agent_end(struct agent *agent, struct rpmc_session *session,
-                           enum rpmc_result result);
+struct result agent_begin(struct agent *agent, uint32_t counter, struct rpmc_session *session);
+struct result agent_end(struct agent *agent, struct rpmc_session *session, struct result result);
 
 #endif

@@ -14,7 +14,7 @@ bool agent_key_is_named(const struct args *args, const struct config *config)
     return arg_flag(args, "root-key") || arg_flag(args, "credential") || config->credential;
 }
 
-static enum rpmc_result parse_key_data(const char *text, uint32_t *key_data)
+static struct result parse_key_data(const char *text, uint32_t *key_data)
 {
     const char *digits = strncasecmp(text, "0x", 2) == 0 ? text + 2 : text;
     size_t count = strspn(digits, "0123456789abcdefABCDEF");
@@ -22,11 +22,11 @@ static enum rpmc_result parse_key_data(const char *text, uint32_t *key_data)
         return fail(RPMC_E_ARGUMENT, "--key-data is '%s'; give up to 8 hex digits, or random",
                     text);
     *key_data = (uint32_t)strtoul(digits, NULL, 16);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result agent_key_load(struct agent_key *key, const struct args *args,
-                                const struct config *config)
+struct result agent_key_load(struct agent_key *key, const struct args *args,
+                             const struct config *config)
 {
     const char *root_key = arg(args, "root-key");
     const char *key_data = arg(args, "key-data");
@@ -45,8 +45,8 @@ enum rpmc_result agent_key_load(struct agent_key *key, const struct args *args,
     return key_file_read(root_key, key->root_key);
 }
 
-static enum rpmc_result check_credential(const struct credential *credential,
-                                         const struct flashio_chip *chip, uint32_t counter)
+static struct result check_credential(const struct credential *credential,
+                                      const struct flashio_chip *chip, uint32_t counter)
 {
     const struct rpmc_unit *unit = &credential->unit;
     if (!credential_is_for(credential, chip))
@@ -60,7 +60,7 @@ static enum rpmc_result check_credential(const struct credential *credential,
         return fail(RPMC_E_BAD_KEY,
                     "the credential has no key for counter %u; provisioning again rewrites it",
                     counter);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Key data 0 gives the credential's key, so random key data avoids 0 in case the session leaks. */
@@ -69,26 +69,27 @@ static uint32_t next_key_data(const struct agent_key *key)
     return key->has_random_key_data ? 1 + randombytes_uniform(UINT32_MAX) : key->key_data;
 }
 
-enum rpmc_result agent_key_open(const struct agent_key *key, const struct flashio_chip *chip,
-                                uint32_t counter, struct rpmc_session *session)
+struct result agent_key_open(const struct agent_key *key, const struct flashio_chip *chip,
+                             uint32_t counter, struct rpmc_session *session)
 {
     struct rpmc_key secret = {.bytes = key->root_key, .size = RPMC_KEY_SIZE};
-    TRY(rpmc_check_counter(chip, counter));
+    TRY_RPMC(rpmc_check_counter(chip, counter));
     if (!key->is_credential)
-        return rpmc_session_open_root(session, chip, rpmc_sodium(), counter, &secret,
-                                      next_key_data(key));
+        return from_rpmc(rpmc_session_open_root(session, chip, rpmc_sodium(), counter, &secret,
+                                                next_key_data(key)));
     TRY(check_credential(&key->credential, chip, counter));
     secret.bytes = key->credential.hmac_keys[counter];
-    return rpmc_session_open(session, chip, rpmc_sodium(), counter, &secret,
-                             RPMC_CREDENTIAL_KEY_DATA);
+    return from_rpmc(rpmc_session_open(session, chip, rpmc_sodium(), counter, &secret,
+                                       RPMC_CREDENTIAL_KEY_DATA));
 }
 
-enum rpmc_result agent_key_as_credential(const struct agent_key *key, uint32_t counter,
-                                         uint8_t hmac_key[RPMC_KEY_SIZE])
+struct result agent_key_as_credential(const struct agent_key *key, uint32_t counter,
+                                      uint8_t hmac_key[RPMC_KEY_SIZE])
 {
     const struct rpmc_key root_key = {.bytes = key->root_key, .size = RPMC_KEY_SIZE};
     if (!key->is_credential)
-        return rpmc_derive_hmac_key(rpmc_sodium(), &root_key, RPMC_CREDENTIAL_KEY_DATA, hmac_key);
+        return from_rpmc(
+            rpmc_derive_hmac_key(rpmc_sodium(), &root_key, RPMC_CREDENTIAL_KEY_DATA, hmac_key));
     memcpy(hmac_key, key->credential.hmac_keys[counter], RPMC_KEY_SIZE);
-    return RPMC_OK;
+    return SUCCESS;
 }

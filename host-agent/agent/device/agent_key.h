@@ -15,15 +15,15 @@ struct agent_key {
 };
 
 bool agent_key_is_named(const struct args *args, const struct config *config);
-enum rpmc_result agent_key_load(struct agent_key *key, const struct args *args,
-                                const struct config *config);
+struct result agent_key_load(struct agent_key *key, const struct args *args,
+                             const struct config *config);
 
 /* Opens a session, after comparing a credential's IDs with the chip's. It sends nothing. */
-enum rpmc_result agent_key_open(const struct agent_key *key, const struct flashio_chip *chip,
-                                uint32_t counter, struct rpmc_session *session);
+struct result agent_key_open(const struct agent_key *key, const struct flashio_chip *chip,
+                             uint32_t counter, struct rpmc_session *session);
 
 /* Gives the HMAC key for key data 0, of a counter on which a session has been opened. */
-enum rpmc_result agent_key_as_credential(const struct agent_key *key, uint32_t counter,
-                                         uint8_t hmac_key[RPMC_KEY_SIZE]);
+struct result agent_key_as_credential(const struct agent_key *key, uint32_t counter,
+                                      uint8_t hmac_key[RPMC_KEY_SIZE]);
 
 #endif

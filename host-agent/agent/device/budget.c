@@ -1,6 +1,6 @@
 #include "budget.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <time.h>
 
@@ -56,7 +56,7 @@ static bool is_free(const struct budget *budget, enum rank rank, size_t size)
     return budget->used + counted(size) <= limits[rank].ceiling;
 }
 
-static enum rpmc_result await_share(struct budget *budget, enum rank rank, size_t size)
+static struct result await_share(struct budget *budget, enum rank rank, size_t size)
 {
     struct timespec deadline;
     clock_gettime(CLOCK_MONOTONIC, &deadline);
@@ -64,7 +64,7 @@ static enum rpmc_result await_share(struct budget *budget, enum rank rank, size_
     do {
         bool is_its_turn = is_free(budget, rank, size);
         if (is_its_turn && system_has_room(budget, rank, size))
-            return RPMC_OK;
+            return SUCCESS;
         if (is_its_turn && budget->used == 0)
             return fail(RPMC_E_BUSY,
                         "there is not enough memory for the %zu MiB that this needs; free some, or "
@@ -74,7 +74,7 @@ static enum rpmc_result await_share(struct budget *budget, enum rank rank, size_
     return fail(RPMC_E_BUSY, "other calls are using all of the service's memory; try again");
 }
 
-enum rpmc_result budget_take(struct budget *budget, enum rank rank, size_t size)
+struct result budget_take(struct budget *budget, enum rank rank, size_t size)
 {
     if (size > LARGEST_SHARE && rank != RANK_COMMITTER)
         return fail(RPMC_E_DENIED,
@@ -83,9 +83,9 @@ enum rpmc_result budget_take(struct budget *budget, enum rank rank, size_t size)
                     LARGEST_SHARE / MIB);
     pthread_mutex_lock(&budget->mutex);
     budget->waiting[rank]++;
-    enum rpmc_result result = await_share(budget, rank, size);
+    struct result result = await_share(budget, rank, size);
     budget->waiting[rank]--;
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         budget->used += counted(size);
     pthread_cond_broadcast(&budget->changed);
     pthread_mutex_unlock(&budget->mutex);

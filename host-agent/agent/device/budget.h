@@ -23,7 +23,7 @@ void budget_destroy(struct budget *budget);
 
 /* Waits until `size` bytes are free for that rank, and takes them. A higher rank goes first. To
  * rule out deadlock, the caller must hold neither another share nor the turn on the chip. */
-enum rpmc_result budget_take(struct budget *budget, enum rank rank, size_t size);
+struct result budget_take(struct budget *budget, enum rank rank, size_t size);
 
 /* Gives back a share that was taken. */
 void budget_give(struct budget *budget, size_t size);

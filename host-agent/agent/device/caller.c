@@ -1,14 +1,14 @@
 #include "caller.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <poll.h>
 
-enum rpmc_result caller_check_waiting(const struct caller *caller)
+struct result caller_check_waiting(const struct caller *caller)
 {
     /* POLLHUP needs no asking for. A client that has closed only its sending side gives none. */
     struct pollfd watch = {.fd = caller->socket};
     if (poll(&watch, 1, 0) > 0)
         return fail(RPMC_E_BUSY, "the client hung up before its turn, so nothing was changed");
-    return RPMC_OK;
+    return SUCCESS;
 }

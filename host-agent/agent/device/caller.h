@@ -2,7 +2,7 @@
 #ifndef AGENT_CALLER_H
 #define AGENT_CALLER_H
 
-#include <rpmc/result.h>
+#include "common/base/result.h"
 
 /* The service keeps room for each rank that the ranks before it cannot take. */
 enum rank {
@@ -21,6 +21,6 @@ struct caller {
 
 /* Fails if the caller has hung up. Call it during the turn on the chip, before changing anything.
  * A client that gives up may ask next what became of its change, and that answer must be final. */
-enum rpmc_result caller_check_waiting(const struct caller *caller);
+struct result caller_check_waiting(const struct caller *caller);
 
 #endif

@@ -1,6 +1,6 @@
 #include "config.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/io/file.h"
 
 #include <flashio/programmer.h>
@@ -28,7 +28,7 @@ struct parser {
     struct config *config;
     const char *rest;
     unsigned line;
-    enum rpmc_result result;
+    struct result result;
     unsigned failed_line;
 };
 
@@ -76,21 +76,21 @@ static const char *as_programmer(struct config *config, const char *value)
     return keep(config, format_text("%.*s%s", (int)(file - value), value, as_path(config, file)));
 }
 
-static enum rpmc_result set_twice(const char *key)
+static struct result set_twice(const char *key)
 {
     return fail(RPMC_E_ARGUMENT, "'%s' is set a second time; keep one", key);
 }
 
-static enum rpmc_result set_text(const char **setting, const char *key, const char *value)
+static struct result set_text(const char **setting, const char *key, const char *value)
 {
     if (*setting)
         return set_twice(key);
     *setting = value;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result set_number(uint32_t *setting, bool *is_set, const char *key,
-                                   const char *value, uint32_t max)
+static struct result set_number(uint32_t *setting, bool *is_set, const char *key, const char *value,
+                                uint32_t max)
 {
     if (*is_set)
         return set_twice(key);
@@ -98,12 +98,12 @@ static enum rpmc_result set_number(uint32_t *setting, bool *is_set, const char *
     return parse_number(value, key, max, setting);
 }
 
-static enum rpmc_result unknown_key(const char *key, const char *known)
+static struct result unknown_key(const char *key, const char *known)
 {
     return fail(RPMC_E_ARGUMENT, "unknown key '%s'; this section takes %s", key, known);
 }
 
-static enum rpmc_result set_device(struct config *config, const char *key, const char *value)
+static struct result set_device(struct config *config, const char *key, const char *value)
 {
     if (strcmp(key, "programmer") == 0)
         return set_text(&config->programmer, key, as_programmer(config, value));
@@ -114,7 +114,7 @@ static enum rpmc_result set_device(struct config *config, const char *key, const
     return unknown_key(key, "programmer, part and credential");
 }
 
-static enum rpmc_result set_service(struct config *config, const char *key, const char *value)
+static struct result set_service(struct config *config, const char *key, const char *value)
 {
     if (strcmp(key, "socket") == 0)
         return set_text(&config->socket, key, as_path(config, value));
@@ -129,8 +129,8 @@ static enum rpmc_result set_service(struct config *config, const char *key, cons
     return unknown_key(key, "socket, commit_user, commit_group, flash_user and flash_group");
 }
 
-static enum rpmc_result set_state(struct config *config, struct state_config *state,
-                                  const char *key, const char *value)
+static struct result set_state(struct config *config, struct state_config *state, const char *key,
+                               const char *value)
 {
     if (strcmp(key, "store") == 0)
         return set_text(&state->store, key, as_path(config, value));
@@ -146,8 +146,8 @@ static enum rpmc_result set_state(struct config *config, struct state_config *st
                             "read_group, write_user and write_group");
 }
 
-static enum rpmc_result set_component(struct config *config, struct component *component,
-                                      const char *key, const char *value)
+static struct result set_component(struct config *config, struct component *component,
+                                   const char *key, const char *value)
 {
     if (strcmp(key, "counter") == 0)
         return set_number(&component->counter, &component->has_counter, key, value,
@@ -181,8 +181,8 @@ static size_t component_index(const struct config *config, const char *name)
     return index;
 }
 
-static enum rpmc_result find_or_add(struct config *config, const char *name,
-                                    struct component **component)
+static struct result find_or_add(struct config *config, const char *name,
+                                 struct component **component)
 {
     size_t index = component_index(config, name);
     if (!*name || name[strspn(name, NAME_CHARACTERS)] || strlen(name) > MAX_COMPONENT_NAME)
@@ -195,15 +195,15 @@ static enum rpmc_result find_or_add(struct config *config, const char *name,
         config->components[config->component_count++] =
             (struct component){.name = name, .max_step = RPMC_DEFAULT_MAX_STEP};
     *component = &config->components[index];
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Leaves `component` alone for [device] and [service]. */
-static enum rpmc_result enter(struct config *config, char *section, struct component **component)
+static struct result enter(struct config *config, char *section, struct component **component)
 {
     static const char prefix[] = "component";
     if (strcasecmp(section, "device") == 0 || strcasecmp(section, "service") == 0)
-        return RPMC_OK;
+        return SUCCESS;
     if (strncasecmp(section, prefix, strlen(prefix)) != 0 ||
         !strchr(" \t.:", section[strlen(prefix)]))
         return fail(RPMC_E_ARGUMENT, "unknown section [%s]; use " SECTIONS, section);
@@ -211,7 +211,7 @@ static enum rpmc_result enter(struct config *config, char *section, struct compo
     return find_or_add(config, unquote(*name ? name + 1 : name), component);
 }
 
-static enum rpmc_result set(struct config *config, char *section, char *key, const char *value)
+static struct result set(struct config *config, char *section, char *key, const char *value)
 {
     struct component *component = NULL;
     for (char *at = key; *at; at++)
@@ -229,7 +229,7 @@ static enum rpmc_result set(struct config *config, char *section, char *key, con
                                               : set_service(config, key, value);
 }
 
-static void record(struct parser *parser, enum rpmc_result result)
+static void record(struct parser *parser, struct result result)
 {
     parser->result = result;
     parser->failed_line = parser->line;
@@ -247,12 +247,12 @@ static int on_setting(void *context, const char *section, const char *key, const
 
 /* inih would pass over a section without settings, drop what follows the bracket, and cut a long
  * name short. */
-static enum rpmc_result check_section_line(struct config *config, const char *line)
+static struct result check_section_line(struct config *config, const char *line)
 {
     struct component *component = NULL;
     const char *end = strchr(line, ']');
     if (line[0] != '[' || !end)
-        return RPMC_OK;
+        return SUCCESS;
     int length = (int)(end - line) - 1;
     if (end[1 + strspn(end + 1, BLANKS)] || length > MAX_SECTION)
         return fail(RPMC_E_ARGUMENT, "put the [section] alone on its line, and keep it to %d bytes",
@@ -266,7 +266,7 @@ static enum rpmc_result check_section_line(struct config *config, const char *li
 static char *next_line(char *line, int size, void *context)
 {
     struct parser *parser = context;
-    if (!*parser->rest || parser->result != RPMC_OK)
+    if (!*parser->rest || parser->result.code != RPMC_OK)
         return NULL;
     const char *start = parser->rest + strspn(parser->rest, BLANKS);
     size_t length = strcspn(start, "\n");
@@ -286,7 +286,7 @@ static char *next_line(char *line, int size, void *context)
     return line;
 }
 
-static enum rpmc_result check_component(const struct config *config, size_t index)
+static struct result check_component(const struct config *config, size_t index)
 {
     const struct component *component = &config->components[index];
     const struct state_config *state = &config->states[index];
@@ -309,11 +309,11 @@ static enum rpmc_result check_component(const struct config *config, size_t inde
     if (missing)
         return fail(RPMC_E_ARGUMENT, "%s: [component %s] has no %s; add it", config->path,
                     component->name, missing);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Two components on one counter would lock each other out. */
-static enum rpmc_result check_components(const struct config *config)
+static struct result check_components(const struct config *config)
 {
     for (size_t i = 0; i < config->component_count; i++) {
         const struct component *component = &config->components[i];
@@ -326,10 +326,10 @@ static enum rpmc_result check_components(const struct config *config)
                     "lock out the other; give each its own",
                     config->path, config->components[j].name, component->name, component->counter);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result config_parse(struct config *config, const char *path, const char *text)
+struct result config_parse(struct config *config, const char *path, const char *text)
 {
     struct parser parser = {.config = config, .rest = text};
     config->path = path;
@@ -338,27 +338,27 @@ enum rpmc_result config_parse(struct config *config, const char *path, const cha
         return fail(RPMC_E_ARGUMENT,
                     "%s, line %d: this is not a [section], a key = value, or a # comment", path,
                     bad_line);
-    if (parser.result != RPMC_OK)
+    if (parser.result.code != RPMC_OK)
         return fail(RPMC_E_ARGUMENT, "%s, line %u: %s", path, parser.failed_line,
-                    failure_message(parser.result));
+                    parser.result.message.text);
     return check_components(config);
 }
 
-enum rpmc_result config_read(struct config *config, const char *path)
+struct result config_read(struct config *config, const char *path)
 {
     struct blob text = {0};
     config->path = path ? path : RPMC_DEFAULT_CONFIG;
     if (!path && access(config->path, F_OK) != 0 && errno == ENOENT)
-        return RPMC_OK;
-    enum rpmc_result result = file_read_text(config->path, SMALL_FILE_LIMIT, &text);
-    if (result == RPMC_OK)
+        return SUCCESS;
+    struct result result = file_read_text(config->path, SMALL_FILE_LIMIT, &text);
+    if (result.code == RPMC_OK)
         result = config_parse(config, config->path, (const char *)text.bytes);
     blob_free(&text);
     return result;
 }
 
-enum rpmc_result config_component(const struct config *config, const char *name,
-                                  const struct component **component)
+struct result config_component(const struct config *config, const char *name,
+                               const struct component **component)
 {
     size_t index = component_index(config, name);
     if (index == config->component_count)
@@ -366,7 +366,7 @@ enum rpmc_result config_component(const struct config *config, const char *name,
                     "the configuration has no [component %s]; check the name, or add it there",
                     name);
     *component = &config->components[index];
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 const struct state_config *config_state(const struct config *config,

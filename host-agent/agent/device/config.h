@@ -36,18 +36,18 @@ struct config {
 };
 
 /* Reads `path`; if that is NULL, the default file, should it exist. Free it whatever the result. */
-enum rpmc_result config_read(struct config *config, const char *path);
+struct result config_read(struct config *config, const char *path);
 
 /* Parses decoded text. Relative paths start from the directory of `path`. */
-enum rpmc_result config_parse(struct config *config, const char *path, const char *text);
+struct result config_parse(struct config *config, const char *path, const char *text);
 
 /* Returns a copy of `text` that lasts until config_free. */
 char *config_keep(struct config *config, const char *text);
 
 void config_free(struct config *config);
 
-enum rpmc_result config_component(const struct config *config, const char *name,
-                                  const struct component **component);
+struct result config_component(const struct config *config, const char *name,
+                               const struct component **component);
 
 /* Returns NULL unless this one of the configuration's components is a sealed state. */
 const struct state_config *config_state(const struct config *config,

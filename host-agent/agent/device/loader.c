@@ -1,14 +1,14 @@
 #include "loader.h"
 
 #include "agent/firmware/survey.h"
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <flashio/array.h>
 #include <flashio/protect.h>
 
 #include <string.h>
 
-static enum rpmc_result fill_images(struct hex_file *hex)
+static struct result fill_images(struct hex_file *hex)
 {
     struct image_file file = {.whole = hex_file_source(hex), .hex = *hex};
     struct survey survey = {0};
@@ -19,7 +19,7 @@ static enum rpmc_result fill_images(struct hex_file *hex)
         if (rpmc_image_inspect(&file.source, &info) == RPMC_OK)
             hex_file_fill(hex, image_file_span(&file, &info, false));
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Returns the addresses from piece `*next` on that leave no whole sector out, so that each sector
@@ -35,14 +35,14 @@ static struct span next_group(const struct loading *loading, size_t *next)
 }
 
 /* Reads what the chip holds at those addresses of the file. */
-static enum rpmc_result read_under(const struct loading *loading, struct span span, uint8_t *data)
+static struct result read_under(const struct loading *loading, struct span span, uint8_t *data)
 {
-    return rpmc_from_flashio(flashio_read(loading->chip, (uint32_t)span.start + loading->shift,
-                                          data, (size_t)span_size(span)));
+    return from_flash(flashio_read(loading->chip, (uint32_t)span.start + loading->shift, data,
+                                   (size_t)span_size(span)));
 }
 
 /* Each group is a write of its own, so a later one's protection must be known before the first. */
-static enum rpmc_result check_protection(const struct loading *loading, const struct piece *piece)
+static struct result check_protection(const struct loading *loading, const struct piece *piece)
 {
     const struct flashio_chip *chip = loading->chip;
     uint8_t held[4096]; /* no part protects less */
@@ -53,30 +53,30 @@ static enum rpmc_result check_protection(const struct loading *loading, const st
         uint32_t size = (uint32_t)span_size(part);
         bool is_protected = false;
         TRY_FLASH(flashio_protect_test(chip, (struct flashio_range){address, size}, &is_protected));
-        TRY(is_protected ? read_under(loading, part, held) : RPMC_OK);
+        TRY(is_protected ? read_under(loading, part, held) : SUCCESS);
         if (is_protected &&
             memcmp(held, piece->bytes + (part.start - piece->span.start), size) != 0)
-            return RPMC_E_PROTECTED;
+            return from_rpmc(RPMC_E_PROTECTED);
         left.start = part.end;
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result write_group(const struct loading *loading, size_t *next)
+static struct result write_group(const struct loading *loading, size_t *next)
 {
     size_t first = *next;
     struct span group = next_group(loading, next);
     struct blob data = blob_make((size_t)span_size(group));
-    enum rpmc_result result = *next - first > 1 ? read_under(loading, group, data.bytes) : RPMC_OK;
+    struct result result = *next - first > 1 ? read_under(loading, group, data.bytes) : SUCCESS;
     hex_file_copy(loading->hex, group, data.bytes);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = loading->write(loading->context, (uint32_t)group.start + loading->shift,
                                 data.bytes, data.size);
     blob_free(&data);
     return result;
 }
 
-enum rpmc_result load_hex_file(const struct loading *loading)
+struct result load_hex_file(const struct loading *loading)
 {
     const struct hex_file *hex = loading->hex;
     TRY(fill_images(loading->hex));
@@ -84,5 +84,5 @@ enum rpmc_result load_hex_file(const struct loading *loading)
         TRY(check_protection(loading, &hex->pieces[i]));
     for (size_t next = 0; next < hex->count;)
         TRY(write_group(loading, &next));
-    return RPMC_OK;
+    return SUCCESS;
 }

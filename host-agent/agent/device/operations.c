@@ -6,17 +6,17 @@
 
 #include <inttypes.h>
 
-enum rpmc_result operation_read(struct agent *agent, uint32_t counter, json_t *report)
+struct result operation_read(struct agent *agent, uint32_t counter, json_t *report)
 {
     struct rpmc_session session;
     uint32_t value = 0;
-    enum rpmc_result result = agent_begin(agent, counter, &session);
-    if (result == RPMC_OK)
-        result = rpmc_counter_read(&session, &value);
+    struct result result = agent_begin(agent, counter, &session);
+    if (result.code == RPMC_OK)
+        result = from_rpmc(rpmc_counter_read(&session, &value));
     TRY(agent_end(agent, &session, result));
     put_number(report, "counter", counter);
     put_number(report, "value", value);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* What is known about one request so far. */
@@ -25,12 +25,12 @@ struct findings {
     struct slot_findings fallback;
     bool has_fallback;
     enum overlap overlap;
-    enum rpmc_result fallback_result;
+    struct result fallback_result;
     uint32_t floor_before;
     uint32_t floor;
 };
 
-static enum rpmc_result explain_step(const struct policy *policy, const struct findings *found)
+static struct result explain_step(const struct policy *policy, const struct findings *found)
 {
     struct rpmc_version version = found->image.info.version;
     uint32_t counter = found->image.info.security_counter;
@@ -51,40 +51,41 @@ static enum rpmc_result explain_step(const struct policy *policy, const struct f
                 counter, counter - found->floor, policy->max_step);
 }
 
-static enum rpmc_result explain_fallback(const struct policy *policy, const struct findings *found)
+static struct result explain_fallback(const struct policy *policy, const struct findings *found)
 {
-    const enum rpmc_result result = RPMC_E_STRANDS_FALLBACK;
+    const enum rpmc_result code = RPMC_E_STRANDS_FALLBACK;
     const struct rpmc_image_info *fallback = &found->fallback.info;
     uint32_t counter = found->image.info.security_counter;
     if (found->overlap == OVERLAP_FOUND)
-        return fail(result, "the floor stays, since the fallback is the same slot as the image, or "
-                            "overlaps it; name the other slot");
-    if (found->fallback_result != RPMC_OK)
-        return fail(result, "the floor stays, since the fallback slot is not bootable: %s",
-                    failure_message(found->fallback_result));
+        return fail(code, "the floor stays, since the fallback is the same slot as the image, or "
+                          "overlaps it; name the other slot");
+    if (found->fallback_result.code != RPMC_OK)
+        return fail(code, "the floor stays, since the fallback slot is not bootable: %s",
+                    found->fallback_result.message.text);
     if (fallback->flags & RPMC_IMAGE_NON_BOOTABLE)
-        return fail(result, "the floor stays, since the fallback's image is flagged non-bootable; "
-                            "put a bootable one there");
+        return fail(code, "the floor stays, since the fallback's image is flagged non-bootable; "
+                          "put a bootable one there");
     if (fallback->security_counter > counter)
-        return fail(result,
+        return fail(code,
                     "the fallback slot, at %u, is more than %u above a floor of %u, and would not "
                     "pass; put a nearer release there, or raise the step limit",
                     fallback->security_counter, policy->max_step, counter);
-    return fail(result,
+    return fail(code,
                 "a floor of %u would make the fallback slot, at %u, unbootable; update that "
                 "slot first",
                 counter, fallback->security_counter);
 }
 
-static enum rpmc_result explain(const struct policy *policy, const struct findings *found,
-                                enum rpmc_result result)
+static struct result explain(const struct policy *policy, const struct findings *found,
+                             struct result result)
 {
-    if (result == RPMC_E_ROLLBACK)
-        return fail(result, "security counter %u is below the floor, %u; install newer firmware",
+    if (result.code == RPMC_E_ROLLBACK)
+        return fail(result.code,
+                    "security counter %u is below the floor, %u; install newer firmware",
                     found->image.info.security_counter, found->floor);
-    if (result == RPMC_E_STEP_TOO_LARGE)
+    if (result.code == RPMC_E_STEP_TOO_LARGE)
         return explain_step(policy, found);
-    return result == RPMC_E_STRANDS_FALLBACK ? explain_fallback(policy, found) : result;
+    return result.code == RPMC_E_STRANDS_FALLBACK ? explain_fallback(policy, found) : result;
 }
 
 static bool is_raise(const struct findings *found)
@@ -92,43 +93,43 @@ static bool is_raise(const struct findings *found)
     return found->image.info.security_counter > found->floor_before;
 }
 
-static enum rpmc_result consult_floor(struct agent *agent, const struct policy *policy,
-                                      const struct judge_request *request, struct findings *found)
+static struct result consult_floor(struct agent *agent, const struct policy *policy,
+                                   const struct judge_request *request, struct findings *found)
 {
     struct rpmc_session session;
     const struct rpmc_image_info *fallback = found->has_fallback ? &found->fallback.info : NULL;
-    enum rpmc_result result = agent_begin(agent, policy->counter, &session);
-    if (result == RPMC_OK)
-        result = rpmc_rollback_plan(&session, &found->image.info, fallback, policy->max_step,
-                                    &found->floor);
+    struct result result = agent_begin(agent, policy->counter, &session);
+    if (result.code == RPMC_OK)
+        result = from_rpmc(rpmc_rollback_plan(&session, &found->image.info, fallback,
+                                              policy->max_step, &found->floor));
     found->floor_before = found->floor;
-    if (result == RPMC_OK && is_raise(found) &&
+    if (result.code == RPMC_OK && is_raise(found) &&
         (found->image.place.has_cache_below || found->fallback.place.has_cache_below))
         result =
             fail(RPMC_E_IO, "the floor stays, since a loop device reads its slot through the "
                             "cache of the device under it; name that device and the offset, or "
                             "use `losetup --direct-io=on`");
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = caller_check_waiting(&request->caller);
-    if (result == RPMC_OK && request->judgement == JUDGE_COMMIT)
-        result = rpmc_rollback_commit(&session, &found->image.info, fallback, policy->max_step,
-                                      &found->floor);
+    if (result.code == RPMC_OK && request->judgement == JUDGE_COMMIT)
+        result = from_rpmc(rpmc_rollback_commit(&session, &found->image.info, fallback,
+                                                policy->max_step, &found->floor));
     return explain(policy, found, agent_end(agent, &session, result));
 }
 
 /* A refused fallback matters only if the floor must rise, so its verdict is kept for later. */
-static enum rpmc_result verify_fallback(struct agent *agent, const struct policy *policy,
-                                        const struct judge_request *request, struct findings *found)
+static struct result verify_fallback(struct agent *agent, const struct policy *policy,
+                                     const struct judge_request *request, struct findings *found)
 {
     found->fallback_result = slot_verify(agent, request->caller.rank, policy, &request->fallback,
                                          SLOT_FALLBACK, &found->fallback);
-    if (rpmc_result_kind_of(found->fallback_result) > RPMC_KIND_VERDICT)
-        return fail(found->fallback_result, "the fallback: %s",
-                    failure_message(found->fallback_result));
+    if (rpmc_result_kind_of(found->fallback_result.code) > RPMC_KIND_VERDICT)
+        return fail(found->fallback_result.code, "the fallback: %s",
+                    found->fallback_result.message.text);
     found->overlap = places_overlap(&found->image.place, &found->fallback.place);
     if (found->overlap == OVERLAP_FOUND)
         found->fallback = (struct slot_findings){0};
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static void warn_of_unchecked(const struct survey *survey, const char *whose, json_t *report)
@@ -146,13 +147,14 @@ static void warn(const struct findings *found, json_t *report)
     warn_of_unchecked(&found->fallback.survey, "fallback's", report);
     if (found->image.info.flags & RPMC_IMAGE_NON_BOOTABLE)
         put_warning(report, "the image is flagged non-bootable, so MCUboot will not start it");
-    if (found->overlap == OVERLAP_UNKNOWN && found->fallback_result == RPMC_OK && is_raise(found))
+    if (found->overlap == OVERLAP_UNKNOWN && found->fallback_result.code == RPMC_OK &&
+        is_raise(found))
         put_warning(report, "/sys does not show which bytes lie under these devices, so make sure "
                             "that the fallback is not the same slot under another name");
 }
 
-enum rpmc_result operation_judge(struct agent *agent, const struct policy *policy,
-                                 const struct judge_request *request, json_t *report)
+struct result operation_judge(struct agent *agent, const struct policy *policy,
+                              const struct judge_request *request, json_t *report)
 {
     struct findings found = {.has_fallback =
                                  request->fallback.fd >= 0 || request->fallback.in_flash};
@@ -160,8 +162,8 @@ enum rpmc_result operation_judge(struct agent *agent, const struct policy *polic
     TRY(slot_verify(agent, request->caller.rank, policy, &request->image, role, &found.image));
     if (found.has_fallback)
         TRY(verify_fallback(agent, policy, request, &found));
-    enum rpmc_result result = consult_floor(agent, policy, request, &found);
-    if (rpmc_result_kind_of(result) > RPMC_KIND_VERDICT)
+    struct result result = consult_floor(agent, policy, request, &found);
+    if (rpmc_result_kind_of(result.code) > RPMC_KIND_VERDICT)
         return result;
     put_text(report, "version", version_text_of(found.image.info.version).text);
     put_number(report, "security_counter", found.image.info.security_counter);
@@ -176,21 +178,21 @@ enum rpmc_result operation_judge(struct agent *agent, const struct policy *polic
     return result;
 }
 
-enum rpmc_result operation_attest(struct agent *agent, const json_t *document, json_t *report)
+struct result operation_attest(struct agent *agent, const json_t *document, json_t *report)
 {
     struct envelope envelope;
     struct rpmc_challenge challenge;
     struct rpmc_evidence evidence = {0};
     TRY(challenge_from_json(document, &envelope, &challenge));
-    enum rpmc_result result = agent_acquire(agent);
-    if (result == RPMC_OK)
-        result = rpmc_attest(&agent->device.chip, &challenge, &evidence);
-    if (result == RPMC_E_WRONG_KEY)
+    struct result result = agent_acquire(agent);
+    if (result.code == RPMC_OK)
+        result = from_rpmc(rpmc_attest(&agent->device.chip, &challenge, &evidence));
+    if (result.code == RPMC_E_WRONG_KEY)
         result = fail(RPMC_E_WRONG_KEY,
                       "the chip refuses the challenge for '%s': it is for another chip, or the "
                       "verifier does not know that serial; ask for one with this unit's serial",
                       envelope.serial);
     TRY(agent_release(agent, result));
     json_object_set_new(report, "evidence", evidence_to_json(&envelope, &evidence));
-    return RPMC_OK;
+    return SUCCESS;
 }

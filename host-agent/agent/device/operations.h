@@ -18,11 +18,11 @@ struct judge_request {
     struct caller caller;
 };
 
-enum rpmc_result operation_read(struct agent *agent, uint32_t counter, json_t *report);
-enum rpmc_result operation_judge(struct agent *agent, const struct policy *policy,
-                                 const struct judge_request *request, json_t *report);
+struct result operation_read(struct agent *agent, uint32_t counter, json_t *report);
+struct result operation_judge(struct agent *agent, const struct policy *policy,
+                              const struct judge_request *request, json_t *report);
 
 /* Answers a challenge document, and puts the evidence into the report's "evidence". */
-enum rpmc_result operation_attest(struct agent *agent, const json_t *document, json_t *report);
+struct result operation_attest(struct agent *agent, const json_t *document, json_t *report);
 
 #endif

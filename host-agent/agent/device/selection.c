@@ -7,8 +7,8 @@
 
 #define SET_BY_COMPONENT "with --component, which sets it"
 
-enum rpmc_result find_firmware(const struct config *config, const char *name,
-                               const struct component **component)
+struct result find_firmware(const struct config *config, const char *name,
+                            const struct component **component)
 {
     TRY(config_component(config, name, component));
     if (config_state(config, *component))
@@ -16,11 +16,11 @@ enum rpmc_result find_firmware(const struct config *config, const char *name,
                     "component %s is a sealed state, which raising its counter would lose; use "
                     "`rpmc state`, or name another component",
                     name);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result find_state(const struct config *config, const char *name,
-                            const struct component **component)
+struct result find_state(const struct config *config, const char *name,
+                         const struct component **component)
 {
     TRY(config_component(config, name, component));
     if (!config_state(config, *component))
@@ -28,7 +28,7 @@ enum rpmc_result find_state(const struct config *config, const char *name,
                     "component %s is firmware, whose floor a state would raise; name a component "
                     "that has a 'store'",
                     name);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static const struct component *owner_of(const struct config *config, uint32_t counter)
@@ -39,7 +39,7 @@ static const struct component *owner_of(const struct config *config, uint32_t co
     return NULL;
 }
 
-enum rpmc_result refuse_counter(uint32_t counter, const char *owner, bool for_state)
+struct result refuse_counter(uint32_t counter, const char *owner, bool for_state)
 {
     return fail(RPMC_E_ARGUMENT,
                 "counter %u belongs to the %s %s, and one counter cannot serve both a state and a "
@@ -47,11 +47,11 @@ enum rpmc_result refuse_counter(uint32_t counter, const char *owner, bool for_st
                 counter, for_state ? "firmware" : "state", owner);
 }
 
-enum rpmc_result check_counter_use(const struct config *config, uint32_t counter, bool for_state)
+struct result check_counter_use(const struct config *config, uint32_t counter, bool for_state)
 {
     const struct component *owner = owner_of(config, counter);
     if (!owner || for_state == (config_state(config, owner) != NULL))
-        return RPMC_OK;
+        return SUCCESS;
     return refuse_counter(counter, owner->name, for_state);
 }
 
@@ -66,21 +66,20 @@ static bool is_same_directory(const char *a, const char *b)
 }
 
 /* Even reading raises the counter, so looking into a copy would leave the original stale. */
-static enum rpmc_result check_store(const struct config *config,
-                                    const struct state_location *location)
+static struct result check_store(const struct config *config, const struct state_location *location)
 {
     const struct component *owner = owner_of(config, location->counter);
     TRY(check_counter_use(config, location->counter, true));
     if (!owner || is_same_directory(config_state(config, owner)->store, location->directory))
-        return RPMC_OK;
+        return SUCCESS;
     return fail(RPMC_E_ARGUMENT,
                 "counter %u belongs to the state in %s, which any other store would make stale; "
                 "give --component %s",
                 location->counter, config_state(config, owner)->store, owner->name);
 }
 
-enum rpmc_result counter_from_args(const struct args *args, const struct config *config,
-                                   uint32_t *counter)
+struct result counter_from_args(const struct args *args, const struct config *config,
+                                uint32_t *counter)
 {
     const char *name = arg(args, "component");
     const struct component *configured = NULL;
@@ -90,11 +89,11 @@ enum rpmc_result counter_from_args(const struct args *args, const struct config 
     TRY(args_forbid(args, "counter", SET_BY_COMPONENT));
     TRY(config_component(config, name, &configured));
     *counter = configured->counter;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result component_from_args(const struct args *args, const struct config *config,
-                                     struct component *component)
+struct result component_from_args(const struct args *args, const struct config *config,
+                                  struct component *component)
 {
     const char *name = arg(args, "component");
     const struct component *configured = NULL;
@@ -112,8 +111,8 @@ enum rpmc_result component_from_args(const struct args *args, const struct confi
     return arg_number(args, "max-step", 0, UINT32_MAX, &component->max_step);
 }
 
-enum rpmc_result state_from_args(const struct args *args, const struct config *config,
-                                 struct state_location *location)
+struct result state_from_args(const struct args *args, const struct config *config,
+                              struct state_location *location)
 {
     const char *name = arg(args, "component");
     const struct component *configured = NULL;

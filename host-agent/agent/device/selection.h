@@ -16,26 +16,26 @@ struct state_location {
 };
 
 /* Finds a configured component that is firmware, or one that is a state. */
-enum rpmc_result find_firmware(const struct config *config, const char *name,
-                               const struct component **component);
-enum rpmc_result find_state(const struct config *config, const char *name,
+struct result find_firmware(const struct config *config, const char *name,
                             const struct component **component);
+struct result find_state(const struct config *config, const char *name,
+                         const struct component **component);
 
 /* Fails, and says that the counter belongs to `owner`, a component of the other kind. */
-enum rpmc_result refuse_counter(uint32_t counter, const char *owner, bool for_state);
+struct result refuse_counter(uint32_t counter, const char *owner, bool for_state);
 
 /* Fails if the configuration gives the counter to a component of the other kind. */
-enum rpmc_result check_counter_use(const struct config *config, uint32_t counter, bool for_state);
+struct result check_counter_use(const struct config *config, uint32_t counter, bool for_state);
 
 /* For commands that judge firmware or raise a floor. */
-enum rpmc_result component_from_args(const struct args *args, const struct config *config,
-                                     struct component *component);
+struct result component_from_args(const struct args *args, const struct config *config,
+                                  struct component *component);
 
-enum rpmc_result state_from_args(const struct args *args, const struct config *config,
-                                 struct state_location *location);
+struct result state_from_args(const struct args *args, const struct config *config,
+                              struct state_location *location);
 
 /* For commands that raise no counter, and so may name a floor's or a state's. */
-enum rpmc_result counter_from_args(const struct args *args, const struct config *config,
-                                   uint32_t *counter);
+struct result counter_from_args(const struct args *args, const struct config *config,
+                                uint32_t *counter);
 
 #endif

@@ -21,38 +21,38 @@ struct reading {
 };
 
 /* Fails if the share lacks `size` more bytes. slot_verify then starts over with a larger one. */
-static enum rpmc_result use_memory(void *context, size_t size)
+static struct result use_memory(void *context, size_t size)
 {
     struct reading *reading = context;
     reading->needed += size;
-    return reading->needed <= reading->share ? RPMC_OK : RPMC_E_BUSY;
+    return from_rpmc(reading->needed <= reading->share ? RPMC_OK : RPMC_E_BUSY);
 }
 
 /* Takes a turn for each piece, so that a long image does not keep other clients off the chip. */
 static enum rpmc_result read_flash(const struct rpmc_source *source, uint64_t offset, uint8_t *data,
                                    size_t length)
 {
-    struct agent *agent = ((const struct reading *)source->context)->agent;
-    enum rpmc_result result = agent_acquire(agent);
-    if (result == RPMC_OK)
-        result =
-            rpmc_from_flashio(flashio_read(&agent->device.chip, (uint32_t)offset, data, length));
-    return agent_release(agent, result);
+    struct reading *reading = (struct reading *)source->context;
+    struct agent *agent = reading->agent;
+    struct result result = agent_acquire(agent);
+    if (result.code == RPMC_OK)
+        result = from_flash(flashio_read(&agent->device.chip, (uint32_t)offset, data, length));
+    return to_library(&reading->data.medium.failure, agent_release(agent, result));
 }
 
-static enum rpmc_result open_flash(struct reading *reading, uint32_t offset)
+static struct result open_flash(struct reading *reading, uint32_t offset)
 {
     const struct flashio_chip *chip = &reading->agent->device.chip;
-    enum rpmc_result result = agent_acquire(reading->agent);
-    if (result == RPMC_OK)
-        result = rpmc_from_flashio(flashio_check_range(chip, offset, 1));
+    struct result result = agent_acquire(reading->agent);
+    if (result.code == RPMC_OK)
+        result = from_flash(flashio_check_range(chip, offset, 1));
     reading->data.whole = rpmc_source_flash(chip, 0);
     reading->data.whole.read = read_flash;
     reading->data.whole.context = reading;
     return agent_release(reading->agent, result);
 }
 
-static enum rpmc_result open_slot(struct reading *reading, const struct slot *slot, unsigned flags)
+static struct result open_slot(struct reading *reading, const struct slot *slot, unsigned flags)
 {
     bool detached = slot->signature_fd >= 0;
     reading->data.use_memory = reading->signature.use_memory = use_memory;
@@ -65,9 +65,10 @@ static enum rpmc_result open_slot(struct reading *reading, const struct slot *sl
         image_file_pick(&reading->data, slot->offset);
     if (slot->has_image_offset) /* bytes after a raw payload then give only a warning */
         reading->data.source.is_slot = true;
-    enum rpmc_result result =
-        detached ? image_file_open(&reading->signature, slot->signature_fd, flags) : RPMC_OK;
-    return result == RPMC_OK ? RPMC_OK : fail(result, "the signature: %s", failure_message(result));
+    struct result result =
+        detached ? image_file_open(&reading->signature, slot->signature_fd, flags) : SUCCESS;
+    return result.code == RPMC_OK ? SUCCESS
+                                  : fail(result.code, "the signature: %s", result.message.text);
 }
 
 static const char *offset_option(const struct slot *slot, enum slot_role role)
@@ -77,48 +78,48 @@ static const char *offset_option(const struct slot *slot, enum slot_role role)
     return slot->in_flash ? "--flash-offset" : "--image-offset";
 }
 
-static enum rpmc_result verify_with_buffer(const struct reading *reading,
-                                           const struct policy *policy, bool detached, size_t size,
-                                           struct rpmc_image_info *info)
+static struct result verify_with_buffer(const struct reading *reading, const struct policy *policy,
+                                        bool detached, size_t size, struct rpmc_image_info *info)
 {
     struct rpmc_image image = {.struct_size = sizeof image,
                                .data = &reading->data.source,
                                .signature = detached ? &reading->signature.source : NULL,
                                .buffer = allocate(size),
                                .buffer_size = size};
-    enum rpmc_result result = rpmc_image_verify(rpmc_openssl(), &image, &policy->trust, info);
+    enum rpmc_result code = rpmc_image_verify(rpmc_openssl(), &image, &policy->trust, info);
     free(image.buffer);
-    return result;
+    return image_file_result(
+        reading->signature.medium.failure.code ? &reading->signature : &reading->data, code);
 }
 
-static enum rpmc_result verify(struct reading *reading, const struct policy *policy, bool detached,
-                               const char *option, struct slot_findings *found)
+static struct result verify(struct reading *reading, const struct policy *policy, bool detached,
+                            const char *option, struct slot_findings *found)
 {
     const struct image_file *data = &reading->data;
     struct rpmc_image_info *info = &found->info;
-    enum rpmc_result result = verify_with_buffer(reading, policy, detached, STREAM_BUFFER, info);
+    struct result result = verify_with_buffer(reading, policy, detached, STREAM_BUFFER, info);
     uint64_t size = (uint64_t)info->header_size + info->payload_size + info->protected_size;
-    if (result == RPMC_E_BAD_IMAGE && info->is_pure && size > STREAM_BUFFER &&
+    if (result.code == RPMC_E_BAD_IMAGE && info->is_pure && size > STREAM_BUFFER &&
         size <= MAX_PURE_IMAGE) {
         TRY(use_memory(reading, (size_t)size));
         result = verify_with_buffer(reading, policy, detached, (size_t)size, info);
     }
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         return diagnose_rest(data, option, &found->info, detached, &found->survey);
     return diagnose_refusal(detached ? NULL : data, option, &found->info, result);
 }
 
-static enum rpmc_result open_and_verify(struct reading *reading, const struct policy *policy,
-                                        const struct slot *slot, enum slot_role role,
-                                        struct slot_findings *found)
+static struct result open_and_verify(struct reading *reading, const struct policy *policy,
+                                     const struct slot *slot, enum slot_role role,
+                                     struct slot_findings *found)
 {
     bool detached = slot->signature_fd >= 0;
-    enum rpmc_result result =
+    struct result result =
         open_slot(reading, slot, role == SLOT_TO_CHECK ? 0 : IMAGE_FILE_UNCACHED);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = verify(reading, policy, detached, offset_option(slot, role), found);
     struct span span = image_file_span(&reading->data, &found->info, detached);
-    if (result != RPMC_OK)
+    if (result.code != RPMC_OK)
         *found = (struct slot_findings){0};
     else if (role != SLOT_TO_CHECK && slot->in_flash)
         place_add_flash(&found->place, reading->agent->device.spec, span);
@@ -131,14 +132,13 @@ static enum rpmc_result open_and_verify(struct reading *reading, const struct po
 
 /* Only the files show how much memory they need. A call gives its share back before it waits for a
  * larger one, since two calls could otherwise wait for each other. */
-enum rpmc_result slot_verify(struct agent *agent, enum rank rank, const struct policy *policy,
-                             const struct slot *slot, enum slot_role role,
-                             struct slot_findings *found)
+struct result slot_verify(struct agent *agent, enum rank rank, const struct policy *policy,
+                          const struct slot *slot, enum slot_role role, struct slot_findings *found)
 {
     for (size_t share = ORDINARY_SHARE;;) {
         struct reading reading = {.agent = agent, .share = share, .needed = ORDINARY_SHARE};
         TRY(budget_take(&agent->budget, rank, share));
-        enum rpmc_result result = open_and_verify(&reading, policy, slot, role, found);
+        struct result result = open_and_verify(&reading, policy, slot, role, found);
         budget_give(&agent->budget, share);
         if (reading.needed <= share)
             return result;

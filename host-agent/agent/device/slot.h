@@ -35,8 +35,8 @@ struct slot_findings {
 };
 
 /* Takes the memory for it from the agent's budget, for a caller of that rank. */
-enum rpmc_result slot_verify(struct agent *agent, enum rank rank, const struct policy *policy,
-                             const struct slot *slot, enum slot_role role,
-                             struct slot_findings *found);
+struct result slot_verify(struct agent *agent, enum rank rank, const struct policy *policy,
+                          const struct slot *slot, enum slot_role role,
+                          struct slot_findings *found);
 
 #endif

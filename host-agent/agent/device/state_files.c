@@ -40,7 +40,7 @@ static void close_quietly(int fd)
     errno = error;
 }
 
-static enum rpmc_result cannot(const char *verb, const struct state_files *files)
+static struct result cannot(const char *verb, const struct state_files *files)
 {
     return fail(RPMC_E_IO, "cannot %s the state in %s: %s; %s", verb, files->location.directory,
                 strerror(errno),
@@ -49,29 +49,29 @@ static enum rpmc_result cannot(const char *verb, const struct state_files *files
                                : "check the directory, its permissions and its disk");
 }
 
-static enum rpmc_result read_record(const struct state_files *files, int fd, uint8_t *record,
-                                    size_t capacity, size_t *size)
+static struct result read_record(const struct state_files *files, int fd, uint8_t *record,
+                                 size_t capacity, size_t *size)
 {
     struct stat file;
     if (fstat(fd, &file) != 0)
         return cannot("read", files);
     if (!S_ISREG(file.st_mode) || (uint64_t)file.st_size > capacity)
-        return RPMC_E_BAD_STATE;
-    return read_start(fd, record, capacity, size) ? RPMC_OK : cannot("read", files);
+        return from_rpmc(RPMC_E_BAD_STATE);
+    return read_start(fd, record, capacity, size) ? SUCCESS : cannot("read", files);
 }
 
-static enum rpmc_result read_slot(void *context, unsigned slot, uint8_t *record, size_t capacity,
-                                  size_t *size)
+static struct result read_file(struct state_files *files, unsigned slot, uint8_t *record,
+                               size_t capacity, size_t *size)
 {
-    struct state_files *files = context;
     int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC;
     int directory = open_directory(files->location.directory);
     int fd = directory < 0 ? -1 : openat(directory, name_of(files, slot).text, flags);
     close_quietly(directory);
     files->was_missing = fd < 0 && errno == ENOENT;
     if (fd < 0)
-        return errno == ENOENT || errno == ELOOP ? RPMC_E_BAD_STATE : cannot("read", files);
-    enum rpmc_result result = read_record(files, fd, record, capacity, size);
+        return errno == ENOENT || errno == ELOOP ? from_rpmc(RPMC_E_BAD_STATE)
+                                                 : cannot("read", files);
+    struct result result = read_record(files, fd, record, capacity, size);
     close(fd);
     return result;
 }
@@ -101,11 +101,11 @@ static bool replace(int directory, const char *name, const char *other_name, con
     return written && sync_directory(directory);
 }
 
-static enum rpmc_result write_slot(void *context, unsigned slot, const uint8_t *record, size_t size)
+static struct result write_file(const struct state_files *files, unsigned slot,
+                                const uint8_t *record, size_t size)
 {
-    const struct state_files *files = context;
     struct slot_name name = name_of(files, slot);
-    enum rpmc_result result = RPMC_OK;
+    struct result result = SUCCESS;
     int directory = open_directory(files->location.directory);
     if (directory < 0)
         return cannot("write", files);
@@ -115,6 +115,19 @@ static enum rpmc_result write_slot(void *context, unsigned slot, const uint8_t *
     }
     close(directory);
     return result;
+}
+
+static enum rpmc_result read_slot(void *context, unsigned slot, uint8_t *record, size_t capacity,
+                                  size_t *size)
+{
+    struct state_files *files = context;
+    return to_library(&files->failure, read_file(files, slot, record, capacity, size));
+}
+
+static enum rpmc_result write_slot(void *context, unsigned slot, const uint8_t *record, size_t size)
+{
+    struct state_files *files = context;
+    return to_library(&files->failure, write_file(files, slot, record, size));
 }
 
 struct rpmc_state_storage state_files_storage(struct state_files *files)
@@ -135,15 +148,15 @@ static bool make_directory(const char *path)
     return made;
 }
 
-enum rpmc_result state_files_prepare(const struct state_files *files)
+struct result state_files_prepare(const struct state_files *files)
 {
     const char *path = files->location.directory;
-    enum rpmc_result result = RPMC_OK;
-    for (size_t end = 1; result == RPMC_OK && path[end - 1]; end++) {
+    struct result result = SUCCESS;
+    for (size_t end = 1; result.code == RPMC_OK && path[end - 1]; end++) {
         if (path[end] && path[end] != '/')
             continue;
         char *above = format_text("%.*s", (int)end, path);
-        result = make_directory(above) ? RPMC_OK : cannot("create", files);
+        result = make_directory(above) ? SUCCESS : cannot("create", files);
         free(above);
     }
     return result;

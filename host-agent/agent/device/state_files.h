@@ -8,14 +8,15 @@
 
 struct state_files {
     struct state_location location;
-    bool was_missing; /* the slot that was last read has no file */
+    struct result failure; /* of the last read or write that failed */
+    bool was_missing;      /* the slot that was last read has no file */
 };
 
 /* `files` must outlive the storage. */
 struct rpmc_state_storage state_files_storage(struct state_files *files);
 
 /* Makes the directory and any above it, durably, unless it is there. */
-enum rpmc_result state_files_prepare(const struct state_files *files);
+struct result state_files_prepare(const struct state_files *files);
 
 /* Returns whether the directory is on a file system that lives in RAM. */
 bool state_files_are_volatile(const struct state_files *files);

@@ -67,8 +67,8 @@ void states_close(struct states *states)
 
 /* Opens the session. Closes the state if a reload has changed its directory or key, or if the bus
  * was unlocked: another program may then have left a record, which opening again makes stale. */
-static enum rpmc_result begin_session(struct held_state *held, const struct agent *agent,
-                                      const struct state_location *location)
+static struct result begin_session(struct held_state *held, const struct agent *agent,
+                                   const struct state_location *location)
 {
     uint8_t key[RPMC_KEY_SIZE];
     TRY(agent_key_open(agent->key, &agent->device.chip, location->counter, &held->session));
@@ -84,12 +84,12 @@ static enum rpmc_result begin_session(struct held_state *held, const struct agen
         memcpy(held->key_bytes, key, sizeof key);
     }
     rpmc_wipe(key, sizeof key);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Creating a state takes two increments, so a counter below 2 has never had one. Only then is it
  * safe to advise creating: otherwise that would reset a state that is merely elsewhere. */
-static enum rpmc_result explain_missing(struct held_state *held)
+static struct result explain_missing(struct held_state *held)
 {
     const struct state_location *location = &held->files.location;
     uint32_t value = 0;
@@ -105,32 +105,34 @@ static enum rpmc_result explain_missing(struct held_state *held)
                 location->directory, location->counter);
 }
 
-static enum rpmc_result explain_open(struct held_state *held, enum rpmc_result result)
+static struct result explain_open(struct held_state *held, struct result result)
 {
     const struct state_location *location = &held->files.location;
-    if (result == RPMC_E_ROLLBACK)
-        return fail(result,
+    if (result.code == RPMC_E_ROLLBACK)
+        return fail(result.code,
                     "the state in %s is older than counter %u says; put back its newest files, "
                     "which after an A/B update or a fallback may be in the other slot",
                     location->directory, location->counter);
-    if (result == RPMC_E_BAD_STATE && held->files.was_missing)
+    if (result.code == RPMC_E_BAD_STATE && held->files.was_missing)
         return explain_missing(held);
-    if (result == RPMC_E_BAD_STATE)
-        return fail(result,
+    if (result.code == RPMC_E_BAD_STATE)
+        return fail(result.code,
                     "the record for counter %u in %s was altered, or is another chip's; put back "
                     "the newest files",
                     location->counter, location->directory);
     return result;
 }
 
-static enum rpmc_result open_unless_open(struct held_state *held)
+static struct result open_unless_open(struct held_state *held)
 {
     if (rpmc_state_check(&held->state) == RPMC_OK)
-        return RPMC_OK;
+        return SUCCESS;
     blob_free(&held->value);
     held->value = (struct blob){allocate(RPMC_STATE_MAX_VALUE + 1), 0};
-    return explain_open(held, rpmc_state_open(&held->state, &held->config, held->value.bytes,
-                                              RPMC_STATE_MAX_VALUE, &held->value.size));
+    return explain_open(
+        held, from_callback(&held->files.failure,
+                            rpmc_state_open(&held->state, &held->config, held->value.bytes,
+                                            RPMC_STATE_MAX_VALUE, &held->value.size)));
 }
 
 static struct blob copy_of(const struct blob *value)
@@ -145,25 +147,27 @@ static bool is_same(const struct blob *a, const struct blob *b)
     return a->size == b->size && rpmc_equal(a->bytes, b->bytes, a->size);
 }
 
-static enum rpmc_result change(struct held_state *held, const struct job *job)
+static struct result change(struct held_state *held, const struct job *job)
 {
     const struct blob *value = job->value;
     TRY(caller_check_waiting(job->caller));
     if (job->action == CREATE) {
         TRY(state_files_prepare(&held->files));
-        TRY(rpmc_state_create(&held->state, &held->config, value->bytes, value->size));
+        TRY(from_callback(&held->files.failure, rpmc_state_create(&held->state, &held->config,
+                                                                  value->bytes, value->size)));
     } else {
         TRY(open_unless_open(held));
         if (job->expected && !is_same(job->expected, &held->value))
-            return RPMC_E_CONFLICT;
-        TRY(rpmc_state_store(&held->state, value->bytes, value->size));
+            return from_rpmc(RPMC_E_CONFLICT);
+        TRY(from_callback(&held->files.failure,
+                          rpmc_state_store(&held->state, value->bytes, value->size)));
     }
     blob_free(&held->value);
     held->value = copy_of(value);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result work(struct held_state *held, const struct job *job, json_t *report)
+static struct result work(struct held_state *held, const struct job *job, json_t *report)
 {
     TRY(job->action == READ ? open_unless_open(held) : change(held, job));
     if (job->action == READ)
@@ -176,41 +180,41 @@ static enum rpmc_result work(struct held_state *held, const struct job *job, jso
                     "%s is in RAM (tmpfs or ramfs), so the state will be lost at the next boot; "
                     "move it to a disk",
                     held->directory);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result run(struct states *states, const struct state_location *location,
-                            const struct job *job, json_t *report)
+static struct result run(struct states *states, const struct state_location *location,
+                         const struct job *job, json_t *report)
 {
     struct agent *agent = states->agent;
     struct held_state **held = &states->by_counter[location->counter];
-    enum rpmc_result result = agent_acquire(agent);
+    struct result result = agent_acquire(agent);
     if (!*held)
         *held = held_new();
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = begin_session(*held, agent, location);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = work(*held, job, report);
     return agent_end(agent, &(*held)->session, result);
 }
 
-enum rpmc_result states_create(struct states *states, const struct caller *caller,
-                               const struct state_location *location, const struct blob *value,
-                               json_t *report)
+struct result states_create(struct states *states, const struct caller *caller,
+                            const struct state_location *location, const struct blob *value,
+                            json_t *report)
 {
     return run(states, location, &(struct job){.action = CREATE, .caller = caller, .value = value},
                report);
 }
 
-enum rpmc_result states_read(struct states *states, const struct state_location *location,
-                             struct blob *value, json_t *report)
+struct result states_read(struct states *states, const struct state_location *location,
+                          struct blob *value, json_t *report)
 {
     return run(states, location, &(struct job){.action = READ, .read = value}, report);
 }
 
-enum rpmc_result states_write(struct states *states, const struct caller *caller,
-                              const struct state_location *location, const struct blob *value,
-                              const struct blob *expected, json_t *report)
+struct result states_write(struct states *states, const struct caller *caller,
+                           const struct state_location *location, const struct blob *value,
+                           const struct blob *expected, json_t *report)
 {
     return run(states, location, &(struct job){WRITE, caller, value, expected, NULL}, report);
 }

@@ -12,18 +12,18 @@ struct states {
     struct held_state *by_counter[RPMC_MAX_COUNTERS];
 };
 
-enum rpmc_result states_create(struct states *states, const struct caller *caller,
-                               const struct state_location *location, const struct blob *value,
-                               json_t *report);
+struct result states_create(struct states *states, const struct caller *caller,
+                            const struct state_location *location, const struct blob *value,
+                            json_t *report);
 
 /* Free `value` whatever the result. */
-enum rpmc_result states_read(struct states *states, const struct state_location *location,
-                             struct blob *value, json_t *report);
+struct result states_read(struct states *states, const struct state_location *location,
+                          struct blob *value, json_t *report);
 
 /* Unless `expected` is NULL, it writes only if that is the state's value. */
-enum rpmc_result states_write(struct states *states, const struct caller *caller,
-                              const struct state_location *location, const struct blob *value,
-                              const struct blob *expected, json_t *report);
+struct result states_write(struct states *states, const struct caller *caller,
+                           const struct state_location *location, const struct blob *value,
+                           const struct blob *expected, json_t *report);
 
 void states_close(struct states *states);
 

@@ -2,7 +2,7 @@
 #ifndef AGENT_COMPONENT_H
 #define AGENT_COMPONENT_H
 
-#include <rpmc/result.h>
+#include "common/base/result.h"
 
 #define MAX_LIST 16
 
@@ -24,6 +24,6 @@ struct component {
 };
 
 /* `what` names the items in the message if there are too many. */
-enum rpmc_result list_add(struct list *list, const char *item, const char *what);
+struct result list_add(struct list *list, const char *item, const char *what);
 
 #endif

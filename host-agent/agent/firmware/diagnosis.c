@@ -1,6 +1,6 @@
 #include "diagnosis.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "file_kind.h"
 
 #include <inttypes.h>
@@ -27,12 +27,12 @@ static struct address_list list_images(const struct survey *survey)
     return list;
 }
 
-static enum rpmc_result name_other_places(const struct image_file *file, const char *option)
+static struct result name_other_places(const struct image_file *file, const char *option)
 {
     struct survey nearby = {0};
     TRY(survey_nearby(file, 0, &nearby));
     if (nearby.image_count == 0)
-        return RPMC_OK;
+        return SUCCESS;
     if (nearby.image_count == 1)
         return fail(RPMC_E_BAD_IMAGE,
                     "no image starts at 0x%" PRIx64 ", but one does at 0x%" PRIx64
@@ -44,7 +44,7 @@ static enum rpmc_result name_other_places(const struct image_file *file, const c
 }
 
 /* Fails with a reason why there is no header. Returns RPMC_OK if it finds none to give. */
-static enum rpmc_result explain_missing_header(const struct image_file *file, const char *option)
+static struct result explain_missing_header(const struct image_file *file, const char *option)
 {
     uint8_t sample[SAMPLE_SIZE];
     size_t size = 0;
@@ -67,10 +67,10 @@ static enum rpmc_result explain_missing_header(const struct image_file *file, co
                     file->start, sample[0]);
     if (size < HEADER_SIZE && memcmp(sample, IMAGE_MAGIC_BYTES, size < 4 ? size : 4) == 0)
         return fail(RPMC_E_BAD_IMAGE, "the image is cut short within its header; fetch it again");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result refuse_several(const struct survey *survey, const char *option)
+static struct result refuse_several(const struct survey *survey, const char *option)
 {
     return fail(RPMC_E_BAD_IMAGE,
                 "the file holds more than one image, at %s, and a verdict covers only one; pick it "
@@ -79,33 +79,34 @@ static enum rpmc_result refuse_several(const struct survey *survey, const char *
 }
 
 /* If the first of two images is refused, the second may be the one that was meant. */
-static enum rpmc_result name_later_images(const struct image_file *file, const char *option,
-                                          const struct rpmc_image_info *info)
+static struct result name_later_images(const struct image_file *file, const char *option,
+                                       const struct rpmc_image_info *info)
 {
     struct survey survey = {.image_count = 1, .images = {file->start}};
     TRY(survey_nearby(file, image_file_span(file, info, false).end, &survey));
-    return survey.image_count > 1 ? refuse_several(&survey, option) : RPMC_OK;
+    return survey.image_count > 1 ? refuse_several(&survey, option) : SUCCESS;
 }
 
-enum rpmc_result diagnose_refusal(const struct image_file *file, const char *option,
-                                  const struct rpmc_image_info *info, enum rpmc_result result)
+struct result diagnose_refusal(const struct image_file *file, const char *option,
+                               const struct rpmc_image_info *info, struct result result)
 {
-    if (file && result == RPMC_E_BAD_IMAGE && !info->header_size)
+    if (file && result.code == RPMC_E_BAD_IMAGE && !info->header_size)
         TRY(explain_missing_header(file, option));
-    if (file && rpmc_result_kind_of(result) == RPMC_KIND_VERDICT && info->unprotected_size &&
+    if (file && rpmc_result_kind_of(result.code) == RPMC_KIND_VERDICT && info->unprotected_size &&
         !file->is_picked && !file->whole.is_slot)
         TRY(name_later_images(file, option, info));
-    return result != RPMC_OK && info->problem ? fail(result, "%s", info->problem) : result;
+    return result.code != RPMC_OK && info->problem ? fail(result.code, "%s", info->problem)
+                                                   : result;
 }
 
-enum rpmc_result diagnose_rest(const struct image_file *file, const char *option,
-                               const struct rpmc_image_info *info, bool is_payload,
-                               struct survey *survey)
+struct result diagnose_rest(const struct image_file *file, const char *option,
+                            const struct rpmc_image_info *info, bool is_payload,
+                            struct survey *survey)
 {
     struct span image = image_file_span(file, info, is_payload);
     uint64_t signed_end = image.end - (is_payload ? 0 : info->unprotected_size);
     if (file->whole.is_slot)
-        return RPMC_OK;
+        return SUCCESS;
     *survey = (struct survey){.image_count = 1,
                               .images = {image.start},
                               .unchecked_bytes = is_payload ? 0 : info->stray_size,
@@ -118,5 +119,5 @@ enum rpmc_result diagnose_rest(const struct image_file *file, const char *option
                     "too much follows the image to rule out a second one; cut the file to its "
                     "slot, or give %s 0x%" PRIx64,
                     option, image.start);
-    return RPMC_OK;
+    return SUCCESS;
 }

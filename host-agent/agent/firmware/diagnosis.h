@@ -7,13 +7,13 @@
 
 /* Fails with the most exact reason that can be found for the library's `result`. `file`
  * is NULL for a raw payload, which has no header to look for. */
-enum rpmc_result diagnose_refusal(const struct image_file *file, const char *option,
-                                  const struct rpmc_image_info *info, enum rpmc_result result);
+struct result diagnose_refusal(const struct image_file *file, const char *option,
+                               const struct rpmc_image_info *info, struct result result);
 
 /* Surveys the file around an image whose layout was read, and refuses one that may hold another
  * image unless the user gave its offset. A device or the flash is not surveyed. */
-enum rpmc_result diagnose_rest(const struct image_file *file, const char *option,
-                               const struct rpmc_image_info *info, bool is_payload,
-                               struct survey *survey);
+struct result diagnose_rest(const struct image_file *file, const char *option,
+                            const struct rpmc_image_info *info, bool is_payload,
+                            struct survey *survey);
 
 #endif

@@ -1,6 +1,6 @@
 #include "file_kind.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <string.h>
 

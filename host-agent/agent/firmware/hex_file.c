@@ -1,6 +1,6 @@
 #include "hex_file.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "file_kind.h"
 #include "hex_line.h"
 
@@ -115,8 +115,8 @@ static const char *take_data(struct reader *reader)
 }
 
 /* Comments and lines after the end record are refused, since flashers treat them differently. */
-static enum rpmc_result take_line(struct reader *reader, const char *line, size_t length,
-                                  unsigned number)
+static struct result take_line(struct reader *reader, const char *line, size_t length,
+                               unsigned number)
 {
     const char *name = reader->syntax->format.name;
     if (!strchr(reader->syntax->marks, *line))
@@ -136,10 +136,10 @@ static enum rpmc_result take_line(struct reader *reader, const char *line, size_
     if (problem)
         return fail(RPMC_E_BAD_IMAGE, "line %u of the %s file %s; fetch or export the file again",
                     number, name, problem);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result take_lines(struct reader *reader, const char *text)
+static struct result take_lines(struct reader *reader, const char *text)
 {
     for (unsigned number = 1; *text; number++) {
         const char *line = text + strspn(text, " \t");
@@ -153,7 +153,7 @@ static enum rpmc_result take_lines(struct reader *reader, const char *text)
     if (!reader->record.may_end)
         return fail(RPMC_E_BAD_IMAGE, "the %s file has no end record; fetch it again",
                     reader->syntax->format.name);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static int by_address(const void *first, const void *second)
@@ -164,7 +164,7 @@ static int by_address(const void *first, const void *second)
 }
 
 /* Merged files may give an address twice. The bytes must agree, as a flasher may take either. */
-static enum rpmc_result join_runs(struct hex_file *hex, const struct reader *reader)
+static struct result join_runs(struct hex_file *hex, const struct reader *reader)
 {
     struct piece *piece = NULL;
     hex->bytes = blob_make(reader->data.size);
@@ -186,7 +186,7 @@ static enum rpmc_result join_runs(struct hex_file *hex, const struct reader *rea
         end = mempcpy(end, data + repeated, run->size - repeated);
         piece->span.end += run->size - repeated;
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* srec_cat skips each line that does not start with the mark itself, such as one behind a
@@ -202,23 +202,23 @@ static size_t count_plain_lines(const struct blob *text, char mark)
     return count;
 }
 
-enum rpmc_result hex_file_decode(struct hex_file *hex, const struct hex_format *format,
-                                 struct blob *text)
+struct result hex_file_decode(struct hex_file *hex, const struct hex_format *format,
+                              struct blob *text)
 {
     struct reader reader = {.syntax = (const struct syntax *)format};
     char mark = reader.syntax->marks[0];
     size_t plain_count = count_plain_lines(text, mark);
     bool has_bom = text->size > 3 && memcmp(text->bytes, "\xef\xbb\xbf", 3) == 0 &&
                    text->bytes[3] == (uint8_t)mark;
-    if (text_decode(text, "the file") != RPMC_OK)
+    if (text_decode(text, "the file").code != RPMC_OK)
         return fail(RPMC_E_BAD_IMAGE, "the %s file has binary data in it; fetch it again",
                     format->name);
     size_t most_runs = text->size / MIN_DIGITS;
     reader.runs = allocate((most_runs < MAX_RUNS ? most_runs : MAX_RUNS) * sizeof *reader.runs);
     reader.data.bytes = allocate(text->size / 2);
-    enum rpmc_result result = take_lines(&reader, (const char *)text->bytes);
+    struct result result = take_lines(&reader, (const char *)text->bytes);
     blob_free(text);
-    if (result == RPMC_OK) {
+    if (result.code == RPMC_OK) {
         qsort(reader.runs, reader.run_count, sizeof *reader.runs, by_address);
         result = join_runs(hex, &reader);
         if (plain_count)

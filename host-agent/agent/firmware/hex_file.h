@@ -36,8 +36,8 @@ const struct hex_format *hex_format_of(const uint8_t *start, size_t size);
 const struct hex_format *hex_format_of_name(const char *path);
 
 /* Reads a whole file of that format, and uses `text` up. Free it and `hex` in any case. */
-enum rpmc_result hex_file_decode(struct hex_file *hex, const struct hex_format *format,
-                                 struct blob *text);
+struct result hex_file_decode(struct hex_file *hex, const struct hex_format *format,
+                              struct blob *text);
 
 /* Copies the pieces that lie in `span` to their places in `data`, and leaves the gaps alone. */
 void hex_file_copy(const struct hex_file *hex, struct span span, uint8_t *data);

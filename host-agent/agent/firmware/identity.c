@@ -1,6 +1,6 @@
 #include "identity.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/base/text.h"
 
 #include <string.h>
@@ -12,10 +12,10 @@ static bool is_mistyped_uuid(const char *text)
     return strlen(text) >= 30 && !text[strspn(text, "0123456789abcdefABCDEF-{} ")];
 }
 
-static enum rpmc_result parse_one(const char *text, const uint8_t *space, uint8_t *uuid)
+static struct result parse_one(const char *text, const uint8_t *space, uint8_t *uuid)
 {
     if (uuid_parse(text, uuid) == 0 || hex_decode(text, uuid, RPMC_UUID_SIZE))
-        return RPMC_OK;
+        return SUCCESS;
     if (!*text)
         return fail(RPMC_E_ARGUMENT, "the vendor or class is empty; give a name or a UUID");
     if (is_mistyped_uuid(text))
@@ -27,14 +27,14 @@ static enum rpmc_result parse_one(const char *text, const uint8_t *space, uint8_
                     "the class '%s' is a name under a vendor; give the vendor too, or a UUID",
                     text);
     uuid_generate_sha1(uuid, space, text, strlen(text));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result identity_parse(struct identity *identity, const char *vendor, const char *class)
+struct result identity_parse(struct identity *identity, const char *vendor, const char *class)
 {
     identity->vendor_id = vendor ? identity->vendor : NULL;
     identity->class_id = class ? identity->class : NULL;
     if (vendor)
         TRY(parse_one(vendor, *uuid_get_template("dns"), identity->vendor));
-    return class ? parse_one(class, identity->vendor_id, identity->class) : RPMC_OK;
+    return class ? parse_one(class, identity->vendor_id, identity->class) : SUCCESS;
 }

@@ -2,6 +2,8 @@
 #ifndef AGENT_IDENTITY_H
 #define AGENT_IDENTITY_H
 
+#include "common/base/result.h"
+
 #include <rpmc/image.h>
 
 /* The pointers are NULL or point into the struct itself, so do not copy or move it. */
@@ -13,6 +15,6 @@ struct identity {
 };
 
 /* Each is NULL, a UUID, or a name: a DNS name for the vendor, and one under it for the class. */
-enum rpmc_result identity_parse(struct identity *identity, const char *vendor, const char *class);
+struct result identity_parse(struct identity *identity, const char *vendor, const char *class);
 
 #endif

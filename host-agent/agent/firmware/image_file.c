@@ -1,6 +1,6 @@
 #include "image_file.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/io/file.h"
 
 #include <errno.h>
@@ -14,7 +14,7 @@
 /* Decoding takes up to this many times a file's size, for UTF-16 or for very short records. */
 #define DECODING_FACTOR 4U
 
-enum rpmc_result image_open_fd(const char *path, int *fd)
+struct result image_open_fd(const char *path, int *fd)
 {
     /* O_NONBLOCK, so that a named pipe is refused below instead of waited for. */
     *fd = is_standard_stream(path) ? dup(STDIN_FILENO)
@@ -22,7 +22,7 @@ enum rpmc_result image_open_fd(const char *path, int *fd)
     if (*fd < 0)
         return fail(RPMC_E_IO, "cannot read %s: %s; check the name and its permissions", path,
                     strerror(errno));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static enum rpmc_result read_from_start(const struct rpmc_source *source, uint64_t offset,
@@ -43,7 +43,18 @@ static void set_start(struct image_file *file, uint64_t start)
                                         .is_slot = file->whole.is_slot};
 }
 
-static enum rpmc_result decode(struct image_file *file, const struct hex_format *format)
+struct result image_file_result(const struct image_file *file, enum rpmc_result code)
+{
+    return from_callback(&file->medium.failure, code);
+}
+
+struct result image_file_read(const struct image_file *file, uint64_t offset, uint8_t *data,
+                              size_t size)
+{
+    return image_file_result(file, file->whole.read(&file->whole, offset, data, size));
+}
+
+static struct result decode(struct image_file *file, const struct hex_format *format)
 {
     if (file->whole.size > HEX_FILE_MAX_TEXT)
         return fail(RPMC_E_BAD_IMAGE,
@@ -52,11 +63,11 @@ static enum rpmc_result decode(struct image_file *file, const struct hex_format 
     if (file->use_memory)
         TRY(file->use_memory(file->context, DECODING_FACTOR * (size_t)file->whole.size));
     struct blob text = blob_make((size_t)file->whole.size);
-    enum rpmc_result result = file->whole.read(&file->whole, 0, text.bytes, text.size);
-    if (result == RPMC_OK)
+    struct result result = image_file_read(file, 0, text.bytes, text.size);
+    if (result.code == RPMC_OK)
         result = hex_file_decode(&file->hex, format, &text);
     blob_free(&text);
-    if (result == RPMC_OK && file->hex.hidden_count) /* another tool installs what we judge */
+    if (result.code == RPMC_OK && file->hex.hidden_count) /* another tool installs what we judge */
         result = fail(RPMC_E_BAD_IMAGE,
                       "tools read this %s file differently: srec_cat skips %zu of its records, for "
                       "a byte-order mark, a space or a lone CR before them, or a small s; save "
@@ -67,7 +78,7 @@ static enum rpmc_result decode(struct image_file *file, const struct hex_format 
     return result;
 }
 
-enum rpmc_result image_file_open(struct image_file *file, int fd, unsigned flags)
+struct result image_file_open(struct image_file *file, int fd, unsigned flags)
 {
     uint8_t sample[SAMPLE_SIZE];
     size_t size = 0;
@@ -75,10 +86,10 @@ enum rpmc_result image_file_open(struct image_file *file, int fd, unsigned flags
     file->whole = file->medium.source;
     set_start(file, 0);
     if ((flags & IMAGE_FILE_RAW) || file->whole.is_slot)
-        return RPMC_OK;
+        return SUCCESS;
     TRY(image_file_sample(file, sample, sizeof sample, &size));
     const struct hex_format *format = hex_format_of(sample, size);
-    return format ? decode(file, format) : RPMC_OK;
+    return format ? decode(file, format) : SUCCESS;
 }
 
 void image_file_pick(struct image_file *file, uint64_t start)
@@ -87,11 +98,11 @@ void image_file_pick(struct image_file *file, uint64_t start)
     file->is_picked = true;
 }
 
-enum rpmc_result image_file_sample(const struct image_file *file, uint8_t *sample, size_t room,
-                                   size_t *size)
+struct result image_file_sample(const struct image_file *file, uint8_t *sample, size_t room,
+                                size_t *size)
 {
     *size = file->source.size < room ? (size_t)file->source.size : room;
-    return *size ? file->source.read(&file->source, 0, sample, *size) : RPMC_OK;
+    return *size ? image_file_read(file, file->start, sample, *size) : SUCCESS;
 }
 
 struct span image_file_span(const struct image_file *file, const struct rpmc_image_info *info,

@@ -19,22 +19,29 @@ struct image_file {
     struct medium medium;
     struct hex_file hex; /* empty unless the file is Intel HEX or S-records */
     /* If set before opening, this is asked before `size` bytes are used for decoding. */
-    enum rpmc_result (*use_memory)(void *context, size_t size);
+    struct result (*use_memory)(void *context, size_t size);
     void *context;
 };
 
 /* Opens a path for reading, or duplicates standard input for "-". */
-enum rpmc_result image_open_fd(const char *path, int *fd);
+struct result image_open_fd(const char *path, int *fd);
 
 /* Reads from `fd`, which stays the caller's. Close `file` whatever the result. */
-enum rpmc_result image_file_open(struct image_file *file, int fd, unsigned flags);
+struct result image_file_open(struct image_file *file, int fd, unsigned flags);
 
 /* Says that the image starts at this offset or address of `whole`, as --image-offset does. */
 void image_file_pick(struct image_file *file, uint64_t start);
 
+/* For the code of a library call that read from the file: if a read failed, this says why. */
+struct result image_file_result(const struct image_file *file, enum rpmc_result code);
+
+/* Reads from `whole`. */
+struct result image_file_read(const struct image_file *file, uint64_t offset, uint8_t *data,
+                              size_t size);
+
 /* Copies up to `room` bytes from the image's start, and sets `size`. */
-enum rpmc_result image_file_sample(const struct image_file *file, uint8_t *sample, size_t room,
-                                   size_t *size);
+struct result image_file_sample(const struct image_file *file, uint8_t *sample, size_t room,
+                                size_t *size);
 
 /* Returns the part of `whole` that an image takes; with a detached signature, its payload. */
 struct span image_file_span(const struct image_file *file, const struct rpmc_image_info *info,

@@ -1,6 +1,6 @@
 #include "medium.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -27,7 +27,7 @@ struct window {
 };
 
 /* Reads at least one byte. */
-static enum rpmc_result read_some(int fd, uint64_t offset, uint8_t *data, size_t *size)
+static struct result read_some(int fd, uint64_t offset, uint8_t *data, size_t *size)
 {
     ssize_t got = 0;
     do
@@ -37,11 +37,11 @@ static enum rpmc_result read_some(int fd, uint64_t offset, uint8_t *data, size_t
     if (got <= 0)
         return fail(RPMC_E_IO, "cannot read the image: %s; check the file and its disk",
                     got ? strerror(errno) : "it became shorter");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result read_some_blocks(const struct medium *medium, uint64_t offset,
-                                         uint8_t *data, size_t *size)
+static struct result read_some_blocks(const struct medium *medium, uint64_t offset, uint8_t *data,
+                                      size_t *size)
 {
     struct window *window = medium->window;
     if (offset - window->start >= window->size) {
@@ -54,17 +54,20 @@ static enum rpmc_result read_some_blocks(const struct medium *medium, uint64_t o
         return fail(RPMC_E_IO, "cannot read the image: it ends early; check the file and its disk");
     *size = *size < window->size - skipped ? *size : window->size - skipped;
     memcpy(data, window->bytes + skipped, *size);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static enum rpmc_result read_medium(const struct rpmc_source *source, uint64_t offset,
                                     uint8_t *data, size_t length)
 {
-    const struct medium *medium = source->context;
+    struct medium *medium = (struct medium *)source->context;
     for (size_t done = 0; done < length;) {
         size_t size = length - done;
-        TRY(medium->window ? read_some_blocks(medium, offset + done, data + done, &size)
-                           : read_some(medium->fd, offset + done, data + done, &size));
+        struct result result = medium->window
+                                   ? read_some_blocks(medium, offset + done, data + done, &size)
+                                   : read_some(medium->fd, offset + done, data + done, &size);
+        if (result.code != RPMC_OK)
+            return to_library(&medium->failure, result);
         done += size;
     }
     return RPMC_OK;
@@ -87,23 +90,23 @@ static bool measure(int fd, const struct stat *status, uint64_t *size)
 
 /* The service may not open a client's file again, so the flag is set on the descriptor that it
  * has. Some file systems refuse O_DIRECT or ignore it, and there the cached pages are dropped. */
-static enum rpmc_result leave_cache(struct medium *medium, int flags)
+static struct result leave_cache(struct medium *medium, int flags)
 {
     if (fsync(medium->fd) != 0 && errno != EINVAL && errno != EROFS)
         return fail(RPMC_E_IO, "cannot flush the image to its medium: %s; write it again",
                     strerror(errno));
     if (flags & O_DIRECT)
-        return RPMC_OK;
+        return SUCCESS;
     medium->has_set_direct = fcntl(medium->fd, F_SETFL, flags | O_DIRECT) == 0;
     if (!medium->source.is_slot)
         posix_fadvise(medium->fd, 0, 0, POSIX_FADV_DONTNEED);
     else if (!medium->has_set_direct)
         return fail(RPMC_E_IO, "cannot read the device past its cache: %s; check its driver",
                     strerror(errno));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached)
+struct result medium_open(struct medium *medium, int fd, bool uncached)
 {
     struct stat status;
     int flags = fcntl(fd, F_GETFL);
@@ -120,7 +123,7 @@ enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached)
         medium->window = allocate(sizeof *medium->window);
         medium->window->bytes = or_die(aligned_alloc(BLOCK, WINDOW_SIZE));
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* SEEK_DATA moves the position, which the descriptor's owner shares, so it is restored. */

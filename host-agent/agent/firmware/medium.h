@@ -2,6 +2,7 @@
 #ifndef AGENT_MEDIUM_H
 #define AGENT_MEDIUM_H
 
+#include "common/base/result.h"
 #include "span.h"
 
 #include <rpmc/image.h>
@@ -11,6 +12,7 @@
 /* Start from {0}. Do not copy or move it: it holds a pointer to itself. */
 struct medium {
     struct rpmc_source source;
+    struct result failure; /* of the last read through `source` that failed */
     int fd;
     bool has_set_direct;   /* we set O_DIRECT on the caller's `fd`, and must clear it */
     struct window *window; /* NULL unless reads go past the page cache */
@@ -18,7 +20,7 @@ struct medium {
 
 /* Reads from `fd`, which stays the caller's. A block device, and with `uncached` a file too, is
  * flushed and then read past the page cache. Close `medium` whatever the result. */
-enum rpmc_result medium_open(struct medium *medium, int fd, bool uncached);
+struct result medium_open(struct medium *medium, int fd, bool uncached);
 
 /* Returns where a hole at the start of `span` ends within it, or that start if there is none. */
 uint64_t medium_hole_end(const struct medium *medium, struct span span);

@@ -1,6 +1,6 @@
 #include "policy.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/formats/der.h"
 #include "common/formats/pem.h"
 #include "common/io/file.h"
@@ -9,7 +9,7 @@
 #include <openssl/pem.h>
 #include <string.h>
 
-static enum rpmc_result refuse_private(const char *path)
+static struct result refuse_private(const char *path)
 {
     return fail(RPMC_E_BAD_KEY,
                 "%s is a private key, which does not belong on a device; give the public one, "
@@ -17,7 +17,7 @@ static enum rpmc_result refuse_private(const char *path)
                 path);
 }
 
-static enum rpmc_result refuse_revocation_list(const char *path)
+static struct result refuse_revocation_list(const char *path)
 {
     return fail(RPMC_E_BAD_KEY,
                 "%s holds a revocation list, and those are not supported; remove the list, and "
@@ -25,8 +25,8 @@ static enum rpmc_result refuse_revocation_list(const char *path)
                 path);
 }
 
-static enum rpmc_result add_key(struct policy *policy, const char *bytes, size_t size,
-                                const char *path)
+static struct result add_key(struct policy *policy, const char *bytes, size_t size,
+                             const char *path)
 {
     size_t index = policy->trust.key_count;
     if (index == MAX_LIST)
@@ -35,7 +35,7 @@ static enum rpmc_result add_key(struct policy *policy, const char *bytes, size_t
         return fail(RPMC_E_BAD_KEY,
                     "%s holds no usable public key or certificate; give one for " KEY_TYPES, path);
     policy->trust.key_count++;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static bool has_issued(X509 *issuer, X509 *subject)
@@ -63,9 +63,9 @@ static bool is_chain(const char *text)
 }
 
 /* A file may hold several keys and certificates. */
-static enum rpmc_result add_pem(struct policy *policy, struct blob *file, const char *path)
+static struct result add_pem(struct policy *policy, struct blob *file, const char *path)
 {
-    if (text_decode(file, path) != RPMC_OK || !strstr((const char *)file->bytes, PEM_BEGIN))
+    if (text_decode(file, path).code != RPMC_OK || !strstr((const char *)file->bytes, PEM_BEGIN))
         return fail(RPMC_E_BAD_KEY,
                     "%s holds no PEM key, nor one in DER; make one with `openssl pkey -pubout`",
                     path);
@@ -86,11 +86,11 @@ static enum rpmc_result add_pem(struct policy *policy, struct blob *file, const 
         TRY(add_key(policy, block, size, path));
         block += size;
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result add_der(struct policy *policy, const struct blob *file, size_t size,
-                                const char *path)
+static struct result add_der(struct policy *policy, const struct blob *file, size_t size,
+                             const char *path)
 {
     if (der_is_private_key(file))
         return refuse_private(path);
@@ -100,13 +100,13 @@ static enum rpmc_result add_der(struct policy *policy, const struct blob *file, 
     return add_key(policy, (const char *)file->bytes, size, path);
 }
 
-static enum rpmc_result add_key_file(struct policy *policy, const char *path)
+static struct result add_key_file(struct policy *policy, const char *path)
 {
     struct blob file = {0};
-    enum rpmc_result result = file_read(path, SMALL_FILE_LIMIT, &file);
-    size_t size = result == RPMC_OK ? der_size(&file) : 0;
-    if (result != RPMC_OK)
-        result = fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
+    struct result result = file_read(path, SMALL_FILE_LIMIT, &file);
+    size_t size = result.code == RPMC_OK ? der_size(&file) : 0;
+    if (result.code != RPMC_OK)
+        result = fail(RPMC_E_BAD_KEY, "%s", result.message.text);
     else if (der_is_revocation_list(&file))
         result = refuse_revocation_list(input_name(path));
     else if (size)
@@ -117,7 +117,7 @@ static enum rpmc_result add_key_file(struct policy *policy, const char *path)
     return result;
 }
 
-enum rpmc_result policy_load(struct policy *policy, const struct component *component)
+struct result policy_load(struct policy *policy, const struct component *component)
 {
     if (!component->trust.count)
         return fail(RPMC_E_ARGUMENT, "no key is trusted; give --trust PEM, or --component NAME");
@@ -135,5 +135,5 @@ enum rpmc_result policy_load(struct policy *policy, const struct component *comp
                     "every trusted key is commented out, or has text before its -----BEGIN; "
                     "start a line of %s with that of the key to trust",
                     input_name(component->trust.items[0]));
-    return RPMC_OK;
+    return SUCCESS;
 }

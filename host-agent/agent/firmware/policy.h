@@ -19,6 +19,6 @@ struct policy {
     uint8_t der[MAX_LIST][RPMC_MAX_PUBLIC_KEY];
 };
 
-enum rpmc_result policy_load(struct policy *policy, const struct component *component);
+struct result policy_load(struct policy *policy, const struct component *component);
 
 #endif

@@ -1,6 +1,6 @@
 #include "survey.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "file_kind.h"
 #include "trailer.h"
 
@@ -58,27 +58,27 @@ static bool is_blank(uint8_t byte)
 
 /* Notes an image at `start` if the sizes in its header lead to a TLV area. The test is looser than
  * verifying on purpose, to find anything that a bootloader might take for an image. */
-static enum rpmc_result try_image(struct scanner *s, uint64_t start)
+static struct result try_image(struct scanner *s, uint64_t start)
 {
     const struct rpmc_source *whole = &s->file->whole;
     uint8_t header[16];
     uint8_t area[2] = {0};
     if (start + sizeof header > whole->size || s->survey->image_count == MAX_FOUND)
-        return RPMC_OK;
-    TRY(whole->read(whole, start, header, sizeof header));
+        return SUCCESS;
+    TRY(image_file_read(s->file, start, header, sizeof header));
     uint64_t end = start + get_le(header + 8, 2) + get_le(header + 12, 4);
     if (memcmp(header, IMAGE_MAGIC_BYTES, 4) == 0 && end + sizeof area <= whole->size)
-        TRY(whole->read(whole, end, area, sizeof area));
+        TRY(image_file_read(s->file, end, area, sizeof area));
     if (get_le(area, 2) == 0x6907 || get_le(area, 2) == 0x6908)
         s->survey->images[s->survey->image_count++] = start;
     else if (++s->false_starts == MAX_FALSE_STARTS)
         s->survey->is_partial = true;
     s->wants_images = !s->survey->is_partial && s->survey->image_count < MAX_FOUND;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Finds images that start in the chunk's first `starts` bytes. The chunk holds `size` bytes. */
-static enum rpmc_result find_images(struct scanner *s, size_t starts, size_t size)
+static struct result find_images(struct scanner *s, size_t starts, size_t size)
 {
     for (size_t at = 0; s->wants_images; at++) {
         const uint8_t *found = memmem(s->chunk + at, size - at, IMAGE_MAGIC_BYTES, 4);
@@ -87,7 +87,7 @@ static enum rpmc_result find_images(struct scanner *s, size_t starts, size_t siz
         at = (size_t)(found - s->chunk);
         TRY(try_image(s, s->run.end + at));
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Counts the run unless it is padding. Zeros are padding only in the slot: elsewhere a HEX file
@@ -128,19 +128,19 @@ static void count_chunk(struct scanner *s, size_t size)
     }
 }
 
-static enum rpmc_result scan_chunk(struct scanner *s)
+static struct result scan_chunk(struct scanner *s)
 {
     uint64_t left = s->stretch.end - s->run.end;
     size_t size = left < sizeof s->chunk ? (size_t)left : sizeof s->chunk;
     size_t taken = size == left ? size : CHUNK;
-    TRY(s->file->whole.read(&s->file->whole, s->run.end, s->chunk, size));
+    TRY(image_file_read(s->file, s->run.end, s->chunk, size));
     s->budget -= s->budget < taken ? s->budget : taken;
     if (blank_length(s->chunk, size) == size) {
         add_to_run(s, s->chunk[0], taken);
         if (s->chunk[0] == 0 && !s->file->hex.count) /* the zeros may go on as a hole */
             s->run.end =
                 medium_hole_end(&s->file->medium, (struct span){s->run.end, s->stretch.end});
-        return RPMC_OK;
+        return SUCCESS;
     }
     struct span trailer = s->wants_trailer ? trailer_find(s->chunk, size) : (struct span){0};
     TRY(find_images(s, trailer.end ? (size_t)trailer.end : taken, size));
@@ -151,11 +151,11 @@ static enum rpmc_result scan_chunk(struct scanner *s)
         s->run.start = s->run.end += span_size(trailer);
         s->wants_trailer = false;
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Reads the file's bytes in `range`. Once the budget is spent, the rest counts as data unread. */
-static enum rpmc_result scan(struct scanner *s, struct span range)
+static struct result scan(struct scanner *s, struct span range)
 {
     const struct hex_file *hex = &s->file->hex;
     for (size_t i = 0; i < (hex->count ? hex->count : 1); i++) {
@@ -172,10 +172,10 @@ static enum rpmc_result scan(struct scanner *s, struct span range)
         }
         end_run(s);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result scan_around(struct scanner *s, uint64_t signed_end)
+static struct result scan_around(struct scanner *s, uint64_t signed_end)
 {
     s->wants_count = true;
     TRY(scan(s, (struct span){0, s->image.start}));
@@ -186,7 +186,7 @@ static enum rpmc_result scan_around(struct scanner *s, uint64_t signed_end)
     return scan(s, (struct span){s->image.end, UINT64_MAX});
 }
 
-static enum rpmc_result scan_nearby(struct scanner *s, uint64_t from)
+static struct result scan_nearby(struct scanner *s, uint64_t from)
 {
     const struct image_file *file = s->file;
     s->wants_images = true;
@@ -194,7 +194,7 @@ static enum rpmc_result scan_nearby(struct scanner *s, uint64_t from)
         return scan(s, (struct span){from, UINT64_MAX});
     for (uint64_t at = SECTOR; at <= NEARBY_IN_SLOT && !s->survey->image_count; at += SECTOR)
         TRY(try_image(s, file->start - file->start % SECTOR + at));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static struct scanner *new_scanner(const struct image_file *file, uint64_t budget,
@@ -207,20 +207,20 @@ static struct scanner *new_scanner(const struct image_file *file, uint64_t budge
     return s;
 }
 
-enum rpmc_result survey_around(const struct image_file *file, struct span image,
-                               uint64_t signed_end, struct survey *survey)
+struct result survey_around(const struct image_file *file, struct span image, uint64_t signed_end,
+                            struct survey *survey)
 {
     struct scanner *s = new_scanner(file, MAX_READ, survey);
     s->image = image;
-    enum rpmc_result result = scan_around(s, signed_end);
+    struct result result = scan_around(s, signed_end);
     free(s);
     return result;
 }
 
-enum rpmc_result survey_nearby(const struct image_file *file, uint64_t from, struct survey *survey)
+struct result survey_nearby(const struct image_file *file, uint64_t from, struct survey *survey)
 {
     struct scanner *s = new_scanner(file, NEARBY_IN_FILE, survey);
-    enum rpmc_result result = scan_nearby(s, from);
+    struct result result = scan_nearby(s, from);
     free(s);
     return result;
 }

@@ -17,10 +17,10 @@ struct survey {
 
 /* Counts the bytes of a file, outside `image`, that are neither padding nor its slot's trailer.
  * Unless the image was picked, it also finds other images that start after `signed_end`. */
-enum rpmc_result survey_around(const struct image_file *file, struct span image,
-                               uint64_t signed_end, struct survey *survey);
+struct result survey_around(const struct image_file *file, struct span image, uint64_t signed_end,
+                            struct survey *survey);
 
 /* Looks for images in the 64 MiB of a file after `from`, or in the next 256 KiB of a device. */
-enum rpmc_result survey_nearby(const struct image_file *file, uint64_t from, struct survey *survey);
+struct result survey_nearby(const struct image_file *file, uint64_t from, struct survey *survey);
 
 #endif

@@ -5,10 +5,10 @@
 #include <string.h>
 #include <sys/vfs.h>
 
-enum rpmc_result invalid(struct call *call, const char *name)
+struct result invalid(struct call *call, const char *name)
 {
     call->invalid = name;
-    return RPMC_E_ARGUMENT;
+    return from_rpmc(RPMC_E_ARGUMENT);
 }
 
 json_t *given(const json_t *object, const char *name)
@@ -18,19 +18,19 @@ json_t *given(const json_t *object, const char *name)
 }
 
 /* A misspelt "fallback" or "dry_run" must not turn into a plain commit. */
-enum rpmc_result check_names(struct call *call, json_t *object, const char *names)
+struct result check_names(struct call *call, json_t *object, const char *names)
 {
     for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
         const char *name = json_object_iter_key(at);
         if (!*name || strchr(name, ' ') || !names_include(names, name))
             return invalid(call, name);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* The service must learn nothing from a descriptor that its sender could not. Even one that is
  * not open for reading gives a size and holes, and /proc and /sys answer by who is reading. */
-static enum rpmc_result check_readable(int fd, const char *name)
+static struct result check_readable(int fd, const char *name)
 {
     struct statfs system;
     int flags = fcntl(fd, F_GETFL);
@@ -44,22 +44,22 @@ static enum rpmc_result check_readable(int fd, const char *name)
                     "the descriptor for '%s' is in /proc or /sys, where a file has no fixed size "
                     "or content; send a copy in a memfd",
                     name);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result take_fd(struct call *call, const json_t *object, const char *name, int *fd)
+struct result take_fd(struct call *call, const json_t *object, const char *name, int *fd)
 {
     uint32_t index = 0;
     if (!given(object, name))
-        return RPMC_OK;
+        return SUCCESS;
     if (!get_u32(object, name, &index) || index >= call->fds->count)
         return invalid(call, name);
     *fd = call->fds->items[index];
     return check_readable(*fd, name);
 }
 
-enum rpmc_result take_component(struct call *call, const char **name)
+struct result take_component(struct call *call, const char **name)
 {
     *name = get_text(call->parameters, "component");
-    return !*name && given(call->parameters, "component") ? invalid(call, "component") : RPMC_OK;
+    return !*name && given(call->parameters, "component") ? invalid(call, "component") : SUCCESS;
 }

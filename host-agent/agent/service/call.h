@@ -18,22 +18,22 @@ struct call {
     struct fds *reply_fds;
 };
 
-typedef enum rpmc_result method_function(struct call *call);
+typedef struct result method_function(struct call *call);
 
 /* Makes the call end in Varlink's InvalidParameter. */
-enum rpmc_result invalid(struct call *call, const char *name);
+struct result invalid(struct call *call, const char *name);
 
 /* Returns a member, or NULL. In Varlink, null stands for an absent one. */
 json_t *given(const json_t *object, const char *name);
 
 /* Refuses any member that is not among `names`, which has spaces between them. */
-enum rpmc_result check_names(struct call *call, json_t *object, const char *names);
+struct result check_names(struct call *call, json_t *object, const char *names);
 
 /* Gives the descriptor whose index is the member `name`, if its sender could read from it. It
  * leaves `fd` alone if the member is absent. */
-enum rpmc_result take_fd(struct call *call, const json_t *object, const char *name, int *fd);
+struct result take_fd(struct call *call, const json_t *object, const char *name, int *fd);
 
 /* Gives the parameter "component", or NULL if it is absent. */
-enum rpmc_result take_component(struct call *call, const char **name);
+struct result take_component(struct call *call, const char **name);
 
 #endif

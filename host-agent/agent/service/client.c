@@ -24,7 +24,7 @@ const char *client_socket(const struct agent *agent)
     return given || arg_flag(agent->args, "programmer") ? given : agent->config.socket;
 }
 
-static enum rpmc_result connect_to(const char *path, int *fd)
+static struct result connect_to(const char *path, int *fd)
 {
     const struct timeval limit = {.tv_sec = SEND_LIMIT_S};
     struct sockaddr_un address;
@@ -34,11 +34,11 @@ static enum rpmc_result connect_to(const char *path, int *fd)
         connect(*fd, (const struct sockaddr *)&address, sizeof address) != 0)
         return fail(RPMC_E_BUS, "cannot reach the service at %s: %s; is `rpmc serve` running?",
                     path, strerror(errno));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Several results may have one name. Any will do, since they have the same exit code. */
-static enum rpmc_result result_named(const char *name)
+static enum rpmc_result code_named(const char *name)
 {
     for (int number = RPMC_E_ARGUMENT; name && number <= RPMC_E_CONFLICT; number++)
         if (strcmp(rpmc_result_name((enum rpmc_result)number), name) == 0)
@@ -46,36 +46,36 @@ static enum rpmc_result result_named(const char *name)
     return RPMC_E_BUS;
 }
 
-static enum rpmc_result take_reply(const json_t *reply, json_t *report)
+static struct result take_reply(const json_t *reply, json_t *report)
 {
     json_t *parameters = json_object_get(reply, "parameters");
     if (!json_object_get(reply, "error") && json_object_size(parameters) > 0) {
         json_object_update(report, parameters);
-        return RPMC_OK;
+        return SUCCESS;
     }
     const char *message = get_text(parameters, "message");
-    enum rpmc_result result = result_named(get_text(parameters, "error"));
+    enum rpmc_result code = code_named(get_text(parameters, "error"));
     json_object_update(report, json_object_get(parameters, "details"));
-    return fail(result, "%s",
+    return fail(code, "%s",
                 message ? message : "the service did not understand; is it the same release?");
 }
 
 /* Takes over `parameters`. The caller closes `reply_fds`. */
-static enum rpmc_result exchange(const struct agent *agent, const char *method, json_t *parameters,
-                                 const struct fds *fds, struct fds *reply_fds, json_t *report)
+static struct result exchange(const struct agent *agent, const char *method, json_t *parameters,
+                              const struct fds *fds, struct fds *reply_fds, json_t *report)
 {
     json_t *request = json_pack("{ssso}", "method", method, "parameters", parameters);
     json_t *reply = NULL;
     struct varlink *link = allocate(sizeof *link);
     link->fd = -1;
-    enum rpmc_result result = args_forbid(agent->args, SERVICE_OPTIONS, WHY_NOT);
-    if (result == RPMC_OK)
+    struct result result = args_forbid(agent->args, SERVICE_OPTIONS, WHY_NOT);
+    if (result.code == RPMC_OK)
         result = connect_to(client_socket(agent), &link->fd);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = varlink_send(link, request, fds, SEND_LIMIT_S * 1000);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = varlink_receive(link, &reply, reply_fds, fds ? IMAGE_LIMIT_MS : SHORT_LIMIT_MS);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = take_reply(reply, report);
     fds_close(&link->fds);
     if (link->fd >= 0)
@@ -86,11 +86,11 @@ static enum rpmc_result exchange(const struct agent *agent, const char *method, 
     return result;
 }
 
-static enum rpmc_result call(const struct agent *agent, const char *method, json_t *parameters,
-                             const struct fds *fds, json_t *report)
+static struct result call(const struct agent *agent, const char *method, json_t *parameters,
+                          const struct fds *fds, json_t *report)
 {
     struct fds unwanted = {0};
-    enum rpmc_result result = exchange(agent, method, parameters, fds, &unwanted, report);
+    struct result result = exchange(agent, method, parameters, fds, &unwanted, report);
     fds_close(&unwanted);
     return result;
 }
@@ -103,7 +103,7 @@ static json_t *component_parameters(const struct agent *agent)
     return parameters;
 }
 
-enum rpmc_result client_read(const struct agent *agent, json_t *report)
+struct result client_read(const struct agent *agent, json_t *report)
 {
     uint32_t counter = 0;
     if (arg_flag(agent->args, "component"))
@@ -137,8 +137,8 @@ static void put_slot(json_t *parameters, const char *key, const struct slot *slo
     json_object_set_new(parameters, key, object);
 }
 
-enum rpmc_result client_judge(const struct agent *agent, const struct judge_request *request,
-                              json_t *report)
+struct result client_judge(const struct agent *agent, const struct judge_request *request,
+                           json_t *report)
 {
     struct fds fds = {0};
     TRY(args_forbid(agent->args, "counter", WHY_NOT));
@@ -151,54 +151,54 @@ enum rpmc_result client_judge(const struct agent *agent, const struct judge_requ
                 parameters, &fds, report);
 }
 
-enum rpmc_result client_attest(const struct agent *agent, json_t *challenge, json_t *report)
+struct result client_attest(const struct agent *agent, json_t *challenge, json_t *report)
 {
     return call(agent, INTERFACE ".Attest", json_pack("{sO}", "challenge", challenge), NULL,
                 report);
 }
 
-static enum rpmc_result forbid_location(const struct agent *agent)
+static struct result forbid_location(const struct agent *agent)
 {
     return args_forbid(agent->args, "store counter",
                        "through the service, which knows states by --component");
 }
 
-static enum rpmc_result send_value(const struct agent *agent, const char *method,
-                                   const struct blob *value, const struct blob *expected,
-                                   json_t *report)
+static struct result send_value(const struct agent *agent, const char *method,
+                                const struct blob *value, const struct blob *expected,
+                                json_t *report)
 {
     struct fds fds = {0};
     TRY(forbid_location(agent));
     json_t *parameters = component_parameters(agent);
-    enum rpmc_result result = value_put(parameters, "file", value, &fds);
-    if (result == RPMC_OK && expected)
+    struct result result = value_put(parameters, "file", value, &fds);
+    if (result.code == RPMC_OK && expected)
         result = value_put(parameters, "if_unchanged", expected, &fds);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = call(agent, method, json_incref(parameters), &fds, report);
     json_decref(parameters);
     fds_close(&fds);
     return result;
 }
 
-enum rpmc_result client_state_create(const struct agent *agent, const struct blob *value,
-                                     json_t *report)
+struct result client_state_create(const struct agent *agent, const struct blob *value,
+                                  json_t *report)
 {
     return send_value(agent, INTERFACE ".CreateState", value, NULL, report);
 }
 
-enum rpmc_result client_state_write(const struct agent *agent, const struct blob *value,
-                                    const struct blob *expected, json_t *report)
+struct result client_state_write(const struct agent *agent, const struct blob *value,
+                                 const struct blob *expected, json_t *report)
 {
     return send_value(agent, INTERFACE ".WriteState", value, expected, report);
 }
 
-enum rpmc_result client_state_read(const struct agent *agent, struct blob *value, json_t *report)
+struct result client_state_read(const struct agent *agent, struct blob *value, json_t *report)
 {
     struct fds fds = {0};
     TRY(forbid_location(agent));
-    enum rpmc_result result =
+    struct result result =
         exchange(agent, INTERFACE ".ReadState", component_parameters(agent), NULL, &fds, report);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = value_take(fds.count ? fds.items[0] : -1, value);
     json_object_del(report, "file");
     fds_close(&fds);

@@ -7,15 +7,15 @@
 /* Returns the socket to ask, or NULL to use the bus directly. */
 const char *client_socket(const struct agent *agent);
 
-enum rpmc_result client_read(const struct agent *agent, json_t *report);
-enum rpmc_result client_judge(const struct agent *agent, const struct judge_request *request,
-                              json_t *report);
-enum rpmc_result client_attest(const struct agent *agent, json_t *challenge, json_t *report);
+struct result client_read(const struct agent *agent, json_t *report);
+struct result client_judge(const struct agent *agent, const struct judge_request *request,
+                           json_t *report);
+struct result client_attest(const struct agent *agent, json_t *challenge, json_t *report);
 
-enum rpmc_result client_state_create(const struct agent *agent, const struct blob *value,
-                                     json_t *report);
-enum rpmc_result client_state_read(const struct agent *agent, struct blob *value, json_t *report);
-enum rpmc_result client_state_write(const struct agent *agent, const struct blob *value,
-                                    const struct blob *expected, json_t *report);
+struct result client_state_create(const struct agent *agent, const struct blob *value,
+                                  json_t *report);
+struct result client_state_read(const struct agent *agent, struct blob *value, json_t *report);
+struct result client_state_write(const struct agent *agent, const struct blob *value,
+                                 const struct blob *expected, json_t *report);
 
 #endif

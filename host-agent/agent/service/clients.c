@@ -74,18 +74,18 @@ static bool answer_one(const struct client *client, struct varlink *link)
     json_t *reply = NULL;
     struct fds fds;
     struct fds reply_fds = {0};
-    enum rpmc_result result = varlink_receive(link, &call, &fds, MESSAGE_LIMIT_MS);
-    if (result == RPMC_OK)
+    struct result result = varlink_receive(link, &call, &fds, MESSAGE_LIMIT_MS);
+    if (result.code == RPMC_OK)
         reply = service_answer(client->all->service, &client->peer, call, &fds, &reply_fds);
-    else if (result == RPMC_E_ARGUMENT)
+    else if (result.code == RPMC_E_ARGUMENT)
         reply = service_failure(result, json_object());
     fds_close(&fds);
     bool sent = !reply || json_is_true(json_object_get(call, "oneway")) ||
-                varlink_send(link, reply, &reply_fds, MESSAGE_LIMIT_MS) == RPMC_OK;
+                varlink_send(link, reply, &reply_fds, MESSAGE_LIMIT_MS).code == RPMC_OK;
     fds_close(&reply_fds);
     json_decref(call);
     json_decref(reply);
-    return result == RPMC_OK && sent;
+    return result.code == RPMC_OK && sent;
 }
 
 static void *attend(void *context)

@@ -1,6 +1,6 @@
 #include "disclosure.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -24,18 +24,20 @@ static bool anyone_can_read(const char *path)
     return can;
 }
 
-enum rpmc_result disclose_failure(const struct peer *peer, enum rpmc_result result)
+struct result disclose_failure(const struct peer *peer, struct result result)
 {
-    if (peer_is_admin(peer) || (result != RPMC_E_WRONG_KEY && result != RPMC_E_BAD_KEY))
+    if (peer_is_admin(peer) || (result.code != RPMC_E_WRONG_KEY && result.code != RPMC_E_BAD_KEY))
         return result;
-    return fail(result, "the service's credential or one of its keys cannot be used; ask again as "
-                        "root to learn why");
+    return fail(result.code,
+                "the service's credential or one of its keys cannot be used; ask again as "
+                "root to learn why");
 }
 
-enum rpmc_result disclose_load_failure(const struct peer *peer, const char *config,
-                                       enum rpmc_result result)
+struct result disclose_load_failure(const struct peer *peer, const char *config,
+                                    struct result result)
 {
     if (peer_is_admin(peer) || anyone_can_read(config ? config : RPMC_DEFAULT_CONFIG))
         return disclose_failure(peer, result);
-    return fail(result, "the service cannot start; see its log, or ask again as root to learn why");
+    return fail(result.code,
+                "the service cannot start; see its log, or ask again as root to learn why");
 }

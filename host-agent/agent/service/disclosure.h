@@ -6,10 +6,10 @@
 #include "peers.h"
 
 /* For the result of a method. */
-enum rpmc_result disclose_failure(const struct peer *peer, enum rpmc_result result);
+struct result disclose_failure(const struct peer *peer, struct result result);
 
 /* For the reason why the service cannot start. `config` is NULL for the default file. */
-enum rpmc_result disclose_load_failure(const struct peer *peer, const char *config,
-                                       enum rpmc_result result);
+struct result disclose_load_failure(const struct peer *peer, const char *config,
+                                    struct result result);
 
 #endif

@@ -43,7 +43,7 @@ static const char service_description[] =
     "error MethodNotImplemented (method: string)\n"
     "error InvalidParameter (parameter: string)\n";
 
-static enum rpmc_result find_policy(struct call *call, const struct policy **policy)
+static struct result find_policy(struct call *call, const struct policy **policy)
 {
     const struct settings *settings = call->settings;
     const struct component *component = NULL;
@@ -52,15 +52,15 @@ static enum rpmc_result find_policy(struct call *call, const struct policy **pol
     TRY(take_component(call, &name));
     if (!name)
         return settings->has_unnamed
-                   ? RPMC_OK
+                   ? SUCCESS
                    : fail(RPMC_E_ARGUMENT,
                           "the service judges by component; give --component NAME");
     TRY(find_firmware(&settings->config, name, &component));
     *policy = &settings->policies[component - settings->config.components];
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result method_read(struct call *call)
+static struct result method_read(struct call *call)
 {
     const struct component *component = NULL;
     const char *name = NULL;
@@ -74,7 +74,7 @@ static enum rpmc_result method_read(struct call *call)
     return operation_read(call->service->agent, counter, call->report);
 }
 
-static enum rpmc_result take_slot(struct call *call, const char *name, struct slot *slot)
+static struct result take_slot(struct call *call, const char *name, struct slot *slot)
 {
     json_t *object = given(call->parameters, name);
     TRY(check_names(call, object, "file flash_offset signature image_offset"));
@@ -94,10 +94,10 @@ static enum rpmc_result take_slot(struct call *call, const char *name, struct sl
         return fail(RPMC_E_DENIED,
                     "this user may not name a slot in the flash; pass the image as a file, run as "
                     "root, or add flash_user or flash_group to the service's configuration");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result judge(struct call *call, enum judgement judgement)
+static struct result judge(struct call *call, enum judgement judgement)
 {
     struct judge_request request = {judgement, NO_SLOT, NO_SLOT, call->caller};
     const struct policy *policy = NULL;
@@ -108,12 +108,12 @@ static enum rpmc_result judge(struct call *call, enum judgement judgement)
     return operation_judge(call->service->agent, policy, &request, call->report);
 }
 
-static enum rpmc_result method_check(struct call *call)
+static struct result method_check(struct call *call)
 {
     return judge(call, JUDGE_CHECK);
 }
 
-static enum rpmc_result method_commit(struct call *call)
+static struct result method_commit(struct call *call)
 {
     const json_t *dry_run = given(call->parameters, "dry_run");
     if (dry_run && !json_is_boolean(dry_run))
@@ -126,10 +126,10 @@ static enum rpmc_result method_commit(struct call *call)
     if (floor != get_number(call->report, "previous_floor"))
         note("user %u raised counter %lld to %lld", (unsigned)call->peer->uid,
              get_number(call->report, "counter"), floor);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result method_attest(struct call *call)
+static struct result method_attest(struct call *call)
 {
     const json_t *challenge = given(call->parameters, "challenge");
     if (!json_is_object(challenge))
@@ -137,7 +137,7 @@ static enum rpmc_result method_attest(struct call *call)
     return operation_attest(call->service->agent, challenge, call->report);
 }
 
-static enum rpmc_result method_info(struct call *call)
+static struct result method_info(struct call *call)
 {
     put_text(call->report, "vendor", "librpmc");
     put_text(call->report, "product", "rpmc");
@@ -145,7 +145,7 @@ static enum rpmc_result method_info(struct call *call)
     put_text(call->report, "url", "man:rpmc(1)");
     json_object_set_new(call->report, "interfaces",
                         json_pack("[ss]", SERVICE_INTERFACE, INTERFACE));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static bool has_interface(const char *name)
@@ -153,18 +153,18 @@ static bool has_interface(const char *name)
     return strcmp(name, INTERFACE) == 0 || strcmp(name, SERVICE_INTERFACE) == 0;
 }
 
-static enum rpmc_result method_describe(struct call *call)
+static struct result method_describe(struct call *call)
 {
     const char *name = get_text(call->parameters, "interface");
     if (!name)
         return invalid(call, "interface");
     if (!has_interface(name)) {
         call->unknown_interface = name;
-        return RPMC_E_ARGUMENT;
+        return from_rpmc(RPMC_E_ARGUMENT);
     }
     put_text(call->report, "description",
              strcmp(name, INTERFACE) == 0 ? description : service_description);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static const struct method {
@@ -205,21 +205,21 @@ static json_t *method_not_found(const char *name)
     return reply;
 }
 
-json_t *service_failure(enum rpmc_result result, json_t *details)
+json_t *service_failure(struct result result, json_t *details)
 {
     return json_pack("{sss{ssssso}}", "error", INTERFACE ".Failed", "parameters", "error",
-                     rpmc_result_name(result), "message", failure_message(result), "details",
+                     rpmc_result_name(result.code), "message", result.message.text, "details",
                      details);
 }
 
-static enum rpmc_result run_method(const struct method *method, struct call *call)
+static struct result run_method(const struct method *method, struct call *call)
 {
     if (call->parameters && !json_is_object(call->parameters))
         return invalid(call, "parameters");
     TRY(check_names(call, call->parameters, method->parameters));
     struct settings *settings = NULL;
-    enum rpmc_result result = service_begin_call(call->service, &settings);
-    if (result != RPMC_OK)
+    struct result result = service_begin_call(call->service, &settings);
+    if (result.code != RPMC_OK)
         return disclose_load_failure(call->peer, arg(call->service->agent->args, "config"), result);
     call->settings = settings;
     call->caller.rank = settings_rank(settings, call->peer);
@@ -247,9 +247,8 @@ json_t *service_answer(struct service *service, const struct peer *peer, const j
                         .fds = fds,
                         .report = json_object(),
                         .reply_fds = reply_fds};
-    failure_clear();
-    enum rpmc_result result = run_method(method, &call);
-    if (result == RPMC_OK)
+    struct result result = run_method(method, &call);
+    if (result.code == RPMC_OK)
         return json_pack("{so}", "parameters", call.report);
     if (!call.invalid && !call.unknown_interface)
         return service_failure(result, call.report);

@@ -10,6 +10,6 @@ json_t *service_answer(struct service *service, const struct peer *peer, const j
                        const struct fds *fds, struct fds *reply_fds);
 
 /* Makes the reply that reports a failure. It takes over `details`. */
-json_t *service_failure(enum rpmc_result result, json_t *details);
+json_t *service_failure(struct result result, json_t *details);
 
 #endif

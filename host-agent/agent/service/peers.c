@@ -1,6 +1,6 @@
 #include "peers.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/base/text.h"
 
 #include <grp.h>
@@ -30,20 +30,20 @@ bool peer_is_admin(const struct peer *peer)
     return peer->uid == 0 || peer->uid == geteuid();
 }
 
-static enum rpmc_result find_id(const char *name, bool is_group, const char *what, uint32_t *id)
+static struct result find_id(const char *name, bool is_group, const char *what, uint32_t *id)
 {
     const struct passwd *user = is_group ? NULL : getpwnam(name);
     const struct group *group = is_group ? getgrnam(name) : NULL;
     if (user || group)
         *id = user ? user->pw_uid : group->gr_gid;
-    else if (parse_number(name, "", UINT32_MAX - 1, id) != RPMC_OK)
+    else if (parse_number(name, "", UINT32_MAX - 1, id).code != RPMC_OK)
         return fail(RPMC_E_ARGUMENT, "there is no %s '%s' to allow %s; create it, or fix the name",
                     is_group ? "group" : "user", name, what);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result permission_load(struct permission *permission, const struct principals *names,
-                                 const char *what)
+struct result permission_load(struct permission *permission, const struct principals *names,
+                              const char *what)
 {
     for (size_t i = 0; i < names->users.count; i++)
         TRY(find_id(names->users.items[i], false, what, &permission->users[i]));
@@ -51,7 +51,7 @@ enum rpmc_result permission_load(struct permission *permission, const struct pri
         TRY(find_id(names->groups.items[i], true, what, &permission->groups[i]));
     permission->user_count = names->users.count;
     permission->group_count = names->groups.count;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static bool is_among(uint32_t id, const uint32_t *ids, size_t count)

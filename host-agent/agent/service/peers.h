@@ -30,8 +30,8 @@ void peer_identify(struct peer *peer, int fd);
 bool peer_is_admin(const struct peer *peer);
 
 /* `what` completes "to allow" in the message about an unknown name. */
-enum rpmc_result permission_load(struct permission *permission, const struct principals *names,
-                                 const char *what);
+struct result permission_load(struct permission *permission, const struct principals *names,
+                              const char *what);
 
 /* An admin is always allowed. */
 bool permission_allows(const struct permission *permission, const struct peer *peer);

@@ -21,34 +21,34 @@ static void *reload_on_signal(void *context)
 {
     struct server *server = context;
     while (await_reload(server->reload_fd, server->stop_fd)) {
-        enum rpmc_result result = service_reload(&server->service);
-        if (result == RPMC_OK)
+        struct result result = service_reload(&server->service);
+        if (result.code == RPMC_OK)
             note("reloaded the configuration");
         else
-            note("not reloaded, so all stays as it was: %s", failure_message(result));
+            note("not reloaded, so all stays as it was: %s", result.message.text);
     }
     return NULL;
 }
 
 /* If the service exited on a bad configuration, systemd would keep restarting it and then close the
  * socket. So it stays up, gives each client the error, and loads again for the next call. */
-static enum rpmc_result start_on_passed_socket(struct server *server)
+static struct result start_on_passed_socket(struct server *server)
 {
     TRY(service_socket_adopt(&server->listener));
-    enum rpmc_result result = service_reload(&server->service);
-    if (result != RPMC_OK)
-        note("every call fails until this is mended: %s", failure_message(result));
-    return RPMC_OK;
+    struct result result = service_reload(&server->service);
+    if (result.code != RPMC_OK)
+        note("every call fails until this is mended: %s", result.message.text);
+    return SUCCESS;
 }
 
-static enum rpmc_result start_on_own_socket(struct server *server, const struct args *args)
+static struct result start_on_own_socket(struct server *server, const struct args *args)
 {
     const char *path = arg(args, "socket");
     struct settings *settings = settings_new();
-    enum rpmc_result result = settings_load(settings, args);
-    if (result == RPMC_OK)
+    struct result result = settings_load(settings, args);
+    if (result.code == RPMC_OK)
         result = service_socket_open(&server->listener, path ? path : settings->config.socket);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = service_adopt(&server->service, settings);
     settings_drop(settings);
     return result;
@@ -63,7 +63,7 @@ static void abandon_calls(struct agent *agent)
     _Exit(RPMC_KIND_DONE);
 }
 
-static enum rpmc_result serve(struct server *server)
+static struct result serve(struct server *server)
 {
     pthread_t reloader;
     if (pthread_create(&reloader, NULL, reload_on_signal, server) != 0)
@@ -76,7 +76,7 @@ static enum rpmc_result serve(struct server *server)
     if (!clients_finish(clients))
         abandon_calls(server->service.agent);
     pthread_join(reloader, NULL);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* By default, each thread takes 8 MiB of address space for its stack and 64 MiB for a heap of its
@@ -94,7 +94,7 @@ static void keep_memory_small(void)
 #endif
 }
 
-static enum rpmc_result start_and_serve(struct server *server, const struct args *args)
+static struct result start_and_serve(struct server *server, const struct args *args)
 {
     keep_memory_small();
     TRY(watch_stop_signals(&server->stop_fd));
@@ -104,11 +104,11 @@ static enum rpmc_result start_and_serve(struct server *server, const struct args
     return serve(server);
 }
 
-enum rpmc_result server_run(const struct args *args)
+struct result server_run(const struct args *args)
 {
     struct server server = {.listener.fd = -1, .stop_fd = -1, .reload_fd = -1};
     service_init(&server.service, args);
-    enum rpmc_result result = start_and_serve(&server, args);
+    struct result result = start_and_serve(&server, args);
     service_socket_close(&server.listener);
     if (server.stop_fd >= 0)
         close(server.stop_fd);

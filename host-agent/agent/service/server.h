@@ -5,6 +5,6 @@
 #include "common/cli/args.h"
 
 /* Answers clients until SIGTERM or SIGINT. SIGHUP reads the configuration again. */
-enum rpmc_result server_run(const struct args *args);
+struct result server_run(const struct args *args);
 
 #endif

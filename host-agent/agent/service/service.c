@@ -24,7 +24,7 @@ void service_free(struct service *service)
     pthread_mutex_destroy(&service->mutex);
 }
 
-static enum rpmc_result check_uses(const struct service *service, const struct config *config)
+static struct result check_uses(const struct service *service, const struct config *config)
 {
     for (size_t i = 0; i < config->component_count; i++) {
         const struct component *component = &config->components[i];
@@ -33,7 +33,7 @@ static enum rpmc_result check_uses(const struct service *service, const struct c
         if (*use->component && use->is_state != is_state)
             return refuse_counter(component->counter, use->component, is_state);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static void remember_uses(struct service *service, const struct config *config)
@@ -46,7 +46,7 @@ static void remember_uses(struct service *service, const struct config *config)
     }
 }
 
-static enum rpmc_result take_into_use(struct service *service, struct settings *settings)
+static struct result take_into_use(struct service *service, struct settings *settings)
 {
     TRY(agent_adopt(service->agent, &settings->config));
     remember_uses(service, &settings->config);
@@ -54,10 +54,10 @@ static enum rpmc_result take_into_use(struct service *service, struct settings *
     settings_drop(service->settings);
     service->settings = settings_hold(settings);
     pthread_mutex_unlock(&service->mutex);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result service_adopt(struct service *service, struct settings *settings)
+struct result service_adopt(struct service *service, struct settings *settings)
 {
     const struct timespec deadline = {.tv_sec = time(NULL) + MOVE_LIMIT_S};
     TRY(check_uses(service, &settings->config));
@@ -67,42 +67,39 @@ enum rpmc_result service_adopt(struct service *service, struct settings *setting
         return fail(
             RPMC_E_BUSY,
             "the programmer cannot change while calls are under way; reload again, or restart");
-    enum rpmc_result result = take_into_use(service, settings);
+    struct result result = take_into_use(service, settings);
     pthread_rwlock_unlock(&service->calls);
     return result;
 }
 
-static enum rpmc_result load(struct service *service)
+static struct result load(struct service *service)
 {
     struct settings *settings = settings_new();
-    failure_clear();
-    enum rpmc_result result = settings_load(settings, service->agent->args);
-    if (result == RPMC_OK)
+    struct result result = settings_load(settings, service->agent->args);
+    if (result.code == RPMC_OK)
         result = service_adopt(service, settings);
     settings_drop(settings);
     service->load_result = result;
-    snprintf(service->load_message, sizeof service->load_message, "%s", failure_message(result));
     service->loads++;
     return result;
 }
 
-enum rpmc_result service_reload(struct service *service)
+struct result service_reload(struct service *service)
 {
     pthread_mutex_lock(&service->loading);
-    enum rpmc_result result = load(service);
+    struct result result = load(service);
     pthread_mutex_unlock(&service->loading);
     return result;
 }
 
 /* A load can take seconds to fail, so the calls that wait for one share its outcome. */
-static enum rpmc_result load_for_call(struct service *service)
+static struct result load_for_call(struct service *service)
 {
     unsigned loads_before = service->loads;
     pthread_mutex_lock(&service->loading);
     if (!service->settings && service->loads == loads_before)
         load(service);
-    enum rpmc_result result =
-        service->settings ? RPMC_OK : fail(service->load_result, "%s", service->load_message);
+    struct result result = service->settings ? SUCCESS : service->load_result;
     pthread_mutex_unlock(&service->loading);
     return result;
 }
@@ -115,13 +112,13 @@ struct settings *service_settings(struct service *service)
     return settings;
 }
 
-enum rpmc_result service_begin_call(struct service *service, struct settings **settings)
+struct result service_begin_call(struct service *service, struct settings **settings)
 {
     if (!service->settings)
         TRY(load_for_call(service));
     pthread_rwlock_rdlock(&service->calls);
     *settings = service_settings(service);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 void service_end_call(struct service *service, struct settings *settings)

@@ -23,24 +23,23 @@ struct service {
     pthread_mutex_t loading; /* guards all below */
     struct counter_use uses[RPMC_MAX_COUNTERS];
     atomic_uint loads;
-    enum rpmc_result load_result;
-    char load_message[MAX_MESSAGE];
+    struct result load_result;
 };
 
 void service_init(struct service *service, const struct args *args);
 void service_free(struct service *service);
 
 /* Switches to these settings, with their bus and credential. If it fails, the old ones stay. */
-enum rpmc_result service_adopt(struct service *service, struct settings *settings);
+struct result service_adopt(struct service *service, struct settings *settings);
 
 /* Loads settings, and adopts them. */
-enum rpmc_result service_reload(struct service *service);
+struct result service_reload(struct service *service);
 
 /* Returns the settings in use, or NULL. The caller drops them. */
 struct settings *service_settings(struct service *service);
 
 /* Gives a call its settings, first loading them if that has failed so far. */
-enum rpmc_result service_begin_call(struct service *service, struct settings **settings);
+struct result service_begin_call(struct service *service, struct settings **settings);
 void service_end_call(struct service *service, struct settings *settings);
 
 #endif

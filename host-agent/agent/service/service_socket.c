@@ -1,6 +1,6 @@
 #include "service_socket.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "varlink.h"
 
 #include <errno.h>
@@ -17,7 +17,7 @@ static uint32_t number_from(const char *variable)
 {
     const char *text = getenv(variable);
     uint32_t number = 0;
-    return text && parse_number(text, variable, UINT32_MAX, &number) == RPMC_OK ? number : 0;
+    return text && parse_number(text, variable, UINT32_MAX, &number).code == RPMC_OK ? number : 0;
 }
 
 static int socket_option(int fd, int option)
@@ -33,7 +33,7 @@ bool service_socket_is_passed(void)
     return number_from("LISTEN_PID") == (uint32_t)getpid();
 }
 
-enum rpmc_result service_socket_adopt(struct service_socket *listener)
+struct result service_socket_adopt(struct service_socket *listener)
 {
     int fd = FIRST_PASSED_FD;
     if (number_from("LISTEN_FDS") != 1 || socket_option(fd, SO_DOMAIN) != AF_UNIX ||
@@ -42,7 +42,7 @@ enum rpmc_result service_socket_adopt(struct service_socket *listener)
                                      "unit one ListenStream=PATH, and Accept=no");
     fcntl(fd, F_SETFL, O_NONBLOCK);
     *listener = (struct service_socket){fd, NULL};
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Only a socket that nobody listens on is removed. */
@@ -57,7 +57,7 @@ static void remove_if_stale(const struct sockaddr_un *address)
     close(fd);
 }
 
-enum rpmc_result service_socket_open(struct service_socket *listener, const char *path)
+struct result service_socket_open(struct service_socket *listener, const char *path)
 {
     struct sockaddr_un address;
     if (!path)
@@ -69,14 +69,14 @@ enum rpmc_result service_socket_open(struct service_socket *listener, const char
     int bound = bind(fd, (const struct sockaddr *)&address, sizeof address);
     umask(mask);
     if (bound != 0 || listen(fd, SOMAXCONN) != 0) {
-        enum rpmc_result result =
+        struct result result =
             fail(RPMC_E_IO, "cannot listen on %s: %s; is another service or file there?", path,
                  strerror(errno));
         close(fd);
         return result;
     }
     *listener = (struct service_socket){fd, format_text("%s", path)};
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 void service_socket_close(struct service_socket *listener)

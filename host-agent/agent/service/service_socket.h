@@ -2,7 +2,7 @@
 #ifndef AGENT_SERVICE_SOCKET_H
 #define AGENT_SERVICE_SOCKET_H
 
-#include <rpmc/result.h>
+#include "common/base/result.h"
 
 struct service_socket {
     int fd;     /* -1 if closed */
@@ -10,10 +10,10 @@ struct service_socket {
 };
 
 bool service_socket_is_passed(void);
-enum rpmc_result service_socket_adopt(struct service_socket *listener);
+struct result service_socket_adopt(struct service_socket *listener);
 
 /* A `path` of NULL is a mistake of the user's. */
-enum rpmc_result service_socket_open(struct service_socket *listener, const char *path);
+struct result service_socket_open(struct service_socket *listener, const char *path);
 void service_socket_close(struct service_socket *listener);
 
 #endif

@@ -26,7 +26,7 @@ void settings_drop(struct settings *settings)
     free(settings);
 }
 
-static enum rpmc_result load_component(struct settings *settings, size_t index)
+static struct result load_component(struct settings *settings, size_t index)
 {
     const struct component *component = &settings->config.components[index];
     const struct state_config *state = config_state(&settings->config, component);
@@ -36,7 +36,7 @@ static enum rpmc_result load_component(struct settings *settings, size_t index)
     return permission_load(&settings->writers[index], &state->writers, "writes");
 }
 
-static enum rpmc_result load_unnamed(struct settings *settings, const struct args *args)
+static struct result load_unnamed(struct settings *settings, const struct args *args)
 {
     struct component unnamed;
     settings->has_unnamed = arg_flag(args, "trust");
@@ -46,7 +46,7 @@ static enum rpmc_result load_unnamed(struct settings *settings, const struct arg
     return policy_load(&settings->unnamed, &unnamed);
 }
 
-static enum rpmc_result load_committers(struct settings *settings, const struct args *args)
+static struct result load_committers(struct settings *settings, const struct args *args)
 {
     struct principals names = settings->config.committers;
     for (size_t i = 0; arg_at(args, "commit-user", i); i++)
@@ -56,7 +56,7 @@ static enum rpmc_result load_committers(struct settings *settings, const struct 
     return permission_load(&settings->committers, &names, "commits");
 }
 
-enum rpmc_result settings_load(struct settings *settings, const struct args *args)
+struct result settings_load(struct settings *settings, const struct args *args)
 {
     TRY(config_read(&settings->config, arg(args, "config")));
     for (size_t i = 0; i < settings->config.component_count; i++)

@@ -27,7 +27,7 @@ struct settings {
 struct settings *settings_new(void);
 
 /* Reads the configuration, and the keys that it trusts. One thread at a time may load. */
-enum rpmc_result settings_load(struct settings *settings, const struct args *args);
+struct result settings_load(struct settings *settings, const struct args *args);
 
 /* These count the holders, and ignore NULL. Dropping the last hold frees the settings. */
 struct settings *settings_hold(struct settings *settings);

@@ -18,7 +18,7 @@ struct state_call {
     struct blob expected;
 };
 
-static enum rpmc_result find_location(struct state_call *state)
+static struct result find_location(struct state_call *state)
 {
     struct call *call = state->call;
     const struct config *config = &call->settings->config;
@@ -33,34 +33,34 @@ static enum rpmc_result find_location(struct state_call *state)
         (struct state_location){config_state(config, component)->store, component->counter};
     state->may_read = permission_allows(&call->settings->readers[index], call->peer);
     state->may_write = permission_allows(&call->settings->writers[index], call->peer);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result with_state(struct call *call,
-                                   enum rpmc_result (*function)(struct state_call *state))
+static struct result with_state(struct call *call,
+                                struct result (*function)(struct state_call *state))
 {
     struct state_call state = {.call = call};
     struct budget *budget = &call->service->agent->budget;
     TRY(find_location(&state));
     TRY(budget_take(budget, call->caller.rank, STATE_SHARE));
-    enum rpmc_result result = function(&state);
+    struct result result = function(&state);
     blob_free(&state.value);
     blob_free(&state.expected);
     budget_give(budget, STATE_SHARE);
     return result;
 }
 
-static enum rpmc_result require(const struct state_call *state, bool may, const char *verb)
+static struct result require(const struct state_call *state, bool may, const char *verb)
 {
     if (may)
-        return RPMC_OK;
+        return SUCCESS;
     return fail(RPMC_E_DENIED,
                 "this user may not %s the state %s; run as root, or add %s_user or %s_group to "
                 "that component in the service's configuration",
                 verb, state->name, verb, verb);
 }
 
-static enum rpmc_result take_value(struct call *call, const char *name, struct blob *value)
+static struct result take_value(struct call *call, const char *name, struct blob *value)
 {
     int fd = -1;
     TRY(take_fd(call, call->parameters, name, &fd));
@@ -68,7 +68,7 @@ static enum rpmc_result take_value(struct call *call, const char *name, struct b
 }
 
 /* Only an admin may create, since creating would hide that a state had been rolled back. */
-static enum rpmc_result create_state(struct state_call *state)
+static struct result create_state(struct state_call *state)
 {
     struct call *call = state->call;
     if (!peer_is_admin(call->peer))
@@ -77,10 +77,10 @@ static enum rpmc_result create_state(struct state_call *state)
     TRY(states_create(&call->service->states, &call->caller, &state->location, &state->value,
                       call->report));
     note("user %u created the state %s", (unsigned)call->peer->uid, state->name);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result read_state(struct state_call *state)
+static struct result read_state(struct state_call *state)
 {
     struct call *call = state->call;
     TRY(require(state, state->may_read, "read"));
@@ -88,7 +88,7 @@ static enum rpmc_result read_state(struct state_call *state)
     return value_put(call->report, "file", &state->value, call->reply_fds);
 }
 
-static enum rpmc_result write_state(struct state_call *state)
+static struct result write_state(struct state_call *state)
 {
     struct call *call = state->call;
     bool is_conditional = given(call->parameters, "if_unchanged") != NULL;
@@ -101,20 +101,20 @@ static enum rpmc_result write_state(struct state_call *state)
     TRY(states_write(&call->service->states, &call->caller, &state->location, &state->value,
                      is_conditional ? &state->expected : NULL, call->report));
     note("user %u wrote the state %s", (unsigned)call->peer->uid, state->name);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result method_create_state(struct call *call)
+struct result method_create_state(struct call *call)
 {
     return with_state(call, create_state);
 }
 
-enum rpmc_result method_read_state(struct call *call)
+struct result method_read_state(struct call *call)
 {
     return with_state(call, read_state);
 }
 
-enum rpmc_result method_write_state(struct call *call)
+struct result method_write_state(struct call *call)
 {
     return with_state(call, write_state);
 }

@@ -1,6 +1,6 @@
 #include "value_file.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <rpmc/state.h>
 
@@ -10,8 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum rpmc_result value_put(json_t *object, const char *key, const struct blob *value,
-                           struct fds *fds)
+struct result value_put(json_t *object, const char *key, const struct blob *value, struct fds *fds)
 {
     int fd = memfd_create("rpmc-state", MFD_CLOEXEC);
     if (fd >= 0) {
@@ -21,10 +20,10 @@ enum rpmc_result value_put(json_t *object, const char *key, const struct blob *v
     if (fd < 0 || !write_all(fd, value->bytes, value->size) || lseek(fd, 0, SEEK_SET) != 0)
         return fail(RPMC_E_IO, "cannot pass the value: %s; check the limits on memory and files",
                     strerror(errno));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result value_take(int fd, struct blob *value)
+struct result value_take(int fd, struct blob *value)
 {
     struct stat file;
     if (fstat(fd, &file) != 0 || !S_ISREG(file.st_mode))
@@ -38,5 +37,5 @@ enum rpmc_result value_take(int fd, struct blob *value)
     if (!read_start(fd, value->bytes, value->size + 1, &size) || size != value->size)
         return fail(RPMC_E_IO, "the value's file cannot be read, or is not of the size that it "
                                "shows; send a copy in a memfd");
-    return RPMC_OK;
+    return SUCCESS;
 }

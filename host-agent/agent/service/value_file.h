@@ -5,10 +5,9 @@
 #include "varlink.h"
 
 /* Adds a file in memory to `fds`, and sets `object`'s member `key` to its index. */
-enum rpmc_result value_put(json_t *object, const char *key, const struct blob *value,
-                           struct fds *fds);
+struct result value_put(json_t *object, const char *key, const struct blob *value, struct fds *fds);
 
 /* Reads a whole file that a peer has sent. Free `value` whatever the result. */
-enum rpmc_result value_take(int fd, struct blob *value);
+struct result value_take(int fd, struct blob *value);
 
 #endif

@@ -1,7 +1,7 @@
 #include "varlink.h"
 
 #include "common/base/deadline.h"
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -14,14 +14,14 @@ union control {
     uint8_t bytes[CMSG_SPACE(sizeof(int) * VARLINK_MAX_FDS)];
 };
 
-enum rpmc_result varlink_address(const char *path, struct sockaddr_un *address)
+struct result varlink_address(const char *path, struct sockaddr_un *address)
 {
     *address = (struct sockaddr_un){.sun_family = AF_UNIX};
     if (!*path || strlen(path) >= sizeof address->sun_path)
         return fail(RPMC_E_ARGUMENT, "'%s' cannot name a socket; give a path of up to %zu bytes",
                     path, sizeof address->sun_path - 1);
     memcpy(address->sun_path, path, strlen(path));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 void fds_close(struct fds *fds)
@@ -31,23 +31,23 @@ void fds_close(struct fds *fds)
 }
 
 /* One deadline covers a whole message, so a peer cannot gain time by sending single bytes. */
-static enum rpmc_result await(int fd, short events, int64_t deadline_ms)
+static struct result await(int fd, short events, int64_t deadline_ms)
 {
     struct pollfd watch = {.fd = fd, .events = events};
     int64_t left = deadline_left(deadline_ms);
     if (left <= 0 || poll(&watch, 1, (int)left) == 0)
         return fail(RPMC_E_TIMEOUT, "the service did not answer in time; see its log");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result hung_up(void)
+static struct result hung_up(void)
 {
     return fail(RPMC_E_BUS,
                 "the service hung up: it is stopping, or has too many clients; try again");
 }
 
-static enum rpmc_result send_bytes(int fd, struct iovec piece, const struct fds *fds,
-                                   int64_t deadline_ms)
+static struct result send_bytes(int fd, struct iovec piece, const struct fds *fds,
+                                int64_t deadline_ms)
 {
     union control control = {0};
     struct msghdr message = {.msg_iov = &piece, .msg_iovlen = 1};
@@ -69,15 +69,15 @@ static enum rpmc_result send_bytes(int fd, struct iovec piece, const struct fds 
         piece = (struct iovec){(uint8_t *)piece.iov_base + sent, piece.iov_len - (size_t)sent};
         message.msg_controllen = 0;
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result varlink_send(const struct varlink *link, const json_t *message,
-                              const struct fds *fds, int timeout_ms)
+struct result varlink_send(const struct varlink *link, const json_t *message, const struct fds *fds,
+                           int timeout_ms)
 {
     struct blob text = dump_object(message, false);
     text.bytes[text.size - 1] = '\0'; /* in place of the newline */
-    enum rpmc_result result =
+    struct result result =
         send_bytes(link->fd, (struct iovec){text.bytes, text.size}, fds, deadline_in(timeout_ms));
     blob_free(&text);
     return result;
@@ -105,7 +105,7 @@ static bool keep_fds(struct varlink *link, struct msghdr *message)
     return fit;
 }
 
-static enum rpmc_result fill(struct varlink *link, int64_t deadline_ms)
+static struct result fill(struct varlink *link, int64_t deadline_ms)
 {
     union control control;
     struct iovec room = {link->buffer + link->size, sizeof link->buffer - link->size};
@@ -119,14 +119,14 @@ static enum rpmc_result fill(struct varlink *link, int64_t deadline_ms)
     TRY(await(link->fd, POLLIN, deadline_ms));
     ssize_t got = recvmsg(link->fd, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
     if (got < 0 && (errno == EINTR || errno == EAGAIN))
-        return RPMC_OK;
+        return SUCCESS;
     if (got <= 0)
         return hung_up();
     link->size += (size_t)got;
     if (!keep_fds(link, &message))
         return fail(RPMC_E_ARGUMENT, "there are too many descriptors; send at most %d",
                     VARLINK_MAX_FDS);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 void varlink_await(const struct varlink *link)
@@ -138,7 +138,7 @@ void varlink_await(const struct varlink *link)
 
 /* Parsed, a message full of empty objects would take 80 times its size. So its values are counted
  * first: each but the outermost follows a bracket or a comma. */
-static enum rpmc_result parse_message(const uint8_t *bytes, size_t size, json_t **message)
+static struct result parse_message(const uint8_t *bytes, size_t size, json_t **message)
 {
     size_t values = 0;
     bool in_string = false;
@@ -156,8 +156,8 @@ static enum rpmc_result parse_message(const uint8_t *bytes, size_t size, json_t 
     return parse_object(bytes, size, "the message", message);
 }
 
-enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct fds *fds,
-                                 int timeout_ms)
+struct result varlink_receive(struct varlink *link, json_t **message, struct fds *fds,
+                              int timeout_ms)
 {
     int64_t deadline_ms = deadline_in(timeout_ms);
     const uint8_t *end = NULL;
@@ -166,7 +166,7 @@ enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct 
     while (!(end = memchr(link->buffer, 0, link->size)))
         TRY(fill(link, deadline_ms));
     size_t used = (size_t)(end - link->buffer) + 1;
-    enum rpmc_result result = parse_message(link->buffer, used - 1, message);
+    struct result result = parse_message(link->buffer, used - 1, message);
     if (link->fds_offset < used) {
         *fds = link->fds;
         link->fds.count = 0;

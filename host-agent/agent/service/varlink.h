@@ -26,19 +26,19 @@ struct varlink {
     size_t fds_offset; /* in `buffer`, within the message that `fds` came with */
 };
 
-enum rpmc_result varlink_address(const char *path, struct sockaddr_un *address);
+struct result varlink_address(const char *path, struct sockaddr_un *address);
 
 /* `fds` may be NULL. */
-enum rpmc_result varlink_send(const struct varlink *link, const json_t *message,
-                              const struct fds *fds, int timeout_ms);
+struct result varlink_send(const struct varlink *link, const json_t *message, const struct fds *fds,
+                           int timeout_ms);
 
 /* Waits without limit until a message has begun, or the connection has ended. */
 void varlink_await(const struct varlink *link);
 
 /* Takes the next whole message, and the descriptors that came with it, which the caller closes.
  * RPMC_E_ARGUMENT means that the peer broke the format; any other failure, that it is gone. */
-enum rpmc_result varlink_receive(struct varlink *link, json_t **message, struct fds *fds,
-                                 int timeout_ms);
+struct result varlink_receive(struct varlink *link, json_t **message, struct fds *fds,
+                              int timeout_ms);
 
 void fds_close(struct fds *fds);
 

@@ -1,6 +1,6 @@
 #include "text.h"
 
-#include "failure.h"
+#include "result.h"
 
 #include <sodium.h>
 #include <stdlib.h>
@@ -80,7 +80,7 @@ static void normalise(struct blob *blob)
     blob->size = size;
 }
 
-enum rpmc_result text_decode(struct blob *blob, const char *name)
+struct result text_decode(struct blob *blob, const char *name)
 {
     struct encoding encoding = detect(blob);
     bool is_whole = blob->size % encoding.width == 0;
@@ -89,7 +89,7 @@ enum rpmc_result text_decode(struct blob *blob, const char *name)
     if (!is_whole || memchr(blob->bytes, 0, blob->size))
         return fail(RPMC_E_IO, "%s is not a text file; save it as plain text in UTF-8", name);
     normalise(blob);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static size_t space_length(const char *text)
@@ -125,7 +125,7 @@ static const char *take_number(const char *text, uint64_t *value)
     return count && *value <= UINT32_MAX ? digits + count : NULL;
 }
 
-enum rpmc_result parse_number(const char *text, const char *what, uint32_t max, uint32_t *value)
+struct result parse_number(const char *text, const char *what, uint32_t max, uint32_t *value)
 {
     uint64_t number = 0;
     const char *end = take_number(text, &number);
@@ -133,10 +133,10 @@ enum rpmc_result parse_number(const char *text, const char *what, uint32_t max, 
         return fail(RPMC_E_ARGUMENT, "%s is '%s'; give a whole number from 0 to %u", what, text,
                     max);
     *value = (uint32_t)number;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result parse_size(const char *text, const char *what, uint32_t *value)
+struct result parse_size(const char *text, const char *what, uint32_t *value)
 {
     uint64_t number = 0;
     const char *end = take_number(text, &number);
@@ -149,7 +149,7 @@ enum rpmc_result parse_size(const char *text, const char *what, uint32_t *value)
                     "%s is '%s'; give a number of bytes below 4 GiB, such as 4096, 0x1000 or 4K",
                     what, text);
     *value = (uint32_t)number;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 bool hex_decode(const char *text, uint8_t *bytes, size_t size)

@@ -4,22 +4,21 @@
 
 #include "heap.h"
 #include "plain.h"
-
-#include <rpmc/result.h>
+#include "result.h"
 
 /* Turns UTF-16 and UTF-32 into UTF-8, drops a byte-order mark, and ends all lines with LF. Other
  * bytes pass unchanged, so that a comment in a legacy code page does no harm. `name` is for the
  * message if it is not text. */
-enum rpmc_result text_decode(struct blob *blob, const char *name);
+struct result text_decode(struct blob *blob, const char *name);
 
 /* Cuts white space, no-break spaces too, from both ends, in place. */
 char *text_trim(char *text);
 
 /* Reads a whole string as a decimal or 0x number. `what` names it in the message. */
-enum rpmc_result parse_number(const char *text, const char *what, uint32_t max, uint32_t *value);
+struct result parse_number(const char *text, const char *what, uint32_t max, uint32_t *value);
 
 /* The same, allowing K or M at the end for KiB or MiB. */
-enum rpmc_result parse_size(const char *text, const char *what, uint32_t *value);
+struct result parse_size(const char *text, const char *what, uint32_t *value);
 
 /* Reads exactly `size` bytes of hex, in constant time. `text` may be NULL. */
 bool hex_decode(const char *text, uint8_t *bytes, size_t size);

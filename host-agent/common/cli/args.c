@@ -32,19 +32,19 @@ static const struct option_spec *find_option(const struct program *program, cons
     return NULL;
 }
 
-static enum rpmc_result add_option(struct args *args, const struct option_spec *spec,
-                                   const char *value)
+static struct result add_option(struct args *args, const struct option_spec *spec,
+                                const char *value)
 {
     if (spec->value && !ends_with(spec->value, "...") && arg(args, spec->name))
         return fail(RPMC_E_ARGUMENT, "--%s is given twice; give it once", spec->name);
     args->options[args->option_count].spec = spec;
     args->options[args->option_count++].value = value;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* `argv` is at the option, and is moved to the last word that the option takes. */
-static enum rpmc_result take_option(struct args *args, const struct program *program,
-                                    char *const **argv)
+static struct result take_option(struct args *args, const struct program *program,
+                                 char *const **argv)
 {
     const char *word = **argv;
     const char *value = NULL;
@@ -64,11 +64,11 @@ static enum rpmc_result take_option(struct args *args, const struct program *pro
     while (strcmp(spec->value, "PEM...") == 0 && (*argv)[1] && (*argv)[1][0] != '-' &&
            ends_with((*argv)[1], ".pem"))
         TRY(add_option(args, spec, *++*argv));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result args_parse(struct args *args, const struct program *program, int argc,
-                            char *const *argv)
+struct result args_parse(struct args *args, const struct program *program, int argc,
+                         char *const *argv)
 {
     bool only_words = false;
     memset(args, 0, sizeof *args);
@@ -83,7 +83,7 @@ enum rpmc_result args_parse(struct args *args, const struct program *program, in
         else
             TRY(take_option(args, program, &argv));
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 const char *arg_at(const struct args *args, const char *name, size_t index)
@@ -104,36 +104,36 @@ bool arg_flag(const struct args *args, const char *name)
     return arg(args, name) != NULL;
 }
 
-enum rpmc_result arg_required(const struct args *args, const char *name, const char **value)
+struct result arg_required(const struct args *args, const char *name, const char **value)
 {
     *value = arg(args, name);
-    return *value ? RPMC_OK
+    return *value ? SUCCESS
                   : fail(RPMC_E_ARGUMENT, "this command needs --%s; see its --help", name);
 }
 
-enum rpmc_result arg_number(const struct args *args, const char *name, uint32_t least,
-                            uint32_t most, uint32_t *value)
+struct result arg_number(const struct args *args, const char *name, uint32_t least, uint32_t most,
+                         uint32_t *value)
 {
     const char *text = arg(args, name);
-    if (!text || (parse_number(text, name, most, value) == RPMC_OK && *value >= least))
-        return RPMC_OK;
+    if (!text || (parse_number(text, name, most, value).code == RPMC_OK && *value >= least))
+        return SUCCESS;
     return fail(RPMC_E_ARGUMENT, "--%s is '%s'; give a whole number from %u to %u", name, text,
                 least, most);
 }
 
-enum rpmc_result arg_size(const struct args *args, const char *name, uint32_t *value)
+struct result arg_size(const struct args *args, const char *name, uint32_t *value)
 {
     char option[64];
     const char *text = arg(args, name);
     snprintf(option, sizeof option, "--%s", name);
-    return text ? parse_size(text, option, value) : RPMC_OK;
+    return text ? parse_size(text, option, value) : SUCCESS;
 }
 
-enum rpmc_result args_forbid(const struct args *args, const char *names, const char *when)
+struct result args_forbid(const struct args *args, const char *names, const char *when)
 {
     for (size_t i = 0; i < args->option_count; i++)
         if (names_include(names, args->options[i].spec->name))
             return fail(RPMC_E_ARGUMENT, "--%s cannot be used %s; leave it out",
                         args->options[i].spec->name, when);
-    return RPMC_OK;
+    return SUCCESS;
 }

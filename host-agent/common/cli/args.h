@@ -3,7 +3,7 @@
 #ifndef COMMON_ARGS_H
 #define COMMON_ARGS_H
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/formats/json.h"
 
 #define MAX_ARGUMENTS 128
@@ -27,7 +27,7 @@ struct args {
 };
 
 /* Adds its JSON fields to `report`, and prints for people with say(). */
-typedef enum rpmc_result command_function(const struct args *args, json_t *report);
+typedef struct result command_function(const struct args *args, json_t *report);
 
 struct command {
     const char *name;    /* such as "counter read" */
@@ -49,8 +49,8 @@ struct program {
 };
 
 /* Sorts `argv` into options and words. */
-enum rpmc_result args_parse(struct args *args, const struct program *program, int argc,
-                            char *const *argv);
+struct result args_parse(struct args *args, const struct program *program, int argc,
+                         char *const *argv);
 
 /* Whether `names`, which has spaces between them, holds `name`. */
 bool names_include(const char *names, const char *name);
@@ -59,14 +59,14 @@ bool names_include(const char *names, const char *name);
 const char *arg_at(const struct args *args, const char *name, size_t index);
 const char *arg(const struct args *args, const char *name);
 bool arg_flag(const struct args *args, const char *name);
-enum rpmc_result arg_required(const struct args *args, const char *name, const char **value);
+struct result arg_required(const struct args *args, const char *name, const char **value);
 
 /* These leave `value` alone if the option is absent. */
-enum rpmc_result arg_number(const struct args *args, const char *name, uint32_t least,
-                            uint32_t most, uint32_t *value);
-enum rpmc_result arg_size(const struct args *args, const char *name, uint32_t *value);
+struct result arg_number(const struct args *args, const char *name, uint32_t least, uint32_t most,
+                         uint32_t *value);
+struct result arg_size(const struct args *args, const char *name, uint32_t *value);
 
 /* Refuses any of the options in `names`, saying that it cannot be used `when`. */
-enum rpmc_result args_forbid(const struct args *args, const char *names, const char *when);
+struct result args_forbid(const struct args *args, const char *names, const char *when);
 
 #endif

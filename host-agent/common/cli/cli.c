@@ -82,38 +82,38 @@ void report_stream(const char *key, const json_t *element)
     json_dumpf(element, stdout, 0);
 }
 
-enum rpmc_result claim_output(const char *path)
+struct result claim_output(const char *path)
 {
     if (!is_standard_stream(path))
-        return RPMC_OK;
+        return SUCCESS;
     if (console.json)
         return fail(RPMC_E_ARGUMENT, "--json takes standard output; give -o a file");
     console.carries_data = true;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result deliver_document(const struct args *args, json_t *report, const char *key,
-                                  json_t *document)
+struct result deliver_document(const struct args *args, json_t *report, const char *key,
+                               json_t *document)
 {
     const char *given = arg(args, "output");
     const char *path = given ? given : "-";
     if (console.json && is_standard_stream(path)) {
         json_object_set(report, key, document);
-        return RPMC_OK;
+        return SUCCESS;
     }
     TRY(claim_output(path));
     struct blob text = dump_object(document, true);
-    enum rpmc_result result = file_write(path, 0, text.bytes, text.size);
+    struct result result = file_write(path, 0, text.bytes, text.size);
     blob_free(&text);
     return result;
 }
 
-enum rpmc_result consent(const struct args *args, const char *format, ...)
+struct result consent(const struct args *args, const char *format, ...)
 {
     char step[MAX_MESSAGE];
     char answer[16];
     if (arg_flag(args, "yes"))
-        return RPMC_OK;
+        return SUCCESS;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(step, sizeof step, format, arguments);
@@ -124,7 +124,7 @@ enum rpmc_result consent(const struct args *args, const char *format, ...)
     fprintf(stderr, "This will %s. It cannot be undone. Go on? [y/N] ", step);
     const char *word = fgets(answer, sizeof answer, stdin) ? text_trim(answer) : "";
     if (strcasecmp(word, "y") == 0 || strcasecmp(word, "yes") == 0)
-        return RPMC_OK;
+        return SUCCESS;
     return fail(RPMC_E_PERMANENT, "nothing was written; answer y, or add --yes, to go on");
 }
 
@@ -146,8 +146,8 @@ static size_t find_group(const struct program *program, const struct args *args,
     return args->word_count;
 }
 
-static enum rpmc_result check_use(const struct program *program, const struct command *command,
-                                  struct args *args, size_t used)
+static struct result check_use(const struct program *program, const struct command *command,
+                               struct args *args, size_t used)
 {
     size_t operands = args->word_count - used;
     size_t allowed = command->operand ? 1 : 0;
@@ -164,10 +164,10 @@ static enum rpmc_result check_use(const struct program *program, const struct co
             return fail(RPMC_E_ARGUMENT, "'%s' does not take --%s; see %s %s --help", command->name,
                         name, program->name, command->name);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result dispatch(const struct program *program, struct args *args, json_t *report)
+static struct result dispatch(const struct program *program, struct args *args, json_t *report)
 {
     char group[64] = "";
     size_t used = find_group(program, args, group, sizeof group);
@@ -181,7 +181,7 @@ static enum rpmc_result dispatch(const struct program *program, struct args *arg
             help_command(program, command);
         else
             help_list(program, group);
-        return RPMC_OK;
+        return SUCCESS;
     }
     if (!command->name && used < args->word_count)
         return fail(RPMC_E_ARGUMENT, "there is no command '%s%s%s'; see %s --help", group,
@@ -202,11 +202,11 @@ static void print_warnings(const json_t *report)
             note("warning: %s", json_string_value(json_array_get(warnings, i)));
 }
 
-static void print_outcome(json_t *report, enum rpmc_result result)
+static void print_outcome(json_t *report, struct result result)
 {
     if (!console.json || console.announced) {
-        if (result != RPMC_OK)
-            note("%s: %s", rpmc_result_name(result), failure_message(result));
+        if (result.code != RPMC_OK)
+            note("%s: %s", rpmc_result_name(result.code), result.message.text);
         return;
     }
     json_t *whole = json_object();
@@ -243,17 +243,17 @@ int cli_main(const struct program *program, int argc, char **argv)
         return printf("%s %s\n", program->name, RPMC_VERSION) < 0;
     json_wipe_on_free();
     json_t *report = json_object();
-    enum rpmc_result result = sodium_init() < 0 ? RPMC_E_CRYPTO : RPMC_OK;
-    if (result == RPMC_OK)
+    struct result result = from_rpmc(sodium_init() < 0 ? RPMC_E_CRYPTO : RPMC_OK);
+    if (result.code == RPMC_OK)
         result = args_parse(&args, program, argc, argv);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = dispatch(program, &args, report);
     print_warnings(report);
     print_outcome(report, result);
     json_decref(report);
-    if ((fflush(stdout) != 0 || ferror(stdout)) && result == RPMC_OK) {
+    if ((fflush(stdout) != 0 || ferror(stdout)) && result.code == RPMC_OK) {
         note("cannot write standard output: %s", strerror(errno));
-        result = RPMC_E_IO;
+        result = from_rpmc(RPMC_E_IO);
     }
-    return (int)rpmc_result_kind_of(result);
+    return (int)rpmc_result_kind_of(result.code);
 }

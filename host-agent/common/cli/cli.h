@@ -36,14 +36,14 @@ void announce_with(const char *key, const char *where, json_t *fields);
 void report_stream(const char *key, const json_t *element);
 
 /* Call before writing data to `path`: if that is "-", it takes standard output away from say(). */
-enum rpmc_result claim_output(const char *path);
+struct result claim_output(const char *path);
 
 /* Writes a document to --output, or to standard output; under --json, into the report instead. */
-enum rpmc_result deliver_document(const struct args *args, json_t *report, const char *key,
-                                  json_t *document);
+struct result deliver_document(const struct args *args, json_t *report, const char *key,
+                               json_t *document);
 
 /* Passes with --yes. Otherwise it asks on a terminal, and fails anywhere else. */
-__attribute__((format(printf, 2, 3))) enum rpmc_result consent(const struct args *args,
-                                                               const char *format, ...);
+__attribute__((format(printf, 2, 3))) struct result consent(const struct args *args,
+                                                            const char *format, ...);
 
 #endif

@@ -15,7 +15,7 @@
 static bool is_key(struct blob *content)
 {
     uint8_t key[RPMC_KEY_SIZE];
-    bool parses = key_parse(content, "", key) == RPMC_OK;
+    bool parses = key_parse(content, "", key).code == RPMC_OK;
     rpmc_wipe(key, sizeof key);
     return parses;
 }
@@ -24,7 +24,7 @@ static bool is_secret(struct blob *content)
 {
     if (content->size == RPMC_KEY_SIZE || der_is_private_key(content))
         return true;
-    if (text_decode(content, "") != RPMC_OK)
+    if (text_decode(content, "").code != RPMC_OK)
         return false;
     const char *text = (const char *)content->bytes;
     bool is_credential = strstr(text, "\"rpmc-credential\"") && strstr(text, "\"hmac_key\"");
@@ -48,16 +48,16 @@ static bool starts_with(const char *path, const char *magic)
 static bool may_be_secret(const char *path)
 {
     struct blob content = {0};
-    bool may_be = file_read(path, SMALL_FILE_LIMIT, &content) != RPMC_OK || is_secret(&content);
+    bool may_be =
+        file_read(path, SMALL_FILE_LIMIT, &content).code != RPMC_OK || is_secret(&content);
     blob_free(&content);
-    failure_clear();
     return may_be;
 }
 
-static enum rpmc_result check_content(const char *path, const struct stat *file)
+static struct result check_content(const char *path, const struct stat *file)
 {
     if (!S_ISREG(file->st_mode) || file->st_size == 0)
-        return RPMC_OK;
+        return SUCCESS;
     if (starts_with(path, RPMC_STATE_MAGIC "\1"))
         return fail(RPMC_E_ARGUMENT,
                     "%s is a record of a sealed state, so it was not replaced; choose another name",
@@ -68,7 +68,7 @@ static enum rpmc_result check_content(const char *path, const struct stat *file)
                     "%s exists and may be a key, a credential or a ledger, so it was not replaced; "
                     "choose another name",
                     path);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Returns NULL unless -o names a file that exists. */
@@ -78,39 +78,39 @@ static const char *find_output(const struct args *args, struct stat *file)
     return path && !is_standard_stream(path) && stat(path, file) == 0 ? path : NULL;
 }
 
-static enum rpmc_result check_input(const struct stat *output, const char *input)
+static struct result check_input(const struct stat *output, const char *input)
 {
     struct stat file;
     if (stat(input, &file) != 0 || file.st_dev != output->st_dev || file.st_ino != output->st_ino)
-        return RPMC_OK;
+        return SUCCESS;
     return fail(RPMC_E_ARGUMENT, "-o would replace the input %s; choose another name", input);
 }
 
-enum rpmc_result guard_output(const struct program *program, const struct command *command,
-                              const struct args *args)
+struct result guard_output(const struct program *program, const struct command *command,
+                           const struct args *args)
 {
     struct stat output;
     const char *path = find_output(args, &output);
     if (!path)
-        return RPMC_OK;
+        return SUCCESS;
     TRY(check_content(path, &output));
     if (args->operand && names_include(program->kept_inputs, command->operand))
         TRY(check_input(&output, args->operand));
     for (size_t i = 0; i < args->option_count; i++)
         if (names_include(program->kept_inputs, args->options[i].spec->name))
             TRY(check_input(&output, args->options[i].value));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result guard_simulator_file(const struct args *args, const char *programmer)
+struct result guard_simulator_file(const struct args *args, const char *programmer)
 {
     struct stat output;
     size_t length = 0;
     const char *name = flashio_programmer_parameter(programmer, "sim", "file", &length);
     if (!name || !find_output(args, &output))
-        return RPMC_OK;
+        return SUCCESS;
     char *file = format_text("%.*s", (int)length, name);
-    enum rpmc_result result = check_input(&output, file);
+    struct result result = check_input(&output, file);
     free(file);
     return result;
 }

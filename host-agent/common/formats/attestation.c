@@ -1,6 +1,6 @@
 #include "attestation.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "credential.h"
 
 #include <arpa/inet.h>
@@ -54,8 +54,8 @@ json_t *challenge_to_json(const struct envelope *envelope, const struct rpmc_cha
     return document;
 }
 
-enum rpmc_result challenge_from_json(const json_t *document, struct envelope *envelope,
-                                     struct rpmc_challenge *challenge)
+struct result challenge_from_json(const json_t *document, struct envelope *envelope,
+                                  struct rpmc_challenge *challenge)
 {
     uint32_t key_data = 0;
     memset(challenge, 0, sizeof *challenge);
@@ -76,7 +76,7 @@ enum rpmc_result challenge_from_json(const json_t *document, struct envelope *en
     if (!is_whole || challenge->key_data == RPMC_CREDENTIAL_KEY_DATA)
         return fail(RPMC_E_ARGUMENT,
                     "the challenge has a missing or malformed field; ask for a new one");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 json_t *evidence_to_json(const struct envelope *envelope, const struct rpmc_evidence *evidence)
@@ -89,8 +89,8 @@ json_t *evidence_to_json(const struct envelope *envelope, const struct rpmc_evid
     return document;
 }
 
-enum rpmc_result evidence_from_json(const json_t *document, struct envelope *envelope,
-                                    struct rpmc_evidence *evidence)
+struct result evidence_from_json(const json_t *document, struct envelope *envelope,
+                                 struct rpmc_evidence *evidence)
 {
     memset(evidence, 0, sizeof *evidence);
     TRY(document_check(document, EVIDENCE_FORMAT, "the evidence", RPMC_E_BAD_EVIDENCE));
@@ -105,5 +105,5 @@ enum rpmc_result evidence_from_json(const json_t *document, struct envelope *env
     if (!is_whole)
         return fail(RPMC_E_BAD_EVIDENCE,
                     "the evidence has a missing or malformed field; attest again");
-    return RPMC_OK;
+    return SUCCESS;
 }

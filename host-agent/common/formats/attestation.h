@@ -18,11 +18,11 @@ struct envelope {
 
 json_t *challenge_to_json(const struct envelope *envelope, const struct rpmc_challenge *challenge,
                           int64_t expires_at);
-enum rpmc_result challenge_from_json(const json_t *document, struct envelope *envelope,
-                                     struct rpmc_challenge *challenge);
+struct result challenge_from_json(const json_t *document, struct envelope *envelope,
+                                  struct rpmc_challenge *challenge);
 
 json_t *evidence_to_json(const struct envelope *envelope, const struct rpmc_evidence *evidence);
-enum rpmc_result evidence_from_json(const json_t *document, struct envelope *envelope,
-                                    struct rpmc_evidence *evidence);
+struct result evidence_from_json(const json_t *document, struct envelope *envelope,
+                                 struct rpmc_evidence *evidence);
 
 #endif

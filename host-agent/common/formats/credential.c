@@ -1,6 +1,6 @@
 #include "credential.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <string.h>
 
@@ -19,8 +19,8 @@ static bool take_keys(const json_t *counters, struct credential *credential)
     return true;
 }
 
-enum rpmc_result credential_parse(const json_t *document, const char *name,
-                                  struct credential *credential)
+struct result credential_parse(const json_t *document, const char *name,
+                               struct credential *credential)
 {
     struct rpmc_unit *unit = &credential->unit;
     const char *serial = get_text(document, "serial");
@@ -38,28 +38,28 @@ enum rpmc_result credential_parse(const json_t *document, const char *name,
     memcpy(credential->serial, serial, strlen(serial) + 1);
     unit->unique_id_size = (uint8_t)id_size;
     unit->id_is_assigned = json_is_true(json_object_get(document, "id_is_assigned"));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result credential_read(const char *path, struct credential *credential)
+struct result credential_read(const char *path, struct credential *credential)
 {
     json_t *document = NULL;
-    enum rpmc_result result = read_object(path, &document);
-    if (result == RPMC_E_ARGUMENT)
+    struct result result = read_object(path, &document);
+    if (result.code == RPMC_E_ARGUMENT)
         return fail(
             RPMC_E_BAD_KEY,
             "%s is not a whole credential; give the file that `rpmc-fleet provision` wrote, "
             "or use --root-key for a key file",
             input_name(path));
-    if (result != RPMC_OK)
-        return fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
+    if (result.code != RPMC_OK)
+        return fail(RPMC_E_BAD_KEY, "%s", result.message.text);
     result = credential_parse(document, input_name(path), credential);
     json_decref(document);
     return result;
 }
 
-enum rpmc_result credential_write(struct output *output, const char *serial,
-                                  const struct rpmc_provision *provision)
+struct result credential_write(struct output *output, const char *serial,
+                               const struct rpmc_provision *provision)
 {
     const struct rpmc_unit *unit = &provision->unit;
     json_t *document = document_new(FORMAT);
@@ -77,9 +77,9 @@ enum rpmc_result credential_write(struct output *output, const char *serial,
     json_object_set_new(document, "counters", counters);
     struct blob text = dump_object(document, true);
     json_decref(document);
-    enum rpmc_result result = output_write(output, text.bytes, text.size);
+    struct result result = output_write(output, text.bytes, text.size);
     blob_free(&text);
-    return result == RPMC_OK ? output_commit(output) : result;
+    return result.code == RPMC_OK ? output_commit(output) : result;
 }
 
 bool credential_is_for(const struct credential *credential, const struct flashio_chip *chip)

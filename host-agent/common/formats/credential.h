@@ -15,13 +15,13 @@ struct credential {
     uint8_t hmac_keys[RPMC_MAX_COUNTERS][RPMC_KEY_SIZE];
 };
 
-enum rpmc_result credential_parse(const json_t *document, const char *name,
-                                  struct credential *credential);
-enum rpmc_result credential_read(const char *path, struct credential *credential);
+struct result credential_parse(const json_t *document, const char *name,
+                               struct credential *credential);
+struct result credential_read(const char *path, struct credential *credential);
 
 /* Writes and commits. */
-enum rpmc_result credential_write(struct output *output, const char *serial,
-                                  const struct rpmc_provision *provision);
+struct result credential_write(struct output *output, const char *serial,
+                               const struct rpmc_provision *provision);
 
 /* As far as the chip's IDs show. With an assigned ID, only a signed read settles it. */
 bool credential_is_for(const struct credential *credential, const struct flashio_chip *chip);

@@ -1,6 +1,6 @@
 #include "json.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <malloc.h>
 #include <sodium.h>
@@ -78,13 +78,13 @@ void put_warning(json_t *report, const char *format, ...)
     json_array_append_new(json_object_get(report, "warnings"), json_string(text));
 }
 
-void put_outcome(json_t *object, enum rpmc_result result)
+void put_outcome(json_t *object, struct result result)
 {
-    put_flag(object, "ok", result == RPMC_OK);
-    if (result == RPMC_OK)
+    put_flag(object, "ok", result.code == RPMC_OK);
+    if (result.code == RPMC_OK)
         return;
-    put_text(object, "error", rpmc_result_name(result));
-    put_text(object, "message", failure_message(result));
+    put_text(object, "error", rpmc_result_name(result.code));
+    put_text(object, "message", result.message.text);
 }
 
 const char *get_text(const json_t *object, const char *key)
@@ -107,13 +107,13 @@ long long get_number(const json_t *object, const char *key)
     return json_integer_value(json_object_get(object, key));
 }
 
-enum rpmc_result parse_object(const uint8_t *bytes, size_t size, const char *name, json_t **object)
+struct result parse_object(const uint8_t *bytes, size_t size, const char *name, json_t **object)
 {
     json_error_t error;
     *object = json_loadb((const char *)bytes, size, JSON_REJECT_DUPLICATES, &error);
     sodium_memzero(error.text, sizeof error.text);
     if (json_is_object(*object))
-        return RPMC_OK;
+        return SUCCESS;
     json_decref(*object);
     *object = NULL;
     return fail(RPMC_E_ARGUMENT,
@@ -121,11 +121,11 @@ enum rpmc_result parse_object(const uint8_t *bytes, size_t size, const char *nam
                 error.line > 0 ? error.line : 1);
 }
 
-enum rpmc_result read_object(const char *path, json_t **object)
+struct result read_object(const char *path, json_t **object)
 {
     struct blob text = {0};
-    enum rpmc_result result = file_read_text(path, SMALL_FILE_LIMIT, &text);
-    if (result == RPMC_OK)
+    struct result result = file_read_text(path, SMALL_FILE_LIMIT, &text);
+    if (result.code == RPMC_OK)
         result = parse_object(text.bytes, text.size, input_name(path), object);
     blob_free(&text);
     return result;
@@ -149,17 +149,17 @@ json_t *document_new(const char *format)
     return object;
 }
 
-enum rpmc_result document_check(const json_t *object, const char *format, const char *name,
-                                enum rpmc_result failure)
+struct result document_check(const json_t *object, const char *format, const char *name,
+                             enum rpmc_result code)
 {
     const char *found = get_text(object, "format");
     uint32_t version = 0;
     if (!found || strcmp(found, format) != 0)
-        return fail(failure, "%s is not an %s document; is it the right one?", name, format);
+        return fail(code, "%s is not an %s document; is it the right one?", name, format);
     if (!get_u32(object, "version", &version))
-        return fail(failure, "%s has no whole number as its version; use it unedited", name);
+        return fail(code, "%s has no whole number as its version; use it unedited", name);
     if (version != DOCUMENT_VERSION)
-        return fail(failure, "%s has format version %u, and this release reads %u; use a newer one",
+        return fail(code, "%s has format version %u, and this release reads %u; use a newer one",
                     name, version, DOCUMENT_VERSION);
-    return RPMC_OK;
+    return SUCCESS;
 }

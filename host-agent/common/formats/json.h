@@ -20,7 +20,7 @@ void put_numbers(json_t *object, const char *key, const uint32_t *numbers, size_
 __attribute__((format(printf, 2, 3))) void put_warning(json_t *report, const char *format, ...);
 
 /* Adds "ok", and for a failure "error" and "message". */
-void put_outcome(json_t *object, enum rpmc_result result);
+void put_outcome(json_t *object, struct result result);
 
 /* Returns NULL unless the member is a string. */
 const char *get_text(const json_t *object, const char *key);
@@ -32,10 +32,10 @@ bool get_u32(const json_t *object, const char *key, uint32_t *number);
 long long get_number(const json_t *object, const char *key);
 
 /* Parses one object. The message never quotes the text. */
-enum rpmc_result parse_object(const uint8_t *bytes, size_t size, const char *name, json_t **object);
+struct result parse_object(const uint8_t *bytes, size_t size, const char *name, json_t **object);
 
 /* Reads a small file, in any encoding that text_decode takes. */
-enum rpmc_result read_object(const char *path, json_t **object);
+struct result read_object(const char *path, json_t **object);
 
 /* Returns the text, indented or on one line, with a newline at its end. */
 struct blob dump_object(const json_t *object, bool indented);
@@ -43,8 +43,8 @@ struct blob dump_object(const json_t *object, bool indented);
 /* Starts a stored document: {"format": format, "version": 1}. */
 json_t *document_new(const char *format);
 
-/* Fails with `failure` unless `object` is such a document. */
-enum rpmc_result document_check(const json_t *object, const char *format, const char *name,
-                                enum rpmc_result failure);
+/* Fails with `code` unless `object` is such a document. */
+struct result document_check(const json_t *object, const char *format, const char *name,
+                             enum rpmc_result code);
 
 #endif

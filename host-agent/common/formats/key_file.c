@@ -1,6 +1,6 @@
 #include "key_file.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/io/file.h"
 
 #include <rpmc/root_key.h>
@@ -32,19 +32,19 @@ static bool join_groups(char *text)
     return whole_bytes || groups == 1;
 }
 
-enum rpmc_result key_parse(struct blob *content, const char *name, uint8_t key[RPMC_KEY_SIZE])
+struct result key_parse(struct blob *content, const char *name, uint8_t key[RPMC_KEY_SIZE])
 {
     size_t size = content->size;
     if (size == RPMC_KEY_SIZE) {
         memcpy(key, content->bytes, RPMC_KEY_SIZE);
-        return RPMC_OK;
+        return SUCCESS;
     }
-    if (text_decode(content, name) != RPMC_OK)
+    if (text_decode(content, name).code != RPMC_OK)
         return fail(RPMC_E_BAD_KEY, "%s has %zu bytes; " KEY_FORMS, name, size);
     char *text = (char *)content->bytes;
     bool whole_bytes = join_groups(text);
     if (whole_bytes && hex_decode(text, key, RPMC_KEY_SIZE))
-        return RPMC_OK;
+        return SUCCESS;
     size_t digits = strspn(text, "0123456789abcdefABCDEF");
     if (text[digits])
         return fail(RPMC_E_BAD_KEY, "%s has %zu bytes, and is not only hex digits; " KEY_FORMS,
@@ -55,18 +55,18 @@ enum rpmc_result key_parse(struct blob *content, const char *name, uint8_t key[R
                 "%s has a group of an odd number of digits; write two for each byte", name);
 }
 
-enum rpmc_result key_file_read(const char *path, uint8_t key[RPMC_KEY_SIZE])
+struct result key_file_read(const char *path, uint8_t key[RPMC_KEY_SIZE])
 {
     struct blob content = {0};
     uint8_t typed[RPMC_KEY_SIZE];
-    enum rpmc_result result = file_read(path, SMALL_FILE_LIMIT, &content);
-    if (result == RPMC_OK)
+    struct result result = file_read(path, SMALL_FILE_LIMIT, &content);
+    if (result.code == RPMC_OK)
         result = key_parse(&content, input_name(path), key);
     else if (hex_decode(path + (strncmp(path, "0x", 2) == 0 ? 2 : 0), typed, sizeof typed))
         result = fail(RPMC_E_BAD_KEY, "that looks like a key, and arguments are not secret; give "
                                       "the name of a file, or - for standard input");
     else
-        result = fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
+        result = fail(RPMC_E_BAD_KEY, "%s", result.message.text);
     sodium_memzero(typed, sizeof typed);
     blob_free(&content);
     return result;
@@ -82,7 +82,7 @@ static bool is_utf8_text(const uint8_t key[RPMC_KEY_SIZE])
     return is_text;
 }
 
-enum rpmc_result key_check_sound(const uint8_t key[RPMC_KEY_SIZE], const char *path, bool force)
+struct result key_check_sound(const uint8_t key[RPMC_KEY_SIZE], const char *path, bool force)
 {
     const char *name = input_name(path);
     enum rpmc_key_flaw flaw = rpmc_key_flaw_of(key);
@@ -100,5 +100,5 @@ enum rpmc_result key_check_sound(const uint8_t key[RPMC_KEY_SIZE], const char *p
                     "the key in %s is 32 printable characters, probably a password or a hex key of "
                     "half the length; give 64 hex digits, or --force if this is meant",
                     name);
-    return RPMC_OK;
+    return SUCCESS;
 }

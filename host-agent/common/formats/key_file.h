@@ -7,11 +7,11 @@
 #include <rpmc/crypto.h>
 
 /* Takes 32 raw bytes, or 64 hex digits as people save them. It may change `content`. */
-enum rpmc_result key_parse(struct blob *content, const char *name, uint8_t key[RPMC_KEY_SIZE]);
+struct result key_parse(struct blob *content, const char *name, uint8_t key[RPMC_KEY_SIZE]);
 
-enum rpmc_result key_file_read(const char *path, uint8_t key[RPMC_KEY_SIZE]);
+struct result key_file_read(const char *path, uint8_t key[RPMC_KEY_SIZE]);
 
 /* Refuses a key that looks like a mistake. `force` lets text through, and nothing else. */
-enum rpmc_result key_check_sound(const uint8_t key[RPMC_KEY_SIZE], const char *path, bool force);
+struct result key_check_sound(const uint8_t key[RPMC_KEY_SIZE], const char *path, bool force);
 
 #endif

@@ -1,6 +1,6 @@
 #include "signing_key.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/io/file.h"
 #include "der.h"
 
@@ -56,11 +56,11 @@ static void take_keys(struct opening *opening, OSSL_STORE_CTX *store)
     OSSL_STORE_close(store);
 }
 
-static enum rpmc_result decode(struct opening *opening, struct blob *file, const char *name)
+static struct result decode(struct opening *opening, struct blob *file, const char *name)
 {
     bool is_der = der_size(file) > 0;
-    if (!is_der && text_decode(file, name) != RPMC_OK)
-        return RPMC_OK;
+    if (!is_der && text_decode(file, name).code != RPMC_OK)
+        return SUCCESS;
     BIO *bytes = or_die(BIO_new_mem_buf(file->bytes, (int)file->size));
     if (is_der)
         take_keys(opening, OSSL_STORE_attach(bytes, "file", NULL, NULL, opening->method, opening,
@@ -69,7 +69,7 @@ static enum rpmc_result decode(struct opening *opening, struct blob *file, const
         opening->key = PEM_read_bio_PrivateKey(bytes, NULL, give_password, opening);
     BIO_free(bytes);
     if (opening->key || !opening->was_wanted)
-        return RPMC_OK;
+        return SUCCESS;
     if (opening->prompt)
         return fail(RPMC_E_BAD_KEY, "that password does not open the key in %s; try again", name);
     return fail(RPMC_E_BAD_KEY,
@@ -78,12 +78,12 @@ static enum rpmc_result decode(struct opening *opening, struct blob *file, const
                 name);
 }
 
-static enum rpmc_result open_file(struct opening *opening, const char *path)
+static struct result open_file(struct opening *opening, const char *path)
 {
     struct blob file = {0};
-    enum rpmc_result result = file_read(path, SMALL_FILE_LIMIT, &file);
-    result = result == RPMC_OK ? decode(opening, &file, input_name(path))
-                               : fail(RPMC_E_BAD_KEY, "%s", failure_message(result));
+    struct result result = file_read(path, SMALL_FILE_LIMIT, &file);
+    result = result.code == RPMC_OK ? decode(opening, &file, input_name(path))
+                                    : fail(RPMC_E_BAD_KEY, "%s", result.message.text);
     blob_free(&file);
     return result;
 }
@@ -97,7 +97,7 @@ static bool has_token_provider(void)
     return is_configured || OSSL_PROVIDER_try_load(NULL, PKCS11, 1);
 }
 
-static enum rpmc_result open_token(struct opening *opening, const char *uri)
+static struct result open_token(struct opening *opening, const char *uri)
 {
     if (strcasestr(uri, "pin-value"))
         return fail(RPMC_E_ARGUMENT, "a PIN in the URI would show in the list of processes; give "
@@ -121,7 +121,7 @@ static enum rpmc_result open_token(struct opening *opening, const char *uri)
         return fail(RPMC_E_BAD_KEY, "%s matches %u private keys; name one with object= or id=", uri,
                     opening->key_count);
     if (opening->key)
-        return RPMC_OK;
+        return SUCCESS;
     if (opening->was_wanted && !opening->has_password)
         return fail(RPMC_E_BAD_KEY, "the token needs a PIN; add ?pin-source=file:PATH to the URI");
     return fail(RPMC_E_BAD_KEY,
@@ -130,16 +130,16 @@ static enum rpmc_result open_token(struct opening *opening, const char *uri)
                 uri);
 }
 
-static enum rpmc_result read_key(const char *name, const char *wanted, bool may_ask,
-                                 struct rpmc_signer **signer)
+static struct result read_key(const char *name, const char *wanted, bool may_ask,
+                              struct rpmc_signer **signer)
 {
     bool is_token = strncasecmp(name, PKCS11 ":", strlen(PKCS11 ":")) == 0;
     struct opening *opening = secret_allocate(sizeof *opening);
     if (may_ask)
         opening->prompt = is_token ? "PIN of the token: " : "Password of the signing key: ";
     opening->method = or_die(UI_UTIL_wrap_read_pem_callback(give_password, 0));
-    enum rpmc_result result = is_token ? open_token(opening, name) : open_file(opening, name);
-    if (result != RPMC_OK)
+    struct result result = is_token ? open_token(opening, name) : open_file(opening, name);
+    if (result.code != RPMC_OK)
         EVP_PKEY_free(opening->key);
     else if (rpmc_openssl_signer_adopt(signer, opening->key) != RPMC_OK)
         result =
@@ -151,13 +151,12 @@ static enum rpmc_result read_key(const char *name, const char *wanted, bool may_
     return result;
 }
 
-enum rpmc_result signer_read(const char *name, const char *wanted, struct rpmc_signer **signer)
+struct result signer_read(const char *name, const char *wanted, struct rpmc_signer **signer)
 {
     return read_key(name, wanted, false, signer);
 }
 
-enum rpmc_result signer_read_asking(const char *name, const char *wanted,
-                                    struct rpmc_signer **signer)
+struct result signer_read_asking(const char *name, const char *wanted, struct rpmc_signer **signer)
 {
     return read_key(name, wanted, isatty(STDIN_FILENO), signer);
 }

@@ -1,33 +1,33 @@
 #include "device.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/base/text.h"
 
 #include <string.h>
 
-enum rpmc_result device_connect(struct device *device)
+struct result device_connect(struct device *device)
 {
     struct flashio_message message;
     if (device->programmer)
-        return RPMC_OK;
+        return SUCCESS;
     if (!device->spec)
         return fail(RPMC_E_ARGUMENT,
                     "no programmer was named; give one with -p, such as "
                     "linux_mtd:dev=0, linux_spi:dev=/dev/spidev0.0 or sim:file=chip.sim");
-    enum rpmc_result result =
-        rpmc_from_flashio(flashio_programmer_open(&device->programmer, device->spec, &message));
-    if (result != RPMC_OK)
-        return fail(result, "%s", message.text);
+    struct result result =
+        from_flash(flashio_programmer_open(&device->programmer, device->spec, &message));
+    if (result.code != RPMC_OK)
+        return fail(result.code, "%s", message.text);
     flashio_programmer_trace(device->programmer, device->trace ? stderr : NULL);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result find_part(const struct device *device, const struct flashio_part **part)
+static struct result find_part(const struct device *device, const struct flashio_part **part)
 {
     char names[256] = "";
     *part = device->part ? flashio_part_find(device->part) : NULL;
     if (*part || !device->part)
-        return RPMC_OK;
+        return SUCCESS;
     for (size_t i = 0, length = 0; flashio_part_at(i); i++, length = strlen(names))
         snprintf(names + length, sizeof names - length, " %s",
                  flashio_part_name(flashio_part_at(i)));
@@ -36,24 +36,24 @@ static enum rpmc_result find_part(const struct device *device, const struct flas
                 device->part, names);
 }
 
-enum rpmc_result device_part(const struct device *device, const struct flashio_part **part)
+struct result device_part(const struct device *device, const struct flashio_part **part)
 {
     TRY(find_part(device, part));
     if (*part == flashio_part_find("jesd260"))
         *part = NULL;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result device_open(struct device *device)
+struct result device_open(struct device *device)
 {
     const struct flashio_part *part = NULL;
     TRY(find_part(device, &part));
     TRY(device_connect(device));
     const struct flashio_bus *bus = flashio_programmer_full_bus(device->programmer);
-    return device_explain(device, rpmc_from_flashio(flashio_probe(&device->chip, bus, part)));
+    return device_explain(device, from_flash(flashio_probe(&device->chip, bus, part)));
 }
 
-static enum rpmc_result explain_no_rpmc(const struct flashio_chip *chip)
+static struct result explain_no_rpmc(const struct flashio_chip *chip)
 {
     const struct flashio_part *twin = flashio_part_find("GD25LR128D");
     bool shares_id =
@@ -67,25 +67,27 @@ static enum rpmc_result explain_no_rpmc(const struct flashio_chip *chip)
                             "datasheet gives it four on 9Bh and 96h, give --part jesd260");
 }
 
-enum rpmc_result device_explain(const struct device *device, enum rpmc_result result)
+struct result device_explain(const struct device *device, struct result result)
 {
     const char *detail = device->programmer ? flashio_programmer_error(device->programmer) : "";
-    if ((result == RPMC_E_BUS || result == RPMC_E_TIMEOUT || result == RPMC_E_UNSUPPORTED) &&
+    if ((result.code == RPMC_E_BUS || result.code == RPMC_E_TIMEOUT ||
+         result.code == RPMC_E_UNSUPPORTED) &&
         *detail)
-        return fail(result, "%s", detail);
-    if (result == RPMC_E_NO_CHIP && device->chip.rpmc_is_vouched)
-        return fail(result,
+        return fail(result.code, "%s", detail);
+    if (result.code == RPMC_E_NO_CHIP && device->chip.rpmc_is_vouched)
+        return fail(result.code,
                     "the chip gave its ID and then no answer, so it may lack the counters that "
                     "--part jesd260 vouches for; read its marking, and check power and wiring");
-    if (result == RPMC_E_NO_CHIP && device->part && device->chip.part && device->chip.rpmc.counters)
-        return fail(result,
+    if (result.code == RPMC_E_NO_CHIP && device->part && device->chip.part &&
+        device->chip.rpmc.counters)
+        return fail(result.code,
                     "the chip gave its ID and then no answer, so it may not be a %s as --part "
                     "says; read its marking, and check power and wiring",
                     flashio_part_name(device->chip.part));
-    if (result == RPMC_E_NO_RPMC)
+    if (result.code == RPMC_E_NO_RPMC)
         return explain_no_rpmc(&device->chip);
-    if (result == RPMC_E_NO_COUNTER)
-        return fail(result, "the chip has no such counter; use 0 to %u",
+    if (result.code == RPMC_E_NO_COUNTER)
+        return fail(result.code, "the chip has no such counter; use 0 to %u",
                     device->chip.rpmc.counters - 1U);
     return result;
 }

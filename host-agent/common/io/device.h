@@ -2,9 +2,10 @@
 #ifndef COMMON_DEVICE_H
 #define COMMON_DEVICE_H
 
+#include "common/base/result.h"
+
 #include <flashio/chip.h>
 #include <flashio/programmer.h>
-#include <rpmc/result.h>
 
 /* The caller sets the first three members and zeroes the others. */
 struct device {
@@ -16,16 +17,16 @@ struct device {
 };
 
 /* Opens the programmer unless it is open, and sends nothing to the chip. */
-enum rpmc_result device_connect(struct device *device);
+struct result device_connect(struct device *device);
 
 /* Connects and probes. */
-enum rpmc_result device_open(struct device *device);
+struct result device_open(struct device *device);
 
 /* Finds the built-in part that was vouched for, or NULL if none was. */
-enum rpmc_result device_part(const struct device *device, const struct flashio_part **part);
+struct result device_part(const struct device *device, const struct flashio_part **part);
 
 /* Adds what the device knows to the message for `result`, and returns that. */
-enum rpmc_result device_explain(const struct device *device, enum rpmc_result result);
+struct result device_explain(const struct device *device, struct result result);
 
 void device_close(struct device *device);
 

@@ -1,6 +1,6 @@
 #include "file.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -53,13 +53,13 @@ bool sync_directory(int fd)
     return fsync(fd) == 0 || errno == EINVAL; /* some file systems have no such thing */
 }
 
-static enum rpmc_result read_error(const char *name)
+static struct result read_error(const char *name)
 {
     return fail(RPMC_E_IO, "cannot read %s: %s; check the name and its permissions", name,
                 strerror(errno));
 }
 
-static enum rpmc_result read_all(int fd, const char *name, size_t limit, struct blob *blob)
+static struct result read_all(int fd, const char *name, size_t limit, struct blob *blob)
 {
     struct stat file;
     bool too_large =
@@ -69,7 +69,7 @@ static enum rpmc_result read_all(int fd, const char *name, size_t limit, struct 
     while (!too_large) {
         ssize_t got = read(fd, blob->bytes + blob->size, limit + 1 - blob->size);
         if (got == 0)
-            return RPMC_OK;
+            return SUCCESS;
         if (got < 0 && errno != EINTR)
             return read_error(name);
         blob->size += got > 0 ? (size_t)got : 0;
@@ -79,25 +79,25 @@ static enum rpmc_result read_all(int fd, const char *name, size_t limit, struct 
                 name, limit);
 }
 
-enum rpmc_result file_read(const char *path, size_t limit, struct blob *blob)
+struct result file_read(const char *path, size_t limit, struct blob *blob)
 {
     if (is_standard_stream(path))
         return read_all(STDIN_FILENO, input_name(path), limit, blob);
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
     if (fd < 0)
         return read_error(path);
-    enum rpmc_result result = read_all(fd, path, limit, blob);
+    struct result result = read_all(fd, path, limit, blob);
     close(fd);
     return result;
 }
 
-enum rpmc_result file_read_text(const char *path, size_t limit, struct blob *blob)
+struct result file_read_text(const char *path, size_t limit, struct blob *blob)
 {
     TRY(file_read(path, limit, blob));
     return text_decode(blob, input_name(path));
 }
 
-static enum rpmc_result write_error(const struct output *output)
+static struct result write_error(const struct output *output)
 {
     if (errno == EEXIST)
         return fail(RPMC_E_IO, "%s exists, and was left alone; choose another name", output->path);
@@ -122,28 +122,28 @@ static char *temporary_name(const char *path)
 }
 
 /* A file without a name vanishes even if the process is killed. Naming it later needs /proc. */
-static enum rpmc_result open_temporary(struct output *output)
+static struct result open_temporary(struct output *output)
 {
     mode_t mode = output->flags & OUTPUT_SECRET ? 0600 : 0666;
     if (access("/proc/self/fd", F_OK) == 0)
         output->fd = open_directory(output->path, O_TMPFILE | O_WRONLY, mode);
     if (output->fd >= 0)
-        return RPMC_OK;
+        return SUCCESS;
     output->temporary = temporary_name(output->path);
     output->fd = open(output->temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
-    return output->fd < 0 ? write_error(output) : RPMC_OK;
+    return output->fd < 0 ? write_error(output) : SUCCESS;
 }
 
 /* A private file stays private when it is replaced: a dump of the flash may hold secrets. */
-static enum rpmc_result open_replacement(struct output *output, const struct stat *old)
+static struct result open_replacement(struct output *output, const struct stat *old)
 {
     TRY(open_temporary(output));
     if (!(output->flags & OUTPUT_SECRET))
         fchmod(output->fd, old->st_mode & 0777); /* FAT has no modes to keep */
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result output_open(struct output *output, const char *path, unsigned flags)
+struct result output_open(struct output *output, const char *path, unsigned flags)
 {
     struct stat file;
     bool is_stdout = is_standard_stream(path);
@@ -167,12 +167,12 @@ enum rpmc_result output_open(struct output *output, const char *path, unsigned f
     if (!output->is_stream)
         return open_temporary(output);
     output->fd = is_stdout ? dup(STDOUT_FILENO) : open(path, O_WRONLY | O_CLOEXEC | O_NOCTTY);
-    return output->fd < 0 ? write_error(output) : RPMC_OK;
+    return output->fd < 0 ? write_error(output) : SUCCESS;
 }
 
-enum rpmc_result output_write(const struct output *output, const void *data, size_t size)
+struct result output_write(const struct output *output, const void *data, size_t size)
 {
-    return write_all(output->fd, data, size) ? RPMC_OK : write_error(output);
+    return write_all(output->fd, data, size) ? SUCCESS : write_error(output);
 }
 
 /* musl before 1.2.6 has no renameat2(), and some kernels and file systems lack the call too. */
@@ -200,16 +200,16 @@ static bool give_name(struct output *output)
     return rename_unless_taken(output->temporary, output->path);
 }
 
-enum rpmc_result output_commit(struct output *output)
+struct result output_commit(struct output *output)
 {
     if (output->is_stream)
-        return RPMC_OK;
+        return SUCCESS;
     if (fsync(output->fd) != 0 || !give_name(output))
         return write_error(output);
     int directory = open_directory(output->path, O_RDONLY | O_DIRECTORY, 0);
     if (directory < 0)
-        return RPMC_OK; /* a drop box can be written but not opened */
-    enum rpmc_result result = sync_directory(directory) ? RPMC_OK : write_error(output);
+        return SUCCESS; /* a drop box can be written but not opened */
+    struct result result = sync_directory(directory) ? SUCCESS : write_error(output);
     close(directory);
     return result;
 }
@@ -226,13 +226,13 @@ void output_close(struct output *output)
     *output = (struct output){0};
 }
 
-enum rpmc_result file_write(const char *path, unsigned flags, const void *data, size_t size)
+struct result file_write(const char *path, unsigned flags, const void *data, size_t size)
 {
     struct output output;
-    enum rpmc_result result = output_open(&output, path, flags);
-    if (result == RPMC_OK)
+    struct result result = output_open(&output, path, flags);
+    if (result.code == RPMC_OK)
         result = output_write(&output, data, size);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = output_commit(&output);
     output_close(&output);
     return result;

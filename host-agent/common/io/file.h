@@ -19,10 +19,10 @@ bool write_all(int fd, const void *data, size_t size);
 bool sync_directory(int fd);
 
 /* Refuses more than `limit` bytes. Free `blob` whatever the result. */
-enum rpmc_result file_read(const char *path, size_t limit, struct blob *blob);
+struct result file_read(const char *path, size_t limit, struct blob *blob);
 
 /* file_read, then text_decode. */
-enum rpmc_result file_read_text(const char *path, size_t limit, struct blob *blob);
+struct result file_read_text(const char *path, size_t limit, struct blob *blob);
 
 enum output_flag {
     OUTPUT_SECRET = 1, /* mode 0600, and only ever a regular file */
@@ -39,16 +39,16 @@ struct output {
 };
 
 /* Finds out now whether `path` can be written. Close `output` whatever the result. */
-enum rpmc_result output_open(struct output *output, const char *path, unsigned flags);
-enum rpmc_result output_write(const struct output *output, const void *data, size_t size);
+struct result output_open(struct output *output, const char *path, unsigned flags);
+struct result output_write(const struct output *output, const void *data, size_t size);
 
 /* Makes the file durable and gives it its name. */
-enum rpmc_result output_commit(struct output *output);
+struct result output_commit(struct output *output);
 
 /* Leaves nothing behind unless the file was committed. */
 void output_close(struct output *output);
 
 /* All four steps. */
-enum rpmc_result file_write(const char *path, unsigned flags, const void *data, size_t size);
+struct result file_write(const char *path, unsigned flags, const void *data, size_t size);
 
 #endif

@@ -1,6 +1,6 @@
 #include "listener.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/base/text.h"
 
 #include <errno.h>
@@ -16,7 +16,7 @@
 
 #define RETRY_MS 50
 
-static enum rpmc_result resolve(const char *address, struct addrinfo **found)
+static struct result resolve(const char *address, struct addrinfo **found)
 {
     const char *colon = strrchr(address, ':');
     uint32_t port = 0;
@@ -33,7 +33,7 @@ static enum rpmc_result resolve(const char *address, struct addrinfo **found)
     if (error)
         return fail(RPMC_E_ARGUMENT, "cannot listen on %s: %s; give an address of this host",
                     address, gai_strerror(error));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static void describe(struct listener *listener)
@@ -49,10 +49,10 @@ static void describe(struct listener *listener)
              port);
 }
 
-enum rpmc_result listen_tcp(const char *address, struct listener *listener)
+struct result listen_tcp(const char *address, struct listener *listener)
 {
     struct addrinfo *found = NULL;
-    enum rpmc_result result = RPMC_OK;
+    struct result result = SUCCESS;
     int on = 1;
     TRY(resolve(address, &found));
     listener->is_ipv6 = found->ai_family == AF_INET6;
@@ -70,14 +70,14 @@ enum rpmc_result listen_tcp(const char *address, struct listener *listener)
     return result;
 }
 
-static enum rpmc_result watch_signals(const sigset_t *signals, int *fd)
+static struct result watch_signals(const sigset_t *signals, int *fd)
 {
     pthread_sigmask(SIG_BLOCK, signals, NULL);
     *fd = signalfd(-1, signals, SFD_CLOEXEC | SFD_NONBLOCK);
-    return *fd >= 0 ? RPMC_OK : fail(RPMC_E_IO, "cannot watch for signals: %s", strerror(errno));
+    return *fd >= 0 ? SUCCESS : fail(RPMC_E_IO, "cannot watch for signals: %s", strerror(errno));
 }
 
-enum rpmc_result watch_stop_signals(int *stop_fd)
+struct result watch_stop_signals(int *stop_fd)
 {
     sigset_t signals;
     sigemptyset(&signals);
@@ -87,7 +87,7 @@ enum rpmc_result watch_stop_signals(int *stop_fd)
     return watch_signals(&signals, stop_fd);
 }
 
-enum rpmc_result watch_reload_signal(int *reload_fd)
+struct result watch_reload_signal(int *reload_fd)
 {
     sigset_t signals;
     sigemptyset(&signals);

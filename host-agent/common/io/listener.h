@@ -2,7 +2,7 @@
 #ifndef COMMON_LISTENER_H
 #define COMMON_LISTENER_H
 
-#include <rpmc/result.h>
+#include "common/base/result.h"
 
 struct listener {
     int fd;
@@ -11,14 +11,14 @@ struct listener {
 };
 
 /* Listens on HOST:PORT. Without a host that is loopback; port 0 picks a free one. */
-enum rpmc_result listen_tcp(const char *address, struct listener *listener);
+struct result listen_tcp(const char *address, struct listener *listener);
 
 /* Returns a descriptor that becomes readable on SIGTERM or SIGINT. Call it before starting threads.
  */
-enum rpmc_result watch_stop_signals(int *stop_fd);
+struct result watch_stop_signals(int *stop_fd);
 
 /* The same for SIGHUP. */
-enum rpmc_result watch_reload_signal(int *reload_fd);
+struct result watch_reload_signal(int *reload_fd);
 
 /* Waits for SIGHUP and returns true, or false once `stop_fd` is readable. */
 bool await_reload(int reload_fd, int stop_fd);

@@ -4,7 +4,7 @@
 #include <time.h>
 
 /* Only ISO 8601 is taken, since 03/04 is two different days. Without an offset it is UTC. */
-static enum rpmc_result parse_time(const char *text, int64_t *seconds)
+static struct result parse_time(const char *text, int64_t *seconds)
 {
     static const char *const forms[] = {"%F",    "%FT%T%z", "%FT%T", "%F %T%z",
                                         "%F %T", "%FT%R%z", "%FT%R", "%F %R"};
@@ -14,14 +14,14 @@ static enum rpmc_result parse_time(const char *text, int64_t *seconds)
         const struct tm given = parts;
         *seconds = timegm(&parts) - given.tm_gmtoff;
         if (end && !*end && parts.tm_mday == given.tm_mday && given.tm_year >= 70)
-            return RPMC_OK;
+            return SUCCESS;
     }
     return fail(RPMC_E_ARGUMENT,
                 "--not-seen-since is '%s'; give a date such as 2026-03-31, or 2026-03-31T12:00:00Z",
                 text);
 }
 
-enum rpmc_result filter_from_args(struct filter *filter, const struct args *args)
+struct result filter_from_args(struct filter *filter, const struct args *args)
 {
     const char *since = arg(args, "not-seen-since");
     *filter = (struct filter){.state = arg(args, "state"),

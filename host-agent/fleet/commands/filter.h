@@ -12,7 +12,7 @@ struct filter {
     int64_t not_seen_since;
 };
 
-enum rpmc_result filter_from_args(struct filter *filter, const struct args *args);
+struct result filter_from_args(struct filter *filter, const struct args *args);
 bool filter_passes(const struct filter *filter, const struct unit_record *record);
 
 #endif

@@ -6,7 +6,7 @@
 
 #define ROW_FORMAT "%-32s %10s  %-20s %s"
 
-static enum rpmc_result pin(struct ledger *ledger, const struct master *master, json_t *report)
+static struct result pin(struct ledger *ledger, const struct master *master, json_t *report)
 {
     struct key_standing key;
     TRY(pinned_keys_look_up(ledger, master->fingerprint, &key));
@@ -17,42 +17,42 @@ static enum rpmc_result pin(struct ledger *ledger, const struct master *master, 
     put_text(report, "fingerprint", master_name(master).text);
     put_flag(report, "already_pinned", key.is_pinned);
     say("%spinned the master key %s", key.is_pinned ? "already " : "", master_name(master).text);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_key_pin(const struct args *args, json_t *report)
+struct result run_key_pin(const struct args *args, json_t *report)
 {
     struct ledger_options options;
     struct master *master = NULL;
     struct ledger *ledger = NULL;
     TRY(ledger_options_read(&options, args));
-    enum rpmc_result result = master_open(&master, args, options.wait_seconds);
-    if (result == RPMC_OK)
+    struct result result = master_open(&master, args, options.wait_seconds);
+    if (result.code == RPMC_OK)
         result = ledger_open(&ledger, &options, LEDGER_CREATE);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = pin(ledger, master, report);
     ledger_close(ledger);
     master_close(master);
     return result;
 }
 
-enum rpmc_result run_key_unpin(const struct args *args, json_t *report)
+struct result run_key_unpin(const struct args *args, json_t *report)
 {
     uint8_t fingerprint[FINGERPRINT_SIZE];
     struct ledger *ledger = NULL;
     if (!hex_decode(args->operand, fingerprint, sizeof fingerprint))
         return fail(RPMC_E_ARGUMENT, "a fingerprint is 32 hex digits; see `rpmc-fleet key list`");
-    enum rpmc_result result = ledger_open_named(&ledger, args, LEDGER_WRITE);
-    if (result == RPMC_OK)
+    struct result result = ledger_open_named(&ledger, args, LEDGER_WRITE);
+    if (result.code == RPMC_OK)
         result = pinned_keys_remove(ledger, fingerprint);
     ledger_close(ledger);
     TRY(result);
     put_hex(report, "fingerprint", fingerprint, sizeof fingerprint);
     say("unpinned the master key %s; its units still attest", get_text(report, "fingerprint"));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result list_key(void *keys, const struct key_entry *entry)
+static struct result list_key(void *keys, const struct key_entry *entry)
 {
     json_t *key = json_object();
     put_text(key, "fingerprint", entry->fingerprint);
@@ -65,19 +65,18 @@ static enum rpmc_result list_key(void *keys, const struct key_entry *entry)
     say(ROW_FORMAT "%s%s", entry->fingerprint, cell_of(key, "units").text,
         entry->pinned_at ? cell_of(key, "pinned_at").text : "no", cell_of(key, "user").text,
         entry->pinned_at ? "@" : "", cell_of(key, "station").text);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Prints the fingerprint of each --master-key, so that a restored key can be checked unpinned. */
-static enum rpmc_result name_given_keys(const struct args *args, json_t *report)
+static struct result name_given_keys(const struct args *args, json_t *report)
 {
     const struct pkcs11_options options = {.pin_file = arg(args, "pin-file")};
     struct keyring ring = {0};
     json_t *given = json_array();
     json_object_set_new(report, "given", given);
-    enum rpmc_result result =
-        arg(args, "master-key") ? keyring_open(&ring, args, &options) : RPMC_OK;
-    for (size_t i = 0; result == RPMC_OK && i < ring.count; i++) {
+    struct result result = arg(args, "master-key") ? keyring_open(&ring, args, &options) : SUCCESS;
+    for (size_t i = 0; result.code == RPMC_OK && i < ring.count; i++) {
         json_array_append_new(given, json_string(master_name(ring.masters[i]).text));
         say("--master-key is %s", master_name(ring.masters[i]).text);
     }
@@ -85,16 +84,16 @@ static enum rpmc_result name_given_keys(const struct args *args, json_t *report)
     return result;
 }
 
-enum rpmc_result run_key_list(const struct args *args, json_t *report)
+struct result run_key_list(const struct args *args, json_t *report)
 {
     struct ledger *ledger = NULL;
     json_t *keys = json_array();
     json_object_set_new(report, "keys", keys);
-    enum rpmc_result result = ledger_open_named(&ledger, args, LEDGER_READ);
-    if (result == RPMC_OK) {
+    struct result result = ledger_open_named(&ledger, args, LEDGER_READ);
+    if (result.code == RPMC_OK) {
         say(ROW_FORMAT, "FINGERPRINT", "UNITS", "PINNED", "BY");
         result = pinned_keys_each(ledger, list_key, keys);
     }
     ledger_close(ledger);
-    return result == RPMC_OK ? name_given_keys(args, report) : result;
+    return result.code == RPMC_OK ? name_given_keys(args, report) : result;
 }

@@ -52,7 +52,7 @@ static void print_cell(FILE *line, const char *text, bool for_spreadsheet)
 }
 
 /* Writes the header if `unit` is NULL. */
-static enum rpmc_result write_row(const struct listing *listing, const json_t *unit)
+static struct result write_row(const struct listing *listing, const json_t *unit)
 {
     char *text = NULL;
     size_t size = 0;
@@ -67,17 +67,17 @@ static enum rpmc_result write_row(const struct listing *listing, const json_t *u
         fputs(i + 1 < COUNT(columns) ? "," : "\r\n", line);
     }
     fclose(line);
-    enum rpmc_result result = output_write(&listing->output, or_die(text), size);
+    struct result result = output_write(&listing->output, or_die(text), size);
     free(text);
     return result;
 }
 
-static enum rpmc_result visit(void *context, const struct unit_record *record)
+static struct result visit(void *context, const struct unit_record *record)
 {
     struct listing *listing = context;
-    enum rpmc_result result = RPMC_OK;
+    struct result result = SUCCESS;
     if (!filter_passes(&listing->filter, record))
-        return RPMC_OK;
+        return SUCCESS;
     json_t *unit = unit_to_json(record);
     bool is_suspect = record->suspect_at && !record->retired_at;
     if (record->suspect_at)
@@ -96,7 +96,7 @@ static enum rpmc_result visit(void *context, const struct unit_record *record)
 }
 
 /* `path` is where the CSV goes, or NULL for none. */
-static enum rpmc_result go_through(struct listing *listing, const char *path, json_t *report)
+static struct result go_through(struct listing *listing, const char *path, json_t *report)
 {
     TRY(filter_from_args(&listing->filter, listing->args));
     TRY(ledger_open_named(&listing->ledger, listing->args, LEDGER_READ));
@@ -111,27 +111,27 @@ static enum rpmc_result go_through(struct listing *listing, const char *path, js
     TRY(ledger_each(listing->ledger, visit, listing));
     put_number(report, "count", (int64_t)listing->count);
     if (!path)
-        return RPMC_OK;
+        return SUCCESS;
     TRY(output_commit(&listing->output));
     say("exported %zu units to %s", listing->count, path);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result list(const struct args *args, const char *path, json_t *report)
+static struct result list(const struct args *args, const char *path, json_t *report)
 {
     struct listing listing = {.args = args, .for_spreadsheet = arg_flag(args, "spreadsheet")};
-    enum rpmc_result result = go_through(&listing, path, report);
+    struct result result = go_through(&listing, path, report);
     output_close(&listing.output);
     ledger_close(listing.ledger);
     return result;
 }
 
-enum rpmc_result run_list(const struct args *args, json_t *report)
+struct result run_list(const struct args *args, json_t *report)
 {
     return list(args, NULL, report);
 }
 
-enum rpmc_result run_export(const struct args *args, json_t *report)
+struct result run_export(const struct args *args, json_t *report)
 {
     const char *path = arg(args, "output");
     return list(args, path || arg_flag(args, "json") ? path : "-", report);

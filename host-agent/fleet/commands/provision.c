@@ -19,7 +19,7 @@ struct provisioning {
     json_t *unit; /* the report on a single board */
 };
 
-static enum rpmc_result ask(const struct provisioning *p, size_t boards, const char *doubt)
+static struct result ask(const struct provisioning *p, size_t boards, const char *doubt)
 {
     return consent(p->args, "write root keys to %zu chip%s%s", boards, boards == 1 ? "" : "s",
                    doubt);
@@ -27,7 +27,7 @@ static enum rpmc_result ask(const struct provisioning *p, size_t boards, const c
 
 /* With no pinned key, the ledger cannot tell which of two master keys is wrong, so it warns of
  * both. */
-static enum rpmc_result check_master_key(const struct provisioning *p, json_t *report)
+static struct result check_master_key(const struct provisioning *p, json_t *report)
 {
     struct key_standing key;
     TRY(pinned_keys_look_up(p->ledger, p->master->fingerprint, &key));
@@ -40,10 +40,10 @@ static enum rpmc_result check_master_key(const struct provisioning *p, json_t *r
     if (!key.is_pinned && key.others_have_units)
         put_warning(report, "the ledger has units of another master key, and none is pinned; check "
                             "--master-key, and pin the right one with `rpmc-fleet key pin`");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result prepare(struct provisioning *p, size_t boards, json_t *report)
+static struct result prepare(struct provisioning *p, size_t boards, json_t *report)
 {
     TRY(ledger_options_read(&p->options, p->args));
     p->options.is_patient = true;
@@ -57,7 +57,7 @@ static enum rpmc_result prepare(struct provisioning *p, size_t boards, json_t *r
     return ask(p, boards, is_doubted ? ", though the ledger has units of another master key" : "");
 }
 
-static enum rpmc_result provision_one(struct provisioning *p, json_t *report)
+static struct result provision_one(struct provisioning *p, json_t *report)
 {
     struct board board;
     TRY(args_forbid(p->args, "credential-dir jobs", "without --batch"));
@@ -77,10 +77,10 @@ static enum rpmc_result provision_one(struct provisioning *p, json_t *report)
         json_array_extend(json_object_get(report, "warnings"),
                           json_object_get(p->unit, "warnings"));
     json_object_update_missing(report, p->unit);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result provision_batch(struct provisioning *p, const char *path, json_t *report)
+static struct result provision_batch(struct provisioning *p, const char *path, json_t *report)
 {
     struct batch batch = {.station = &p->station, .file = &p->file, .jobs = DEFAULT_JOBS};
     TRY(args_forbid(p->args, "programmer serial credential-out", "with --batch"));
@@ -95,12 +95,11 @@ static enum rpmc_result provision_batch(struct provisioning *p, const char *path
     return batch_run(&batch, p->ledger, report);
 }
 
-enum rpmc_result run_provision(const struct args *args, json_t *report)
+struct result run_provision(const struct args *args, json_t *report)
 {
     struct provisioning p = {.args = args, .unit = json_object()};
     const char *batch = arg(args, "batch");
-    enum rpmc_result result =
-        batch ? provision_batch(&p, batch, report) : provision_one(&p, report);
+    struct result result = batch ? provision_batch(&p, batch, report) : provision_one(&p, report);
     json_decref(p.unit);
     batch_file_free(&p.file);
     ledger_close(p.ledger);

@@ -7,20 +7,20 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum rpmc_result run_backup(const struct args *args, json_t *report)
+struct result run_backup(const struct args *args, json_t *report)
 {
     const char *path = NULL;
     struct ledger *ledger = NULL;
     int64_t chips = 0;
     TRY(arg_required(args, "output", &path));
-    enum rpmc_result result = ledger_open_named(&ledger, args, LEDGER_SOURCE);
-    if (result == RPMC_OK)
+    struct result result = ledger_open_named(&ledger, args, LEDGER_SOURCE);
+    if (result.code == RPMC_OK)
         result = ledger_back_up(ledger, path, &chips);
     ledger_close(ledger);
     TRY(result);
     put_number(report, "count", chips);
     say("backed up %" PRId64 " chips to %s", chips, path);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static void report_conflicts(const struct import_outcome *outcome, json_t *report)
@@ -47,16 +47,16 @@ static void report_retired(json_t *retired, json_t *report)
     }
 }
 
-static enum rpmc_result import(struct ledger *ledger, struct ledger *from, const char *name,
-                               json_t *report)
+static struct result import(struct ledger *ledger, struct ledger *from, const char *name,
+                            json_t *report)
 {
     struct import_outcome outcome = {.conflicts = json_array(), .retired = json_array()};
     char *origin = format_text("from %s", name);
     text_sanitise(origin);
-    enum rpmc_result result = ledger_import(ledger, from, origin, &outcome);
+    struct result result = ledger_import(ledger, from, origin, &outcome);
     if (outcome.conflict_count)
         report_conflicts(&outcome, report);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         report_retired(outcome.retired, report);
     json_decref(outcome.conflicts);
     json_decref(outcome.retired);
@@ -72,11 +72,11 @@ static enum rpmc_result import(struct ledger *ledger, struct ledger *from, const
     put_number(report, "unchanged", outcome.unchanged);
     say("imported %s: %" PRId64 " chips added, %" PRId64 " updated, %" PRId64 " unchanged", name,
         outcome.added, outcome.updated, outcome.unchanged);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* The source comes first, so that a mistyped one starts no ledger. */
-enum rpmc_result run_import(const struct args *args, json_t *report)
+struct result run_import(const struct args *args, json_t *report)
 {
     struct ledger_options options;
     struct ledger *from = NULL;
@@ -84,10 +84,10 @@ enum rpmc_result run_import(const struct args *args, json_t *report)
     TRY(ledger_options_read(&options, args));
     struct ledger_options source = options;
     source.location = args->operand;
-    enum rpmc_result result = ledger_open(&from, &source, LEDGER_SOURCE);
-    if (result == RPMC_OK)
+    struct result result = ledger_open(&from, &source, LEDGER_SOURCE);
+    if (result.code == RPMC_OK)
         result = ledger_open(&ledger, &options, LEDGER_CREATE);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = import(ledger, from, args->operand, report);
     ledger_close(ledger);
     ledger_close(from);

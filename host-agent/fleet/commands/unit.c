@@ -8,27 +8,27 @@
 
 #define MAX_REASON 500
 
-typedef enum rpmc_result unit_function(struct ledger *ledger, const struct unit_record *record,
-                                       const struct args *args, json_t *report);
+typedef struct result unit_function(struct ledger *ledger, const struct unit_record *record,
+                                    const struct args *args, json_t *report);
 
-static enum rpmc_result with_unit(const struct args *args, json_t *report,
-                                  enum ledger_access access, unit_function *function)
+static struct result with_unit(const struct args *args, json_t *report, enum ledger_access access,
+                               unit_function *function)
 {
     const char *serial = NULL;
     struct ledger *ledger = NULL;
     struct unit_record record = {0};
     TRY(arg_required(args, "serial", &serial));
     TRY(check_label(serial, "serial", MAX_SERIAL));
-    enum rpmc_result result = ledger_open_named(&ledger, args, access);
-    if (result == RPMC_OK)
+    struct result result = ledger_open_named(&ledger, args, access);
+    if (result.code == RPMC_OK)
         result = ledger_find(ledger, serial, &record, NULL);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = record.found ? function(ledger, &record, args, report) : no_such_unit(serial);
     ledger_close(ledger);
     return result;
 }
 
-static enum rpmc_result show_event(void *events, const struct event *event)
+static struct result show_event(void *events, const struct event *event)
 {
     json_t *entry = json_object();
     put_text(entry, "event", event->kind);
@@ -44,11 +44,11 @@ static enum rpmc_result show_event(void *events, const struct event *event)
     text_sanitise(line); /* it may have come from another site's ledger */
     say("%s", line);
     free(line);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result show(struct ledger *ledger, const struct unit_record *record,
-                             const struct args *args, json_t *report)
+static struct result show(struct ledger *ledger, const struct unit_record *record,
+                          const struct args *args, json_t *report)
 {
     json_t *events = json_array();
     (void)args;
@@ -63,13 +63,13 @@ static enum rpmc_result show(struct ledger *ledger, const struct unit_record *re
     return history_each(ledger, record->serial, show_event, events);
 }
 
-enum rpmc_result run_show(const struct args *args, json_t *report)
+struct result run_show(const struct args *args, json_t *report)
 {
     return with_unit(args, report, LEDGER_READ, show);
 }
 
-static enum rpmc_result retire(struct ledger *ledger, const struct unit_record *record,
-                               const struct args *args, json_t *report)
+static struct result retire(struct ledger *ledger, const struct unit_record *record,
+                            const struct args *args, json_t *report)
 {
     struct hex id = id_of(&record->unit);
     if (!record->retired_at) {
@@ -81,10 +81,10 @@ static enum rpmc_result retire(struct ledger *ledger, const struct unit_record *
     put_flag(report, "already_retired", record->retired_at != 0);
     say("%sretired %s: chip %s is refused for good", record->retired_at ? "already " : "",
         record->serial, id.text);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_retire(const struct args *args, json_t *report)
+struct result run_retire(const struct args *args, json_t *report)
 {
     const char *reason = NULL;
     TRY(arg_required(args, "reason", &reason));

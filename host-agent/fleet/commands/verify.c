@@ -11,16 +11,16 @@ struct desk {
     json_t *document;
 };
 
-typedef enum rpmc_result desk_function(struct desk *desk, const struct args *args, json_t *report);
+typedef struct result desk_function(struct desk *desk, const struct args *args, json_t *report);
 
-static enum rpmc_result with_desk(const struct args *args, json_t *report,
-                                  enum ledger_access access, desk_function *function)
+static struct result with_desk(const struct args *args, json_t *report, enum ledger_access access,
+                               desk_function *function)
 {
     struct desk desk = {0};
-    enum rpmc_result result = verifier_open(&desk.verifier, args, false);
-    if (result == RPMC_OK)
+    struct result result = verifier_open(&desk.verifier, args, false);
+    if (result.code == RPMC_OK)
         result = ledger_open(&desk.ledger, &desk.verifier.ledger, access);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = function(&desk, args, report);
     json_decref(desk.document);
     ledger_close(desk.ledger);
@@ -28,7 +28,7 @@ static enum rpmc_result with_desk(const struct args *args, json_t *report,
     return result;
 }
 
-static enum rpmc_result challenge(struct desk *desk, const struct args *args, json_t *report)
+static struct result challenge(struct desk *desk, const struct args *args, json_t *report)
 {
     const char *serial = NULL;
     TRY(arg_required(args, "serial", &serial));
@@ -39,19 +39,19 @@ static enum rpmc_result challenge(struct desk *desk, const struct args *args, js
     put_number(report, "expires_at", get_number(desk->document, "expires_at"));
     say("challenge for %s in %s, good for %u seconds", serial, arg(args, "output"),
         desk->verifier.challenge_seconds);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_challenge(const struct args *args, json_t *report)
+struct result run_challenge(const struct args *args, json_t *report)
 {
     return with_desk(args, report, LEDGER_READ, challenge);
 }
 
-static enum rpmc_result verify(struct desk *desk, const struct args *args, json_t *report)
+static struct result verify(struct desk *desk, const struct args *args, json_t *report)
 {
-    enum rpmc_result result = read_object(args->operand, &desk->document);
-    if (result == RPMC_E_ARGUMENT) /* it could be read, and is not evidence */
-        return fail(RPMC_E_BAD_EVIDENCE, "%s", failure_message(result));
+    struct result result = read_object(args->operand, &desk->document);
+    if (result.code == RPMC_E_ARGUMENT) /* it could be read, and is not evidence */
+        return fail(RPMC_E_BAD_EVIDENCE, "%s", result.message.text);
     TRY(result);
     TRY(verifier_verify(&desk->verifier, desk->ledger, desk->document, arg(args, "nonce"), report));
     struct blob counters = dump_object(json_object_get(report, "counters"), false);
@@ -60,10 +60,10 @@ static enum rpmc_result verify(struct desk *desk, const struct args *args, json_
     blob_free(&counters);
     if (get_text(report, "token"))
         say("%s", get_text(report, "token"));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result run_verify(const struct args *args, json_t *report)
+struct result run_verify(const struct args *args, json_t *report)
 {
     return with_desk(args, report, LEDGER_WRITE, verify);
 }

@@ -1,6 +1,6 @@
 #include "hsm_pin.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/io/file.h"
 
 #include <sodium.h>
@@ -42,19 +42,19 @@ void pin_forget_all(void)
     kept = NULL;
 }
 
-static enum rpmc_result set(struct pin *pin, const char *text)
+static struct result set(struct pin *pin, const char *text)
 {
     size_t size = strlen(text);
     if (size > MAX_PIN)
         return fail(RPMC_E_BAD_KEY, "the PIN has more than %d bytes; give it alone", MAX_PIN);
     sodium_memzero(pin, sizeof *pin);
     memcpy(pin->bytes, text, pin->size = size);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Refuses text that is not exactly one line, since a wrong guess counts towards locking the
  * token. */
-static enum rpmc_result parse(struct pin *pin, char *text, const char *name)
+static struct result parse(struct pin *pin, char *text, const char *name)
 {
     text += strspn(text, "\n");
     size_t length = strcspn(text, "\n");
@@ -70,22 +70,22 @@ static enum rpmc_result parse(struct pin *pin, char *text, const char *name)
     return set(pin, text);
 }
 
-static enum rpmc_result read_file(struct pin *pin, const char *path)
+static struct result read_file(struct pin *pin, const char *path)
 {
     struct blob text = {0};
-    enum rpmc_result result = file_read_text(path, MAX_PIN, &text);
-    if (result == RPMC_OK)
+    struct result result = file_read_text(path, MAX_PIN, &text);
+    if (result.code == RPMC_OK)
         result = parse(pin, (char *)text.bytes, input_name(path));
     blob_free(&text);
     return result;
 }
 
-static enum rpmc_result take_text(struct pin *pin, char *text)
+static struct result take_text(struct pin *pin, char *text)
 {
     if (!text || !*text)
         return fail(RPMC_E_ARGUMENT, "the token needs a PIN; give --pin-file FILE, pin-source=FILE "
                                      "in the URI, or " PIN_VARIABLE);
-    enum rpmc_result result = set(pin, text);
+    struct result result = set(pin, text);
     explicit_bzero(text, strlen(text)); /* which also takes it out of /proc/PID/environ */
     return result;
 }
@@ -116,7 +116,7 @@ static struct pin *typed_for(const struct token_name *token)
     return NULL;
 }
 
-enum rpmc_result pin_read(struct pin *pin, const char *path, const struct token_name *token)
+struct result pin_read(struct pin *pin, const char *path, const struct token_name *token)
 {
     char *text = getenv(PIN_VARIABLE);
     if (path && !is_standard_stream(path))
@@ -129,7 +129,7 @@ enum rpmc_result pin_read(struct pin *pin, const char *path, const struct token_
     if (!once->size)
         TRY(path ? read_file(once, path) : take_text(once, text));
     *pin = *once;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Returns the trial of this PIN on this token, or the next free one, made ready for it. */
@@ -171,7 +171,7 @@ static char *marker_of(const struct token_name *token)
                  : NULL;
 }
 
-enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name *token)
+struct result pin_check_usable(const struct pin *pin, const struct token_name *token)
 {
     const struct trial *trial = trial_of(pin, token);
     if (!trial || (is_made(trial) && !trial->is_right))
@@ -179,9 +179,9 @@ enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name
                     "the token has refused this PIN, so it is not tried again; correct it");
     for (size_t i = 0; i < memory()->count; i++)
         if (is_same_token(&memory()->trials[i].token, token))
-            return RPMC_OK; /* this run wrote any marker itself, for another PIN */
+            return SUCCESS; /* this run wrote any marker itself, for another PIN */
     char *marker = marker_of(token);
-    enum rpmc_result result = RPMC_OK;
+    struct result result = SUCCESS;
     if (marker && access(marker, F_OK) == 0)
         result =
             fail(RPMC_E_BAD_KEY,

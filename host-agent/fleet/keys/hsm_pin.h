@@ -3,7 +3,7 @@
 #ifndef FLEET_HSM_PIN_H
 #define FLEET_HSM_PIN_H
 
-#include <rpmc/result.h>
+#include "common/base/result.h"
 
 #define PIN_VARIABLE "RPMC_PKCS11_PIN"
 #define MAX_PIN 1024
@@ -22,10 +22,10 @@ struct token_name token_name_of(const void *description, size_t size);
 
 /* Reads `path` or, if that is NULL, PIN_VARIABLE or the terminal. What can be read only once is
  * kept for the next caller. After a failure `pin` is as it was. */
-enum rpmc_result pin_read(struct pin *pin, const char *path, const struct token_name *token);
+struct result pin_read(struct pin *pin, const char *path, const struct token_name *token);
 
 /* Fails if the token has refused this PIN, or any PIN of an earlier run under systemd. */
-enum rpmc_result pin_check_usable(const struct pin *pin, const struct token_name *token);
+struct result pin_check_usable(const struct pin *pin, const struct token_name *token);
 
 bool pin_is_proven(const struct pin *pin, const struct token_name *token);
 void pin_remember(const struct pin *pin, const struct token_name *token, bool is_right);

@@ -11,23 +11,37 @@
 #define TICKET_LABEL "rpmc ticket key v1"
 #define DECOY_LABEL "rpmc decoy key v1"
 
-static enum rpmc_result hmac(void *context, const struct rpmc_key *key, const uint8_t *message,
-                             size_t size, uint8_t mac[RPMC_KEY_SIZE])
+static struct result sign(const struct rpmc_key *key, const uint8_t *message, size_t size,
+                          uint8_t mac[RPMC_KEY_SIZE])
 {
-    const struct rpmc_crypto *software = context;
+    const struct rpmc_crypto *software = rpmc_sodium();
     return key->handle ? pkcs11_sign(key->handle, message, size, mac)
-                       : software->hmac(software->context, key, message, size, mac);
+                       : from_rpmc(software->hmac(software->context, key, message, size, mac));
 }
 
-static enum rpmc_result derive(const struct master *master, const char *label,
-                               uint8_t out[RPMC_KEY_SIZE])
+static enum rpmc_result hmac(void *failure, const struct rpmc_key *key, const uint8_t *message,
+                             size_t size, uint8_t mac[RPMC_KEY_SIZE])
 {
-    return hmac(master->crypto.context, &master->key, (const uint8_t *)label, strlen(label), out);
+    return to_library(failure, sign(key, message, size, mac));
+}
+
+struct rpmc_crypto master_crypto(struct result *failure)
+{
+    struct rpmc_crypto crypto = *rpmc_sodium();
+    crypto.context = failure;
+    crypto.hmac = hmac;
+    return crypto;
+}
+
+static struct result derive(const struct master *master, const char *label,
+                            uint8_t out[RPMC_KEY_SIZE])
+{
+    return sign(&master->key, (const uint8_t *)label, strlen(label), out);
 }
 
 /* Only one argument may read standard input: a second would find it empty, with a puzzling
  * error. */
-static enum rpmc_result check_sources(const struct args *args)
+static struct result check_sources(const struct args *args)
 {
     size_t readers = args->operand && is_standard_stream(args->operand);
     bool has_token = false;
@@ -40,15 +54,15 @@ static enum rpmc_result check_sources(const struct args *args)
     }
     if (readers > 1)
         return fail(RPMC_E_ARGUMENT, "standard input is named twice; give a file for one of them");
-    return has_token ? RPMC_OK : args_forbid(args, "pin-file", "unless a key is a pkcs11: URI");
+    return has_token ? SUCCESS : args_forbid(args, "pin-file", "unless a key is a pkcs11: URI");
 }
 
-static enum rpmc_result load(struct master *master, const char *source,
-                             const struct pkcs11_options *options)
+static struct result load(struct master *master, const char *source,
+                          const struct pkcs11_options *options)
 {
     if (is_pkcs11_uri(source)) {
         struct pkcs11 *token = NULL;
-        enum rpmc_result result = pkcs11_open(&token, source, PKCS11_HMAC, options);
+        struct result result = pkcs11_open(&token, source, PKCS11_HMAC, options);
         master->key.handle = token;
         return result;
     }
@@ -56,14 +70,11 @@ static enum rpmc_result load(struct master *master, const char *source,
     return key_file_read(source, master->bytes);
 }
 
-static enum rpmc_result open_master(struct master **opened, const char *source,
-                                    const struct pkcs11_options *options)
+static struct result open_master(struct master **opened, const char *source,
+                                 const struct pkcs11_options *options)
 {
     struct master *master = *opened = secret_allocate(sizeof *master);
     uint8_t fingerprint[RPMC_KEY_SIZE];
-    master->crypto = *rpmc_sodium();
-    master->crypto.context = (void *)rpmc_sodium();
-    master->crypto.hmac = hmac;
     TRY(load(master, source, options));
     TRY(derive(master, FINGERPRINT_LABEL, fingerprint));
     memcpy(master->fingerprint, fingerprint, sizeof master->fingerprint);
@@ -71,7 +82,7 @@ static enum rpmc_result open_master(struct master **opened, const char *source,
     return derive(master, DECOY_LABEL, master->decoy_key);
 }
 
-enum rpmc_result master_open(struct master **opened, const struct args *args, uint32_t wait_seconds)
+struct result master_open(struct master **opened, const struct args *args, uint32_t wait_seconds)
 {
     const struct pkcs11_options options = {.pin_file = arg(args, "pin-file"),
                                            .wait_seconds = wait_seconds};
@@ -82,7 +93,7 @@ enum rpmc_result master_open(struct master **opened, const struct args *args, ui
     TRY(check_sources(args));
     TRY(open_master(opened, source, &options));
     return is_pkcs11_uri(source)
-               ? RPMC_OK
+               ? SUCCESS
                : key_check_sound((*opened)->bytes, source, arg_flag(args, "force"));
 }
 
@@ -103,25 +114,25 @@ static bool is_master_of(const struct master *master, const struct unit_record *
     return memcmp(master->fingerprint, record->fingerprint, FINGERPRINT_SIZE) == 0;
 }
 
-enum rpmc_result master_check_record(const struct master *master, const struct unit_record *record)
+struct result master_check_record(const struct master *master, const struct unit_record *record)
 {
     if (is_master_of(master, record))
-        return RPMC_OK;
+        return SUCCESS;
     return fail(RPMC_E_WRONG_KEY,
                 "unit '%s' has the master key with fingerprint %s, which was not given; add it or "
                 "use it as --master-key",
                 record->serial, hex_of(record->fingerprint, FINGERPRINT_SIZE).text);
 }
 
-enum rpmc_result keyring_open(struct keyring *ring, const struct args *args,
-                              const struct pkcs11_options *options)
+struct result keyring_open(struct keyring *ring, const struct args *args,
+                           const struct pkcs11_options *options)
 {
     const char *source = NULL;
     TRY(arg_required(args, "master-key", &source));
     TRY(check_sources(args));
     while ((source = arg_at(args, "master-key", ring->count)))
         TRY(open_master(&ring->masters[ring->count++], source, options));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 void keyring_close(struct keyring *ring)
@@ -143,10 +154,10 @@ const struct master *keyring_pick(const struct keyring *ring, const struct unit_
     return lowest;
 }
 
-enum rpmc_result keyring_check_alive(const struct keyring *ring)
+struct result keyring_check_alive(const struct keyring *ring)
 {
     uint8_t fingerprint[RPMC_KEY_SIZE];
     for (size_t i = 0; i < ring->count; i++)
         TRY(derive(ring->masters[i], FINGERPRINT_LABEL, fingerprint));
-    return RPMC_OK;
+    return SUCCESS;
 }

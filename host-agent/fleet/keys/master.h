@@ -8,7 +8,6 @@
 
 /* Any thread may use it. */
 struct master {
-    struct rpmc_crypto crypto; /* libsodium's, which also knows the token's handle */
     struct rpmc_key key;
     uint8_t bytes[RPMC_KEY_SIZE];
     uint8_t fingerprint[FINGERPRINT_SIZE];
@@ -18,15 +17,18 @@ struct master {
 
 /* Reads the one --master-key of a station, and refuses a file that looks like a mistake. Close the
  * master whatever the result. */
-enum rpmc_result master_open(struct master **opened, const struct args *args,
-                             uint32_t wait_seconds);
+struct result master_open(struct master **opened, const struct args *args, uint32_t wait_seconds);
 void master_close(struct master *master);
+
+/* libsodium's back end, which also signs with a master key in a token. If the token fails,
+ * `failure` says why. */
+struct rpmc_crypto master_crypto(struct result *failure);
 
 /* Its fingerprint. */
 struct hex master_name(const struct master *master);
 
 /* Refuses a unit that was provisioned under another master key. */
-enum rpmc_result master_check_record(const struct master *master, const struct unit_record *record);
+struct result master_check_record(const struct master *master, const struct unit_record *record);
 
 /* A verifier's master keys. Start from {0}. */
 struct keyring {
@@ -35,8 +37,8 @@ struct keyring {
 };
 
 /* Reads every --master-key. Close the ring whatever the result. */
-enum rpmc_result keyring_open(struct keyring *ring, const struct args *args,
-                              const struct pkcs11_options *options);
+struct result keyring_open(struct keyring *ring, const struct args *args,
+                           const struct pkcs11_options *options);
 void keyring_close(struct keyring *ring);
 
 /* Returns the unit's master key. For an unknown unit or key it returns a stand-in, which is the
@@ -44,6 +46,6 @@ void keyring_close(struct keyring *ring);
 const struct master *keyring_pick(const struct keyring *ring, const struct unit_record *record);
 
 /* Fails if a token has stopped working. */
-enum rpmc_result keyring_check_alive(const struct keyring *ring);
+struct result keyring_check_alive(const struct keyring *ring);
 
 #endif

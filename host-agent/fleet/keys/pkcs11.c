@@ -1,6 +1,6 @@
 #include "pkcs11.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/cli/log.h"
 #include "session.h"
 
@@ -34,8 +34,8 @@ bool is_pkcs11_uri(const char *name)
     return strncasecmp(name, "pkcs11:", 7) == 0;
 }
 
-static enum rpmc_result find_object(const struct session *session, CK_ATTRIBUTE *attributes,
-                                    CK_ULONG count, const char *what, CK_OBJECT_HANDLE *object)
+static struct result find_object(const struct session *session, CK_ATTRIBUTE *attributes,
+                                 CK_ULONG count, const char *what, CK_OBJECT_HANDLE *object)
 {
     CK_OBJECT_HANDLE objects[2] = {0};
     CK_ULONG found = 0;
@@ -51,7 +51,7 @@ static enum rpmc_result find_object(const struct session *session, CK_ATTRIBUTE 
     if (found != 1)
         return fail(RPMC_E_BAD_KEY, "the PKCS#11 URI matches %s %s%s; check object=LABEL or id=...",
                     found ? "several" : "no", what, found ? "s" : "");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static CK_RV sign(const struct pkcs11 *key, const uint8_t *message, size_t size, uint8_t *signature)
@@ -75,7 +75,7 @@ static bool read_attribute(const struct session *session, CK_OBJECT_HANDLE objec
 }
 
 /* Reads the point from the public key object that has the private key's ID, or else its label. */
-static enum rpmc_result read_point(const struct pkcs11 *key, uint8_t point[POINT_SIZE])
+static struct result read_point(const struct pkcs11 *key, uint8_t point[POINT_SIZE])
 {
     const struct session *session = &key->session;
     CK_OBJECT_CLASS public_key = CKO_PUBLIC_KEY;
@@ -96,10 +96,10 @@ static enum rpmc_result read_point(const struct pkcs11 *key, uint8_t point[POINT
         (wanted.ulValueLen != POINT_SIZE && wanted.ulValueLen != POINT_SIZE + 2))
         return fail(RPMC_E_BAD_KEY, "the token's key is not a P-256 key; give one, as ES256 needs");
     memcpy(point, value + wanted.ulValueLen - POINT_SIZE, POINT_SIZE);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result attach(struct pkcs11 *key, uint8_t identity[POINT_SIZE])
+static struct result attach(struct pkcs11 *key, uint8_t identity[POINT_SIZE])
 {
     CK_ULONG count = 0;
     CK_ATTRIBUTE *attributes = p11_kit_uri_get_attributes(key->session.uri, &count);
@@ -114,10 +114,10 @@ static enum rpmc_result attach(struct pkcs11 *key, uint8_t identity[POINT_SIZE])
                     "the token makes no HMAC-SHA-256: %s; it needs CKM_SHA256_HMAC, and a generic "
                     "secret or a CKK_SHA256_HMAC key that may sign",
                     p11_kit_strerror(status));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result parse_uri(struct pkcs11 *key, const char *text)
+static struct result parse_uri(struct pkcs11 *key, const char *text)
 {
     P11KitUri *uri = key->session.uri;
     CK_OBJECT_CLASS class = key->kind == PKCS11_HMAC ? CKO_SECRET_KEY : CKO_PRIVATE_KEY;
@@ -130,11 +130,11 @@ static enum rpmc_result parse_uri(struct pkcs11 *key, const char *text)
                     "the PKCS#11 URI is malformed; write it like pkcs11:token=LABEL;object=LABEL");
     if (!p11_kit_uri_get_attribute(uri, CKA_CLASS))
         p11_kit_uri_set_attribute(uri, &(CK_ATTRIBUTE){CKA_CLASS, &class, sizeof class});
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs11_kind kind,
-                             const struct pkcs11_options *options)
+struct result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs11_kind kind,
+                          const struct pkcs11_options *options)
 {
     struct pkcs11 *key = *opened = secret_allocate(sizeof *key);
     key->kind = kind;
@@ -146,8 +146,8 @@ enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs1
     pthread_mutex_lock(&turn);
     key->next = all_keys;
     all_keys = key;
-    enum rpmc_result result = parse_uri(key, uri);
-    if (result == RPMC_OK)
+    struct result result = parse_uri(key, uri);
+    if (result.code == RPMC_OK)
         result = attach(key, key->identity);
     pthread_mutex_unlock(&turn);
     return result;
@@ -184,45 +184,45 @@ static bool may_share_module(const struct pkcs11 *a, const struct pkcs11 *b)
 
 /* Many modules find a returned token only after a restart, which needs all their sessions closed.
  * The key is then checked, because a different one under the same name would scrap every board. */
-static enum rpmc_result attach_again(struct pkcs11 *key)
+static struct result attach_again(struct pkcs11 *key)
 {
     uint8_t identity[POINT_SIZE] = {0};
     for (struct pkcs11 *other = all_keys; key->is_away && other; other = other->next)
         if (may_share_module(key, other))
             session_close(&other->session);
-    enum rpmc_result result = attach(key, identity);
-    if (result == RPMC_OK && !rpmc_equal(identity, key->identity, sizeof identity))
+    struct result result = attach(key, identity);
+    if (result.code == RPMC_OK && !rpmc_equal(identity, key->identity, sizeof identity))
         result = fail(RPMC_E_BAD_KEY, "it now holds another key under that name; put it back");
-    if (result != RPMC_OK)
+    if (result.code != RPMC_OK)
         session_close(&key->session);
     return result;
 }
 
-static enum rpmc_result try_once(struct pkcs11 *key, const uint8_t *message, size_t size,
-                                 uint8_t *signature)
+static struct result try_once(struct pkcs11 *key, const uint8_t *message, size_t size,
+                              uint8_t *signature)
 {
     if (key->is_away || !key->session.handle)
         TRY(attach_again(key));
     CK_RV status = sign(key, message, size, signature);
-    return status == CKR_OK ? RPMC_OK
+    return status == CKR_OK ? SUCCESS
                             : fail(RPMC_E_CRYPTO, "%s; check it", p11_kit_strerror(status));
 }
 
-static void keep_track(struct pkcs11 *key, enum rpmc_result result)
+static void keep_track(struct pkcs11 *key, struct result result)
 {
-    if (result == RPMC_OK && key->is_away)
+    if (result.code == RPMC_OK && key->is_away)
         log_note("the HSM is back");
-    if (result != RPMC_OK && !key->is_away) {
+    if (result.code != RPMC_OK && !key->is_away) {
         log_note("waiting for the HSM");
         key->wait_until = deadline_in(INT64_C(1000) * key->wait_seconds);
     }
-    key->is_away = result != RPMC_OK;
+    key->is_away = result.code != RPMC_OK;
 }
 
-enum rpmc_result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t size,
-                             uint8_t *signature)
+struct result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t size,
+                          uint8_t *signature)
 {
-    enum rpmc_result result = RPMC_OK;
+    struct result result = SUCCESS;
     int64_t wait_until = 0;
     do {
         pthread_mutex_lock(&turn);
@@ -230,8 +230,8 @@ enum rpmc_result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t 
         keep_track(key, result);
         wait_until = deadline_capped(key->wait_until, key->cutoff);
         pthread_mutex_unlock(&turn);
-    } while (result != RPMC_OK && deadline_pause(wait_until));
-    if (result != RPMC_OK)
-        return fail(RPMC_E_CRYPTO, "the HSM has stopped working: %s", failure_message(result));
-    return RPMC_OK;
+    } while (result.code != RPMC_OK && deadline_pause(wait_until));
+    if (result.code != RPMC_OK)
+        return fail(RPMC_E_CRYPTO, "the HSM has stopped working: %s", result.message.text);
+    return SUCCESS;
 }

@@ -28,12 +28,12 @@ struct pkcs11;
 bool is_pkcs11_uri(const char *name);
 
 /* Finds the one key that an RFC 7512 URI names. Close it whatever the result. */
-enum rpmc_result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs11_kind kind,
-                             const struct pkcs11_options *options);
+struct result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs11_kind kind,
+                          const struct pkcs11_options *options);
 void pkcs11_close(struct pkcs11 *key);
 
-enum rpmc_result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t size,
-                             uint8_t *signature);
+struct result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t size,
+                          uint8_t *signature);
 
 /* The public half of a PKCS11_P256 key. */
 const uint8_t *pkcs11_point(const struct pkcs11 *key);

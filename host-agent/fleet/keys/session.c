@@ -1,6 +1,6 @@
 #include "session.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -53,18 +53,18 @@ static void search_modules(const struct session *session, struct search *search)
     }
 }
 
-static enum rpmc_result load_modules(struct session *session)
+static struct result load_modules(struct session *session)
 {
     const char *path = p11_kit_uri_get_module_path(session->uri);
     p11_kit_be_quiet();
     if (!path) {
         session->registered = p11_kit_modules_load_and_initialize(0);
-        return RPMC_OK;
+        return SUCCESS;
     }
     CK_FUNCTION_LIST *module = p11_kit_module_load(path, 0);
     if (module && p11_kit_module_initialize(module) == CKR_OK) {
         session->named = module;
-        return RPMC_OK;
+        return SUCCESS;
     }
     if (module)
         p11_kit_module_release(module);
@@ -76,7 +76,7 @@ static enum rpmc_result load_modules(struct session *session)
 
 /* Exactly one token must match, so that no other is sent the PIN. A token that needs no login is
  * considered only if none else matches, because the system's certificate store is such a token. */
-static enum rpmc_result find_token(struct session *session, struct search *search)
+static struct result find_token(struct session *session, struct search *search)
 {
     TRY(load_modules(session));
     *search = (struct search){.login = CKF_LOGIN_REQUIRED};
@@ -92,11 +92,11 @@ static enum rpmc_result find_token(struct session *session, struct search *searc
         return fail(session->may_come_later ? RPMC_E_CRYPTO : RPMC_E_BAD_KEY,
                     "no token matches the PKCS#11 URI; check the HSM and token=, and add "
                     "?module-path=FILE if p11-kit does not know the module");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* A file is read at each login, so that a changed PIN needs no restart. */
-static enum rpmc_result refresh_pin(struct session *session, const struct token_name *token)
+static struct result refresh_pin(struct session *session, const struct token_name *token)
 {
     const char *path = session->pin_file;
     const char *source = p11_kit_uri_get_pin_source(session->uri);
@@ -104,9 +104,9 @@ static enum rpmc_result refresh_pin(struct session *session, const struct token_
         path = strncmp(source, "file:", 5) == 0 ? source + 5 : source;
     if (!session->pin.size)
         return pin_read(&session->pin, path, token);
-    if (path && pin_read(&session->pin, path, token) != RPMC_OK)
-        failure_clear(); /* the file may be gone; go on with the PIN read earlier */
-    return RPMC_OK;
+    if (path) /* if the file is gone, the PIN that was read earlier stays */
+        pin_read(&session->pin, path, token);
+    return SUCCESS;
 }
 
 static bool is_about_pin(CK_RV status)
@@ -130,7 +130,7 @@ static bool blames_pin(const struct search *found, CK_RV status, bool is_proven)
            status != CKR_SESSION_HANDLE_INVALID && status != CKR_SESSION_CLOSED;
 }
 
-static enum rpmc_result log_in(struct session *session, const struct search *found)
+static struct result log_in(struct session *session, const struct search *found)
 {
     /* Its label, maker, model and serial. */
     const struct token_name token = token_name_of(&found->token, offsetof(CK_TOKEN_INFO, flags));
@@ -148,7 +148,7 @@ static enum rpmc_result log_in(struct session *session, const struct search *fou
     if (status == CKR_OK)
         pin_remember(pin, &token, true);
     if (status == CKR_OK || status == CKR_USER_ALREADY_LOGGED_IN)
-        return RPMC_OK;
+        return SUCCESS;
     if (!blames_pin(found, status, is_proven))
         return fail(RPMC_E_CRYPTO, "the token fails at the login: %s; check the HSM",
                     p11_kit_strerror(status));
@@ -158,7 +158,7 @@ static enum rpmc_result log_in(struct session *session, const struct search *fou
                 p11_kit_strerror(status));
 }
 
-enum rpmc_result session_open(struct session *session)
+struct result session_open(struct session *session)
 {
     struct search found;
     TRY(find_token(session, &found));
@@ -169,7 +169,7 @@ enum rpmc_result session_open(struct session *session)
         return fail(RPMC_E_CRYPTO, "the token opens no session: %s; check the HSM",
                     p11_kit_strerror(status));
     session->handle = handle;
-    return found.login ? log_in(session, &found) : RPMC_OK;
+    return found.login ? log_in(session, &found) : SUCCESS;
 }
 
 void session_close(struct session *session)

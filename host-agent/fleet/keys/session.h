@@ -22,7 +22,7 @@ struct session {
 
 /* RPMC_E_CRYPTO is a failure that may pass. Close the session whatever the result; it can then be
  * opened again, and the module starts afresh once it has no other session. */
-enum rpmc_result session_open(struct session *session);
+struct result session_open(struct session *session);
 void session_close(struct session *session);
 
 #endif

@@ -28,7 +28,7 @@ struct acceptance {
     bool tidies_up;
 };
 
-static enum rpmc_result accept_once(struct ledger *ledger, void *context)
+static struct result accept_once(struct ledger *ledger, void *context)
 {
     const struct acceptance *a = context;
     int64_t is_done = 0;
@@ -37,14 +37,14 @@ static enum rpmc_result accept_once(struct ledger *ledger, void *context)
                    NO_PARAMETERS));
     TRY(sql_number(ledger, SPEND, PARAMETERS(a->expires_at, a->tag.text), &is_done));
     if (!is_done)
-        return RPMC_E_STALE_CHALLENGE;
+        return from_rpmc(RPMC_E_STALE_CHALLENGE);
     TRY(sql_number(ledger, RAISE, PARAMETERS(a->values.text, a->id.text), &is_done));
-    return is_done ? RPMC_OK : RPMC_E_RETIRED;
+    return from_rpmc(is_done ? RPMC_OK : RPMC_E_RETIRED);
 }
 
-enum rpmc_result ledger_accept(struct ledger *ledger, const struct unit_record *record,
-                               const uint8_t tag[RPMC_TAG_SIZE], int64_t expires_at,
-                               const uint32_t *values)
+struct result ledger_accept(struct ledger *ledger, const struct unit_record *record,
+                            const uint8_t tag[RPMC_TAG_SIZE], int64_t expires_at,
+                            const uint32_t *values)
 {
     struct acceptance acceptance = {.tag = hex_of(tag, RPMC_TAG_SIZE),
                                     .id = id_of(&record->unit),
@@ -54,7 +54,7 @@ enum rpmc_result ledger_accept(struct ledger *ledger, const struct unit_record *
     return sql_transact(ledger, accept_once, &acceptance);
 }
 
-static enum rpmc_result probe(struct ledger *ledger, void *context)
+static struct result probe(struct ledger *ledger, void *context)
 {
     const char *tag = context;
     TRY(sql_do(ledger, SPEND, PARAMETERS("0", tag)));
@@ -64,7 +64,7 @@ static enum rpmc_result probe(struct ledger *ledger, void *context)
                   PARAMETERS(tag));
 }
 
-enum rpmc_result ledger_check_writable(struct ledger *ledger)
+struct result ledger_check_writable(struct ledger *ledger)
 {
     uint8_t bytes[PROBE_SIZE];
     char tag[2 * PROBE_SIZE + 1];

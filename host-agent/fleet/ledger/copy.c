@@ -60,16 +60,16 @@ static void drop_cells(struct copy *copy)
         free(copy->cells[--copy->count]);
 }
 
-static enum rpmc_result send_cells(struct copy *copy, const char *insert)
+static struct result send_cells(struct copy *copy, const char *insert)
 {
-    enum rpmc_result result =
+    struct result result =
         sql_do(copy->to, insert, (struct parameters){copy->count, (const char **)copy->cells});
     drop_cells(copy);
     sql_renew_deadline(copy->from);
     return result;
 }
 
-static enum rpmc_result take_row(void *context, const char *const *row)
+static struct result take_row(void *context, const char *const *row)
 {
     struct copy *copy = context;
     bool is_unit = copy->table == tables;
@@ -82,10 +82,10 @@ static enum rpmc_result take_row(void *context, const char *const *row)
     }
     if (++copy->done % PROGRESS_ROWS == 0)
         note("read %" PRId64 " of %" PRId64 " %s", copy->done, copy->total, copy->table->name);
-    return copy->done % ROWS_AT_ONCE ? RPMC_OK : send_cells(copy, copy->full_insert);
+    return copy->done % ROWS_AT_ONCE ? SUCCESS : send_cells(copy, copy->full_insert);
 }
 
-static enum rpmc_result copy_table(struct copy *copy)
+static struct result copy_table(struct copy *copy)
 {
     char sql[64];
     snprintf(sql, sizeof sql, "SELECT count(*) FROM rpmc_%s", copy->table->name);
@@ -93,23 +93,23 @@ static enum rpmc_result copy_table(struct copy *copy)
     snprintf(sql, sizeof sql, "SELECT * FROM rpmc_%s", copy->table->name);
     copy->done = 0;
     copy->full_insert = insert_for(copy, ROWS_AT_ONCE * copy->table->columns);
-    enum rpmc_result result = sql_query(
+    struct result result = sql_query(
         copy->from,
         &(struct query){.sql = sql, .on_row = take_row, .context = copy, .is_large = true});
     free(copy->full_insert);
-    if (result == RPMC_OK && copy->count > 0) {
+    if (result.code == RPMC_OK && copy->count > 0) {
         char *last_insert = insert_for(copy, copy->count);
         result = send_cells(copy, last_insert);
         free(last_insert);
     }
     drop_cells(copy);
-    if (result == RPMC_OK && copy->done != copy->total)
+    if (result.code == RPMC_OK && copy->done != copy->total)
         return fail(RPMC_E_LEDGER, "the ledger's %s and their index disagree; use another backup",
                     copy->table->name);
     return result;
 }
 
-static enum rpmc_result copy_snapshot(struct ledger *from, void *context)
+static struct result copy_snapshot(struct ledger *from, void *context)
 {
     struct copy *copy = context;
     TRY(schema_read_version(from)); /* it may have been upgraded since it was opened */
@@ -119,16 +119,16 @@ static enum rpmc_result copy_snapshot(struct ledger *from, void *context)
         if (copy->table == tables)
             copy->chips = copy->done;
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result copy_tables(struct ledger *from, struct ledger *to, const char *prefix,
-                             int64_t *chips)
+struct result copy_tables(struct ledger *from, struct ledger *to, const char *prefix,
+                          int64_t *chips)
 {
     struct copy copy = {.from = from, .to = to, .prefix = prefix};
     TRY(sql_transact_in_bulk(from, TRANSACTION_SNAPSHOT, copy_snapshot, &copy));
     *chips = copy.chips;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 struct backup {
@@ -141,7 +141,7 @@ struct backup {
 };
 
 /* SQLite needs a name to open. It is removed at once, so that a kill leaves nothing behind. */
-static enum rpmc_result open_draft(struct backup *backup)
+static struct result open_draft(struct backup *backup)
 {
     struct ledger_options options = backup->from->options;
     char *copy = format_text("%s", backup->output.path);
@@ -151,18 +151,18 @@ static enum rpmc_result open_draft(struct backup *backup)
     if (backup->draft_fd < 0)
         return fail(RPMC_E_IO, "cannot write beside %s: %s; check the directory and its disk",
                     backup->output.path, strerror(errno));
-    enum rpmc_result result = ledger_open(&backup->draft, &options, LEDGER_SCRATCH);
+    struct result result = ledger_open(&backup->draft, &options, LEDGER_SCRATCH);
     unlink(backup->draft_path);
     return result;
 }
 
-static enum rpmc_result fill_draft(struct ledger *draft, void *context)
+static struct result fill_draft(struct ledger *draft, void *context)
 {
     struct backup *backup = context;
     return copy_tables(backup->from, draft, "rpmc_", &backup->chips);
 }
 
-static enum rpmc_result publish_draft(struct backup *backup)
+static struct result publish_draft(struct backup *backup)
 {
     uint8_t block[1 << 16];
     ssize_t size = 0;
@@ -173,7 +173,7 @@ static enum rpmc_result publish_draft(struct backup *backup)
     return output_commit(&backup->output);
 }
 
-static enum rpmc_result back_up(struct backup *backup, const char *path)
+static struct result back_up(struct backup *backup, const char *path)
 {
     if (sqlite_file_has_log(path))
         return fail(RPMC_E_IO,
@@ -189,10 +189,10 @@ static enum rpmc_result back_up(struct backup *backup, const char *path)
     return publish_draft(backup);
 }
 
-enum rpmc_result ledger_back_up(struct ledger *ledger, const char *path, int64_t *chips)
+struct result ledger_back_up(struct ledger *ledger, const char *path, int64_t *chips)
 {
     struct backup backup = {.from = ledger, .draft_fd = -1};
-    enum rpmc_result result = back_up(&backup, path);
+    struct result result = back_up(&backup, path);
     *chips = backup.chips;
     ledger_close(backup.draft);
     if (backup.draft_fd >= 0)

@@ -2,13 +2,13 @@
 #ifndef FLEET_DATABASE_H
 #define FLEET_DATABASE_H
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "ledger.h"
 
 #define MAX_COLUMNS 20
 
 /* Takes one row. Every column is text, or NULL; so are all up to MAX_COLUMNS. */
-typedef enum rpmc_result row_function(void *context, const char *const *columns);
+typedef struct result row_function(void *context, const char *const *columns);
 
 struct parameters {
     size_t count;
@@ -33,17 +33,17 @@ enum transaction {
 /* No call waits past `*deadline`, which the caller moves, or past the options' cutoff. */
 struct database {
     /* Close it whatever the result. */
-    enum rpmc_result (*open)(void **connection, const struct ledger_options *options,
-                             enum ledger_access access, const int64_t *deadline);
+    struct result (*open)(void **connection, const struct ledger_options *options,
+                          enum ledger_access access, const int64_t *deadline);
     void (*close)(void *connection);
     /* Only `reconnect` helps a lost connection. Its transaction is gone. */
     bool (*is_lost)(const void *connection);
-    enum rpmc_result (*reconnect)(void *connection);
-    enum rpmc_result (*begin)(void *connection, enum transaction kind);
+    struct result (*reconnect)(void *connection);
+    struct result (*begin)(void *connection, enum transaction kind);
     /* A row that a unique index refuses is RPMC_E_DUPLICATE. */
-    enum rpmc_result (*run)(void *connection, const struct query *query);
+    struct result (*run)(void *connection, const struct query *query);
     /* Runs statements that have no parameters. */
-    enum rpmc_result (*script)(void *connection, const char *sql);
+    struct result (*script)(void *connection, const char *sql);
 
     /* SQL that waits for any import, upgrade or retirement, and keeps further ones out until this
      * transaction ends. Only temporary tables may be written before it. */

@@ -48,7 +48,7 @@ struct connection {
 struct reply {
     const struct query *query;
     unsigned to_skip; /* answers that come before the query's own */
-    enum rpmc_result result;
+    struct result result;
     bool spoils_session;
 };
 
@@ -71,15 +71,15 @@ static bool is_lost(const void *connection)
     return PQstatus(c->server) != CONNECTION_OK;
 }
 
-static enum rpmc_result failed(const char *message)
+static struct result failed(const char *message)
 {
     return fail(RPMC_E_LEDGER, "the ledger: %.*s; check the database, then try again",
                 (int)strcspn(message, "\n"), message);
 }
 
-static enum rpmc_result hang_up(struct connection *c, const char *why)
+static struct result hang_up(struct connection *c, const char *why)
 {
-    enum rpmc_result result = failed(why ? why : PQerrorMessage(c->server));
+    struct result result = failed(why ? why : PQerrorMessage(c->server));
     disconnect(c);
     return result;
 }
@@ -90,7 +90,7 @@ static bool has_state(const PGresult *answer, const char *state)
     return found && strcmp(found, state) == 0;
 }
 
-static enum rpmc_result refused(const struct connection *c, const PGresult *answer)
+static struct result refused(const struct connection *c, const PGresult *answer)
 {
     if (has_state(answer, UNIQUE_VIOLATION))
         return fail(RPMC_E_DUPLICATE, "another station took the serial meanwhile; run this again");
@@ -102,7 +102,7 @@ static enum rpmc_result refused(const struct connection *c, const PGresult *answ
     return failed(PQresultErrorMessage(answer));
 }
 
-static enum rpmc_result take_rows(const PGresult *answer, const struct query *query)
+static struct result take_rows(const PGresult *answer, const struct query *query)
 {
     for (int row = 0; query && query->on_row && row < PQntuples(answer); row++) {
         const char *columns[MAX_COLUMNS] = {0};
@@ -110,12 +110,12 @@ static enum rpmc_result take_rows(const PGresult *answer, const struct query *qu
             columns[i] = PQgetisnull(answer, row, i) ? NULL : PQgetvalue(answer, row, i);
         TRY(query->on_row(query->context, columns));
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static void take_answer(const struct connection *c, const PGresult *answer, struct reply *reply)
 {
-    if (reply->result != RPMC_OK)
+    if (reply->result.code != RPMC_OK)
         return;
     if (PQresultStatus(answer) == PGRES_FATAL_ERROR) {
         reply->result = refused(c, answer);
@@ -129,7 +129,7 @@ static void take_answer(const struct connection *c, const PGresult *answer, stru
 }
 
 /* Sends what is unsent, and waits until an answer can be had without blocking. */
-static enum rpmc_result await_answer(struct connection *c)
+static struct result await_answer(struct connection *c)
 {
     int unsent = 0;
     while ((unsent = PQflush(c->server)) > 0 || (unsent == 0 && PQisBusy(c->server))) {
@@ -140,10 +140,10 @@ static enum rpmc_result await_answer(struct connection *c)
         if (ready > 0 && !PQconsumeInput(c->server))
             return hang_up(c, NULL);
     }
-    return unsent < 0 ? hang_up(c, NULL) : RPMC_OK;
+    return unsent < 0 ? hang_up(c, NULL) : SUCCESS;
 }
 
-static enum rpmc_result collect(struct connection *c, struct reply reply)
+static struct result collect(struct connection *c, struct reply reply)
 {
     bool is_pipeline = PQpipelineStatus(c->server) != PQ_PIPELINE_OFF;
     for (bool is_last = false; !is_last;) {
@@ -162,16 +162,16 @@ static enum rpmc_result collect(struct connection *c, struct reply reply)
     return reply.result;
 }
 
-static enum rpmc_result script(void *connection, const char *sql)
+static struct result script(void *connection, const char *sql)
 {
     struct connection *c = connection;
     return PQsendQuery(c->server, sql) ? collect(c, (struct reply){0}) : hang_up(c, NULL);
 }
 
 /* Takes over `sql`. */
-static enum rpmc_result run_text(struct connection *c, char *sql)
+static struct result run_text(struct connection *c, char *sql)
 {
-    enum rpmc_result result = script(c, sql);
+    struct result result = script(c, sql);
     free(sql);
     return result;
 }
@@ -181,7 +181,7 @@ static int64_t server_limit_ms(const struct connection *c)
     return time_left_ms(c) + DEADLINE_STEP_MS;
 }
 
-static enum rpmc_result begin(void *connection, enum transaction kind)
+static struct result begin(void *connection, enum transaction kind)
 {
     struct connection *c = connection;
     if (kind == TRANSACTION_SNAPSHOT)
@@ -192,19 +192,19 @@ static enum rpmc_result begin(void *connection, enum transaction kind)
 }
 
 /* Sets `name` to the statement's, or leaves it empty if that is to be planned anew each time. */
-static enum rpmc_result prepare(struct connection *c, const char *sql, char name[NAME_SIZE])
+static struct result prepare(struct connection *c, const char *sql, char name[NAME_SIZE])
 {
     size_t index = statements_find(&c->prepared, sql);
     if (!c->owns_session || index == MAX_STATEMENTS)
-        return RPMC_OK;
+        return SUCCESS;
     snprintf(name, NAME_SIZE, "s%zu", index);
     if (index < c->prepared.count)
-        return RPMC_OK;
+        return SUCCESS;
     if (!PQsendPrepare(c->server, name, sql, 0, NULL))
         return hang_up(c, NULL);
     TRY(collect(c, (struct reply){0}));
     statements_add(&c->prepared, sql);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static bool send_query(const struct connection *c, const struct query *query, const char *name)
@@ -216,7 +216,7 @@ static bool send_query(const struct connection *c, const struct query *query, co
 }
 
 /* Sends a time limit and the query in one pipeline, which is one transaction and one round trip. */
-static enum rpmc_result run_with_limit(struct connection *c, const struct query *query)
+static struct result run_with_limit(struct connection *c, const struct query *query)
 {
     char milliseconds[24];
     const struct query limit = {.sql = "SELECT set_config('statement_timeout', $1, true)",
@@ -227,7 +227,7 @@ static enum rpmc_result run_with_limit(struct connection *c, const struct query 
     return is_sent ? collect(c, (struct reply){.query = query, .to_skip = 1}) : hang_up(c, NULL);
 }
 
-static enum rpmc_result run(void *connection, const struct query *query)
+static struct result run(void *connection, const struct query *query)
 {
     struct connection *c = connection;
     char name[NAME_SIZE] = "";
@@ -239,22 +239,22 @@ static enum rpmc_result run(void *connection, const struct query *query)
     return is_sent ? collect(c, (struct reply){.query = query}) : hang_up(c, NULL);
 }
 
-static enum rpmc_result take_process(void *connection, const char *const *row)
+static struct result take_process(void *connection, const char *const *row)
 {
     struct connection *c = connection;
     c->owns_session = strtol(row[0], NULL, 10) == PQbackendPID(c->server);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Detects a pooler: the process ID that it announces is made up, and differs from the session's. */
-static enum rpmc_result set_up_session(struct connection *c)
+static struct result set_up_session(struct connection *c)
 {
     const struct query ask = {
         .sql = "SELECT pg_backend_pid()", .on_row = take_process, .context = c};
-    enum rpmc_result result = run(c, &ask);
-    if (result == RPMC_OK && c->owns_session)
+    struct result result = run(c, &ask);
+    if (result.code == RPMC_OK && c->owns_session)
         result = run_text(c, format_text(SETTINGS("", "false"), c->wait_ms + DEADLINE_STEP_MS));
-    if (result != RPMC_OK)
+    if (result.code != RPMC_OK)
         disconnect(c);
     return result;
 }
@@ -264,7 +264,7 @@ static void ignore_notice(void *context, const char *message)
     (void)context, (void)message;
 }
 
-static enum rpmc_result reconnect(void *connection)
+static struct result reconnect(void *connection)
 {
     struct connection *c = connection;
     int64_t left = (time_left_ms(c) + 999) / 1000;
@@ -297,7 +297,7 @@ static bool may_be_password(const PQconninfoOption *option)
 }
 
 /* libpq's own complaint is not passed on, since it may quote a password. */
-static enum rpmc_result check_url(const char *url)
+static struct result check_url(const char *url)
 {
     PQconninfoOption *options = PQconninfoParse(url, NULL);
     bool has_password = false;
@@ -311,11 +311,11 @@ static enum rpmc_result check_url(const char *url)
         return fail(RPMC_E_ARGUMENT,
                     "the ledger's URL holds a password, and arguments are not secret; put it in "
                     "~/.pgpass, or in the file that PGPASSFILE names");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result open_postgres(void **connection, const struct ledger_options *options,
-                                      enum ledger_access access, const int64_t *deadline)
+static struct result open_postgres(void **connection, const struct ledger_options *options,
+                                   enum ledger_access access, const int64_t *deadline)
 {
     struct connection *c = *connection = allocate(sizeof *c);
     (void)access;

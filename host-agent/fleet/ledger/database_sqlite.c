@@ -49,14 +49,14 @@ static bool lacks_room(const struct connection *c)
     return cause == ENOSPC || cause == EDQUOT || sqlite_file_lacks_inodes(c->path);
 }
 
-static enum rpmc_result failed(const struct connection *c)
+static struct result failed(const struct connection *c)
 {
     if (sqlite3_errcode(c->db) == SQLITE_BUSY)
         return fail(RPMC_E_LEDGER,
                     "the ledger %s stays locked by another program; try again when that is done",
                     c->path);
     if (sqlite3_extended_errcode(c->db) == SQLITE_CONSTRAINT_UNIQUE)
-        return RPMC_E_DUPLICATE;
+        return from_rpmc(RPMC_E_DUPLICATE);
     if (lacks_room(c))
         return fail(RPMC_E_LEDGER,
                     "the ledger %s: the disk is full; make room there or, for an import, in "
@@ -109,10 +109,10 @@ static void highest(sqlite3_context *context, int count, sqlite3_value **lists)
                             SQLITE_TRANSIENT); /* NOLINT(performance-no-int-to-ptr) */
 }
 
-static enum rpmc_result script(void *connection, const char *sql)
+static struct result script(void *connection, const char *sql)
 {
     const struct connection *c = connection;
-    return sqlite3_exec(c->db, sql, NULL, NULL, NULL) == SQLITE_OK ? RPMC_OK : failed(c);
+    return sqlite3_exec(c->db, sql, NULL, NULL, NULL) == SQLITE_OK ? SUCCESS : failed(c);
 }
 
 static int stop_at_row(void *context, int count, char **values, char **names)
@@ -122,7 +122,7 @@ static int stop_at_row(void *context, int count, char **values, char **names)
 }
 
 /* Call this before any PRAGMA: setting the journal mode would alter another program's database. */
-static enum rpmc_result refuse_foreign_file(const struct connection *c)
+static struct result refuse_foreign_file(const struct connection *c)
 {
     int status = sqlite3_exec(c->db,
                               "SELECT 1 FROM sqlite_master WHERE NOT EXISTS"
@@ -136,7 +136,7 @@ static enum rpmc_result refuse_foreign_file(const struct connection *c)
                     "part of the ledger %s is in the log beside it, which cannot be read here; "
                     "copy both to a directory that can be written",
                     c->path);
-    return status == SQLITE_OK ? RPMC_OK : failed(c);
+    return status == SQLITE_OK ? SUCCESS : failed(c);
 }
 
 static int take_page_size(void *size, int count, char **values, char **names)
@@ -147,23 +147,23 @@ static int take_page_size(void *size, int count, char **values, char **names)
 }
 
 /* SQLite would fill the rest of the last page with zeros, and read them as rows. */
-static enum rpmc_result refuse_short_file(const struct connection *c)
+static struct result refuse_short_file(const struct connection *c)
 {
     long page_size = 1;
     sqlite3_exec(c->db, "PRAGMA page_size", take_page_size, &page_size, NULL);
     if (c->as_opened.st_size % page_size != 0 && !sqlite_file_has_log(c->path))
         return fail(RPMC_E_IO, "the ledger %s is cut short; copy it again", c->path);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Changing the journal mode does not call the busy handler in every case. */
-static enum rpmc_result use_wal(struct connection *c)
+static struct result use_wal(struct connection *c)
 {
     int status = SQLITE_BUSY;
     do
         status = sqlite3_exec(c->db, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
     while (status == SQLITE_BUSY && wait_for_lock(c, FIRST_PAUSES));
-    return status == SQLITE_OK ? RPMC_OK : failed(c);
+    return status == SQLITE_OK ? SUCCESS : failed(c);
 }
 
 /* Opens a ledger on read-only media, where SQLite cannot make the file that holds its locks. */
@@ -181,14 +181,13 @@ static int open_unlocked(struct connection *c)
     return status;
 }
 
-static enum rpmc_result open_file(struct connection *c, const char *path, enum ledger_access access)
+static struct result open_file(struct connection *c, const char *path, enum ledger_access access)
 {
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX;
     bool may_create = access >= LEDGER_CREATE;
     TRY(sqlite_file_check(path, access >= LEDGER_WRITE));
-    c->is_unlocked = stat(path, &c->as_opened) == 0 && sqlite_file_check(path, true) != RPMC_OK &&
-                     !sqlite_file_has_log(path);
-    failure_clear();
+    c->is_unlocked = stat(path, &c->as_opened) == 0 &&
+                     sqlite_file_check(path, true).code != RPMC_OK && !sqlite_file_has_log(path);
     int status =
         c->is_unlocked
             ? open_unlocked(c)
@@ -201,11 +200,11 @@ static enum rpmc_result open_file(struct connection *c, const char *path, enum l
                     may_create
                         ? "check that its directory exists"
                         : "check the name, or make it with `rpmc-fleet key pin` or `import`");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result open_sqlite(void **connection, const struct ledger_options *options,
-                                    enum ledger_access access, const int64_t *deadline)
+static struct result open_sqlite(void **connection, const struct ledger_options *options,
+                                 enum ledger_access access, const int64_t *deadline)
 {
     struct connection *c = *connection = allocate(sizeof *c);
     const char *path = options->location;
@@ -261,8 +260,8 @@ static sqlite3_stmt *prepare(struct connection *c, const char *sql)
     return c->statements[index];
 }
 
-static enum rpmc_result step(const struct connection *c, sqlite3_stmt *statement,
-                             const struct query *query)
+static struct result step(const struct connection *c, sqlite3_stmt *statement,
+                          const struct query *query)
 {
     for (size_t i = 0; i < query->parameters.count; i++)
         if (sqlite3_bind_text(statement, (int)i + 1, query->parameters.values[i], -1,
@@ -276,33 +275,33 @@ static enum rpmc_result step(const struct connection *c, sqlite3_stmt *statement
         if (query->on_row)
             TRY(query->on_row(query->context, columns));
     }
-    return status == SQLITE_DONE ? RPMC_OK : failed(c);
+    return status == SQLITE_DONE ? SUCCESS : failed(c);
 }
 
-static enum rpmc_result check_unchanged(const struct connection *c)
+static struct result check_unchanged(const struct connection *c)
 {
     struct stat file;
     if (stat(c->path, &file) == 0 && file.st_size == c->as_opened.st_size &&
         memcmp(&file.st_mtim, &c->as_opened.st_mtim, sizeof file.st_mtim) == 0)
-        return RPMC_OK;
+        return SUCCESS;
     return fail(RPMC_E_LEDGER,
                 "the ledger %s changed while it was read; try again, as a user who may write it",
                 c->path);
 }
 
-static enum rpmc_result run(void *connection, const struct query *query)
+static struct result run(void *connection, const struct query *query)
 {
     struct connection *c = connection;
     sqlite3_stmt *statement = prepare(c, query->sql);
     if (!statement)
         return failed(c);
-    enum rpmc_result result = step(c, statement, query);
+    struct result result = step(c, statement, query);
     sqlite3_reset(statement);
     sqlite3_clear_bindings(statement);
-    return result == RPMC_OK && c->is_unlocked ? check_unchanged(c) : result;
+    return result.code == RPMC_OK && c->is_unlocked ? check_unchanged(c) : result;
 }
 
-static enum rpmc_result begin(void *connection, enum transaction kind)
+static struct result begin(void *connection, enum transaction kind)
 {
     const struct connection *c = connection;
     int has_moved = 0;

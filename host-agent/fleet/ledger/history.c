@@ -22,8 +22,8 @@
     "WITH rpmc_events (serial, at_us, kind, unique_id, station, login, detail) AS"                 \
     " (SELECT '', 0, '', '', '', '', '' WHERE 1 = 0) "
 
-enum rpmc_result history_add(struct ledger *ledger, const struct unit_record *record,
-                             const char *kind, const char *detail)
+struct result history_add(struct ledger *ledger, const struct unit_record *record, const char *kind,
+                          const char *detail)
 {
     struct hex id = id_of(&record->unit);
     return sql_do(ledger,
@@ -40,25 +40,25 @@ struct entry {
     bool is_known;
 };
 
-static enum rpmc_result add_reissue(struct ledger *ledger, void *context)
+static struct result add_reissue(struct ledger *ledger, void *context)
 {
     const struct entry *entry = context;
     return history_add(ledger, entry->record, EVENT_REISSUED, "");
 }
 
-enum rpmc_result history_add_reissue(struct ledger *ledger, const struct unit_record *record)
+struct result history_add_reissue(struct ledger *ledger, const struct unit_record *record)
 {
     return sql_transact(ledger, add_reissue, &(struct entry){.record = record});
 }
 
-static enum rpmc_result count_fall(void *context, const char *const *row)
+static struct result count_fall(void *context, const char *const *row)
 {
     struct entry *entry = context;
     entry->is_known |= ++entry->falls >= MAX_FALLS || strcmp(row[0], entry->detail) == 0;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result look_for_fall(struct ledger *ledger, struct entry *entry)
+static struct result look_for_fall(struct ledger *ledger, struct entry *entry)
 {
     struct hex id = id_of(&entry->record->unit);
     entry->falls = 0;
@@ -69,7 +69,7 @@ static enum rpmc_result look_for_fall(struct ledger *ledger, struct entry *entry
 }
 
 /* The update locks the row, so that racing verifiers count each other's events. */
-static enum rpmc_result add_fall(struct ledger *ledger, void *context)
+static struct result add_fall(struct ledger *ledger, void *context)
 {
     struct entry *entry = context;
     struct hex id = id_of(&entry->record->unit);
@@ -78,17 +78,17 @@ static enum rpmc_result add_fall(struct ledger *ledger, void *context)
                " WHERE unique_id = $1",
                PARAMETERS(id.text)));
     TRY(look_for_fall(ledger, entry));
-    return entry->is_known ? RPMC_OK
+    return entry->is_known ? SUCCESS
                            : history_add(ledger, entry->record, EVENT_ROLLBACK, entry->detail);
 }
 
-enum rpmc_result history_add_fall(struct ledger *ledger, const struct unit_record *record,
-                                  const char *detail)
+struct result history_add_fall(struct ledger *ledger, const struct unit_record *record,
+                               const char *detail)
 {
     struct entry entry = {.record = record, .detail = detail};
     if (record->suspect_at) /* so that a device that repeats a fall causes no write */
         TRY(look_for_fall(ledger, &entry));
-    return entry.is_known ? RPMC_OK : sql_transact(ledger, add_fall, &entry);
+    return entry.is_known ? SUCCESS : sql_transact(ledger, add_fall, &entry);
 }
 
 struct visit {
@@ -96,7 +96,7 @@ struct visit {
     void *context;
 };
 
-static enum rpmc_result visit_row(void *context, const char *const *row)
+static struct result visit_row(void *context, const char *const *row)
 {
     const struct visit *visit = context;
     const struct event event = {
@@ -104,8 +104,8 @@ static enum rpmc_result visit_row(void *context, const char *const *row)
     return visit->function(visit->context, &event);
 }
 
-enum rpmc_result history_each(struct ledger *ledger, const char *serial, event_function *function,
-                              void *context)
+struct result history_each(struct ledger *ledger, const char *serial, event_function *function,
+                           void *context)
 {
     return sql_rows(ledger, ledger->version < 2 ? WITHOUT_EVENTS SELECT_EVENTS : SELECT_EVENTS,
                     PARAMETERS(serial), visit_row, &(struct visit){function, context});

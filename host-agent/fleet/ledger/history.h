@@ -23,20 +23,20 @@ struct event {
 };
 
 /* Only within one of this folder's transactions. */
-enum rpmc_result history_add(struct ledger *ledger, const struct unit_record *record,
-                             const char *kind, const char *detail);
+struct result history_add(struct ledger *ledger, const struct unit_record *record, const char *kind,
+                          const char *detail);
 
 /* Records that a finished unit's credential is about to be written again. */
-enum rpmc_result history_add_reissue(struct ledger *ledger, const struct unit_record *record);
+struct result history_add_reissue(struct ledger *ledger, const struct unit_record *record);
 
 /* Marks a chip as suspect and records why, unless it has that event already, or MAX_FALLS. */
 #define MAX_FALLS 8
-enum rpmc_result history_add_fall(struct ledger *ledger, const struct unit_record *record,
-                                  const char *detail);
+struct result history_add_fall(struct ledger *ledger, const struct unit_record *record,
+                               const char *detail);
 
 /* Visits the events of all chips that the serial has had, oldest first. */
-typedef enum rpmc_result event_function(void *context, const struct event *event);
-enum rpmc_result history_each(struct ledger *ledger, const char *serial, event_function *function,
-                              void *context);
+typedef struct result event_function(void *context, const struct event *event);
+struct result history_each(struct ledger *ledger, const char *serial, event_function *function,
+                           void *context);
 
 #endif

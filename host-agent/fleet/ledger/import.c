@@ -32,11 +32,11 @@ struct import {
     struct import_outcome *outcome;
 };
 
-static enum rpmc_result take_conflict(void *context, const char *const *row)
+static struct result take_conflict(void *context, const char *const *row)
 {
     struct import_outcome *outcome = context;
     if (++outcome->conflict_count > MAX_NAMED_CONFLICTS)
-        return RPMC_OK;
+        return SUCCESS;
     char *message =
         row[3] ? format_text("the serial '%s' is on chip %s there, and on chip %s here", row[0],
                              row[1], row[3])
@@ -49,17 +49,17 @@ static enum rpmc_result take_conflict(void *context, const char *const *row)
     put_text(conflict, "message", message);
     json_array_append_new(outcome->conflicts, conflict);
     free(message);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result refuse_conflicts(struct ledger *ledger, struct import_outcome *outcome)
+static struct result refuse_conflicts(struct ledger *ledger, struct import_outcome *outcome)
 {
     TRY(sql_query(ledger, &(struct query){.sql = list_conflicts_sql,
                                           .on_row = take_conflict,
                                           .context = outcome,
                                           .is_large = true}));
     if (!outcome->conflict_count)
-        return RPMC_OK;
+        return SUCCESS;
     return fail(RPMC_E_DUPLICATE,
                 "nothing was imported, because of %" PRId64
                 " conflict%s: %s; to give the chip up, retire the unit in one of the ledgers, and "
@@ -68,25 +68,25 @@ static enum rpmc_result refuse_conflicts(struct ledger *ledger, struct import_ou
                 get_text(json_array_get(outcome->conflicts, 0), "message"));
 }
 
-static enum rpmc_result take_reused(void *context, const char *const *row)
+static struct result take_reused(void *context, const char *const *row)
 {
     struct import_outcome *outcome = context;
     outcome->reused = integer_of(row[0]);
     snprintf(outcome->first_reused, sizeof outcome->first_reused, "%s", row[1] ? row[1] : "");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result take_retired(void *list, const char *const *row)
+static struct result take_retired(void *list, const char *const *row)
 {
     json_t *chip = json_object();
     put_text(chip, "serial", row[0]);
     put_text(chip, "unique_id", row[1]);
     put_flag(chip, "by_serial", integer_of(row[2]) != 0);
     json_array_append_new(list, chip);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result compare(struct ledger *ledger, const struct import *import)
+static struct result compare(struct ledger *ledger, const struct import *import)
 {
     struct import_outcome *outcome = import->outcome;
     int64_t chips = 0;
@@ -103,10 +103,10 @@ static enum rpmc_result compare(struct ledger *ledger, const struct import *impo
     outcome->unchanged = chips - news;
     if (news >= LARGE_IMPORT)
         note("writing %" PRId64 " units", news);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result run_steps(struct ledger *ledger, void *context)
+static struct result run_steps(struct ledger *ledger, void *context)
 {
     const struct import *import = context;
     struct import_outcome *outcome = import->outcome;
@@ -122,8 +122,8 @@ static enum rpmc_result run_steps(struct ledger *ledger, void *context)
     return sql_script(ledger, ledger->database->drop_temporary);
 }
 
-enum rpmc_result ledger_import(struct ledger *ledger, struct ledger *from, const char *origin,
-                               struct import_outcome *outcome)
+struct result ledger_import(struct ledger *ledger, struct ledger *from, const char *origin,
+                            struct import_outcome *outcome)
 {
     return sql_transact_in_bulk(ledger, TRANSACTION_STAGING, run_steps,
                                 &(struct import){from, origin, outcome});

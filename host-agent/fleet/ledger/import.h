@@ -22,7 +22,7 @@ struct import_outcome {
 
 /* All or nothing: with any conflict the result is RPMC_E_DUPLICATE. `origin` names `from` in the
  * history. An open ledger takes only one import. */
-enum rpmc_result ledger_import(struct ledger *ledger, struct ledger *from, const char *origin,
-                               struct import_outcome *outcome);
+struct result ledger_import(struct ledger *ledger, struct ledger *from, const char *origin,
+                            struct import_outcome *outcome);
 
 #endif

@@ -22,7 +22,7 @@ static void name_user(char *name, size_t size)
     text_sanitise(name);
 }
 
-enum rpmc_result ledger_options_read(struct ledger_options *options, const struct args *args)
+struct result ledger_options_read(struct ledger_options *options, const struct args *args)
 {
     char host[MAX_STATION + 1] = "";
     const char *station = arg(args, "station") ? arg(args, "station") : host;
@@ -49,8 +49,8 @@ static bool names_a_server(const char *location)
            strstr(location, "host=") == location || strstr(location, "service=") == location;
 }
 
-static enum rpmc_result connect_to(struct ledger **opened, const struct ledger_options *options,
-                                   enum ledger_access access, int64_t shared_deadline)
+static struct result connect_to(struct ledger **opened, const struct ledger_options *options,
+                                enum ledger_access access, int64_t shared_deadline)
 {
     const char *location = options->location;
     bool is_on_server = ledger_is_on_server(location);
@@ -67,15 +67,15 @@ static enum rpmc_result connect_to(struct ledger **opened, const struct ledger_o
     return ledger->database->open(&ledger->connection, options, access, &ledger->deadline);
 }
 
-enum rpmc_result ledger_open(struct ledger **ledger, const struct ledger_options *options,
-                             enum ledger_access access)
+struct result ledger_open(struct ledger **ledger, const struct ledger_options *options,
+                          enum ledger_access access)
 {
     TRY(connect_to(ledger, options, access, 0));
     return schema_prepare(*ledger, access);
 }
 
-enum rpmc_result ledger_open_named(struct ledger **ledger, const struct args *args,
-                                   enum ledger_access access)
+struct result ledger_open_named(struct ledger **ledger, const struct args *args,
+                                enum ledger_access access)
 {
     struct ledger_options options;
     *ledger = NULL;
@@ -83,15 +83,15 @@ enum rpmc_result ledger_open_named(struct ledger **ledger, const struct args *ar
     return ledger_open(ledger, &options, access);
 }
 
-enum rpmc_result ledger_open_until(struct ledger **ledger, const struct ledger_options *options,
-                                   int64_t deadline)
+struct result ledger_open_until(struct ledger **ledger, const struct ledger_options *options,
+                                int64_t deadline)
 {
     TRY(connect_to(ledger, options, LEDGER_WRITE, deadline));
     TRY(schema_read_version(*ledger));
     if ((*ledger)->version != SCHEMA_VERSION)
         return fail(RPMC_E_LEDGER, "the ledger is gone, or is an earlier release's; finish "
                                    "restoring it, or restart to upgrade it");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 void ledger_move_deadline(struct ledger *ledger, int64_t deadline)

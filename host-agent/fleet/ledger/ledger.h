@@ -29,24 +29,24 @@ struct ledger_options {
 };
 
 /* Reads --ledger, --wait and --station. */
-enum rpmc_result ledger_options_read(struct ledger_options *options, const struct args *args);
+struct result ledger_options_read(struct ledger_options *options, const struct args *args);
 
 bool ledger_is_on_server(const char *location);
 
 struct ledger;
 
 /* Close the ledger whatever the result. */
-enum rpmc_result ledger_open(struct ledger **ledger, const struct ledger_options *options,
-                             enum ledger_access access);
+struct result ledger_open(struct ledger **ledger, const struct ledger_options *options,
+                          enum ledger_access access);
 
 /* ledger_options_read, then ledger_open. */
-enum rpmc_result ledger_open_named(struct ledger **ledger, const struct args *args,
-                                   enum ledger_access access);
+struct result ledger_open_named(struct ledger **ledger, const struct args *args,
+                                enum ledger_access access);
 
 /* For the verifier: all operations share one deadline, until it is moved. This never creates or
  * upgrades tables, since the database may be halfway through a restore. */
-enum rpmc_result ledger_open_until(struct ledger **ledger, const struct ledger_options *options,
-                                   int64_t deadline);
+struct result ledger_open_until(struct ledger **ledger, const struct ledger_options *options,
+                                int64_t deadline);
 void ledger_move_deadline(struct ledger *ledger, int64_t deadline);
 
 void ledger_close(struct ledger *ledger);

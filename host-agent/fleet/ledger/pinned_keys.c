@@ -12,16 +12,16 @@
     "WITH rpmc_pinned_keys (fingerprint, pinned_at, station, login) AS"                            \
     " (SELECT '', 0, '', '' WHERE 1 = 0) "
 
-static enum rpmc_result take_standing(void *context, const char *const *row)
+static struct result take_standing(void *context, const char *const *row)
 {
     *(struct key_standing *)context =
         (struct key_standing){row[0] != NULL, row[1] != NULL, row[2] != NULL, row[3] != NULL};
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Looks for other keys with min() and max(), which read the index and do not scan the units. */
-enum rpmc_result pinned_keys_look_up(struct ledger *ledger, const uint8_t *fingerprint,
-                                     struct key_standing *standing)
+struct result pinned_keys_look_up(struct ledger *ledger, const uint8_t *fingerprint,
+                                  struct key_standing *standing)
 {
     struct hex key = hex_of(fingerprint, FINGERPRINT_SIZE);
     return sql_rows(ledger,
@@ -33,7 +33,7 @@ enum rpmc_result pinned_keys_look_up(struct ledger *ledger, const uint8_t *finge
                     PARAMETERS(key.text), take_standing, standing);
 }
 
-static enum rpmc_result add(struct ledger *ledger, void *key)
+static struct result add(struct ledger *ledger, void *key)
 {
     return sql_do(
         ledger,
@@ -41,13 +41,13 @@ static enum rpmc_result add(struct ledger *ledger, void *key)
         PARAMETERS(key, ledger->options.station, ledger->options.user));
 }
 
-enum rpmc_result pinned_keys_add(struct ledger *ledger, const uint8_t *fingerprint)
+struct result pinned_keys_add(struct ledger *ledger, const uint8_t *fingerprint)
 {
     struct hex key = hex_of(fingerprint, FINGERPRINT_SIZE);
     return sql_transact(ledger, add, key.text);
 }
 
-static enum rpmc_result remove_one(struct ledger *ledger, void *context)
+static struct result remove_one(struct ledger *ledger, void *context)
 {
     const char *key = context;
     int64_t was_pinned = 0;
@@ -64,10 +64,10 @@ static enum rpmc_result remove_one(struct ledger *ledger, void *context)
                     "%s is the last pinned key, and without one any key would do; pin its "
                     "successor first",
                     key);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result pinned_keys_remove(struct ledger *ledger, const uint8_t *fingerprint)
+struct result pinned_keys_remove(struct ledger *ledger, const uint8_t *fingerprint)
 {
     struct hex key = hex_of(fingerprint, FINGERPRINT_SIZE);
     return sql_transact(ledger, remove_one, key.text);
@@ -78,14 +78,14 @@ struct visit {
     void *context;
 };
 
-static enum rpmc_result visit_row(void *context, const char *const *row)
+static struct result visit_row(void *context, const char *const *row)
 {
     const struct visit *visit = context;
     const struct key_entry entry = {row[0], integer_of(row[1]), integer_of(row[2]), row[3], row[4]};
     return visit->function(visit->context, &entry);
 }
 
-enum rpmc_result pinned_keys_each(struct ledger *ledger, key_function *function, void *context)
+struct result pinned_keys_each(struct ledger *ledger, key_function *function, void *context)
 {
     return sql_rows(ledger, ledger->version < 2 ? WITHOUT_PINS SELECT_KEYS : SELECT_KEYS,
                     NO_PARAMETERS, visit_row, &(struct visit){function, context});

@@ -11,14 +11,14 @@ struct key_standing {
     bool others_have_units;
 };
 
-enum rpmc_result pinned_keys_look_up(struct ledger *ledger, const uint8_t *fingerprint,
-                                     struct key_standing *standing);
+struct result pinned_keys_look_up(struct ledger *ledger, const uint8_t *fingerprint,
+                                  struct key_standing *standing);
 
 /* Pinning a key again changes nothing. */
-enum rpmc_result pinned_keys_add(struct ledger *ledger, const uint8_t *fingerprint);
+struct result pinned_keys_add(struct ledger *ledger, const uint8_t *fingerprint);
 
 /* Refuses to remove the last pin, since that would let every key in. */
-enum rpmc_result pinned_keys_remove(struct ledger *ledger, const uint8_t *fingerprint);
+struct result pinned_keys_remove(struct ledger *ledger, const uint8_t *fingerprint);
 
 /* Its strings are valid only until the key_function returns. The last three members are 0 and NULL
  * unless the key is pinned. */
@@ -31,7 +31,7 @@ struct key_entry {
 };
 
 /* Visits every key that is pinned or has a unit. */
-typedef enum rpmc_result key_function(void *context, const struct key_entry *entry);
-enum rpmc_result pinned_keys_each(struct ledger *ledger, key_function *function, void *context);
+typedef struct result key_function(void *context, const struct key_entry *entry);
+struct result pinned_keys_each(struct ledger *ledger, key_function *function, void *context);
 
 #endif

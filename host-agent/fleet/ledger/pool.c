@@ -17,26 +17,27 @@ unsigned pool_useful_size(const struct pool *pool)
     return ledger_is_on_server(pool->options.location) ? POOL_SIZE : 1;
 }
 
-enum rpmc_result pool_take(struct pool *pool, int64_t deadline, struct ledger **ledger)
+struct result pool_take(struct pool *pool, int64_t deadline, struct ledger **ledger)
 {
     pthread_mutex_lock(&pool->mutex);
     *ledger = pool->count ? pool->idle[--pool->count] : NULL;
     pthread_mutex_unlock(&pool->mutex);
     if (*ledger) {
         ledger_move_deadline(*ledger, deadline);
-        return RPMC_OK;
+        return SUCCESS;
     }
-    enum rpmc_result result = ledger_open_until(ledger, &pool->options, deadline);
-    if (result != RPMC_OK)
+    struct result result = ledger_open_until(ledger, &pool->options, deadline);
+    if (result.code != RPMC_OK)
         ledger_close(*ledger);
     return result;
 }
 
 /* A ledger that failed is closed, since its connection might stay bad after the cause is mended. */
-void pool_give(struct pool *pool, struct ledger *ledger, enum rpmc_result result)
+void pool_give(struct pool *pool, struct ledger *ledger, struct result result)
 {
     pthread_mutex_lock(&pool->mutex);
-    bool is_kept = pool->count < POOL_SIZE && result != RPMC_E_LEDGER && result != RPMC_E_IO;
+    bool is_kept =
+        pool->count < POOL_SIZE && result.code != RPMC_E_LEDGER && result.code != RPMC_E_IO;
     if (is_kept)
         pool->idle[pool->count++] = ledger;
     pthread_mutex_unlock(&pool->mutex);

@@ -23,7 +23,7 @@ unsigned pool_useful_size(const struct pool *pool);
 
 /* Opens a ledger if none is idle. Neither that nor its use waits past `deadline`. After success, it
  * must be given back, with the result of that use. */
-enum rpmc_result pool_take(struct pool *pool, int64_t deadline, struct ledger **ledger);
-void pool_give(struct pool *pool, struct ledger *ledger, enum rpmc_result result);
+struct result pool_take(struct pool *pool, int64_t deadline, struct ledger **ledger);
+void pool_give(struct pool *pool, struct ledger *ledger, struct result result);
 
 #endif

@@ -111,11 +111,11 @@ static const struct dialect *dialect_of(const struct ledger *ledger)
 }
 
 /* The version is 0 where there is no ledger. */
-enum rpmc_result schema_read_version(struct ledger *ledger)
+struct result schema_read_version(struct ledger *ledger)
 {
     TRY(sql_number(ledger, dialect_of(ledger)->find_ledger, NO_PARAMETERS, &ledger->version));
     if (!ledger->version)
-        return RPMC_OK;
+        return SUCCESS;
     TRY(sql_number(ledger, "SELECT version FROM rpmc_ledger", NO_PARAMETERS, &ledger->version));
     if (ledger->version < 1)
         return fail(RPMC_E_LEDGER, "the ledger has lost its version; restore it from a backup");
@@ -124,36 +124,36 @@ enum rpmc_result schema_read_version(struct ledger *ledger)
                     "the ledger has schema version %" PRId64
                     ", and this release knows %d; use a newer one",
                     ledger->version, SCHEMA_VERSION);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result no_ledger(void)
+static struct result no_ledger(void)
 {
     return fail(RPMC_E_IO, "this database holds no ledger, and was left alone; check its name");
 }
 
-static enum rpmc_result take_text(void *text, const char *const *row)
+static struct result take_text(void *text, const char *const *row)
 {
     *(char **)text = row[0] ? format_text("%s", row[0]) : NULL;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result apply_upgrades(struct ledger *ledger)
+static struct result apply_upgrades(struct ledger *ledger)
 {
     const struct dialect *dialect = dialect_of(ledger);
     char *extras = NULL;
-    enum rpmc_result result =
+    struct result result =
         sql_rows(ledger, dialect->find_extras, NO_PARAMETERS, take_text, &extras);
-    for (int64_t from = ledger->version; from < SCHEMA_VERSION && result == RPMC_OK; from++)
+    for (int64_t from = ledger->version; from < SCHEMA_VERSION && result.code == RPMC_OK; from++)
         result = sql_script(ledger, dialect->upgrades[from]);
-    if (result == RPMC_OK && extras)
+    if (result.code == RPMC_OK && extras)
         result = sql_script(ledger, extras);
     free(extras);
     return result;
 }
 
 /* Reads the version again under the lock, because another station may have upgraded meanwhile. */
-static enum rpmc_result upgrade(struct ledger *ledger, void *context)
+static struct result upgrade(struct ledger *ledger, void *context)
 {
     const enum ledger_access *access = context;
     int64_t is_in_use = 0;
@@ -163,30 +163,31 @@ static enum rpmc_result upgrade(struct ledger *ledger, void *context)
         TRY(sql_number(ledger, dialect_of(ledger)->find_tables, NO_PARAMETERS, &is_in_use));
     if (is_in_use)
         return no_ledger();
-    return ledger->version < SCHEMA_VERSION ? apply_upgrades(ledger) : RPMC_OK;
+    return ledger->version < SCHEMA_VERSION ? apply_upgrades(ledger) : SUCCESS;
 }
 
-enum rpmc_result schema_prepare(struct ledger *ledger, enum ledger_access access)
+struct result schema_prepare(struct ledger *ledger, enum ledger_access access)
 {
     TRY(schema_read_version(ledger));
     if (!ledger->version && access == LEDGER_SOURCE)
         return no_ledger();
     if (ledger->version == SCHEMA_VERSION || (ledger->version && access < LEDGER_WRITE))
-        return RPMC_OK;
-    enum rpmc_result result = sql_transact_in_bulk(ledger, TRANSACTION_STAGING, upgrade, &access);
-    if (result == RPMC_E_IO && ledger->version == 1)
-        return fail(result, "the ledger cannot be upgraded by this role; run `rpmc-fleet key pin` "
-                            "once as the owner of its tables");
-    if (result != RPMC_OK && ledger->version == 1)
-        return fail(result, "the ledger cannot be upgraded, and is as it was: %s",
-                    failure_message(result));
+        return SUCCESS;
+    struct result result = sql_transact_in_bulk(ledger, TRANSACTION_STAGING, upgrade, &access);
+    if (result.code == RPMC_E_IO && ledger->version == 1)
+        return fail(result.code,
+                    "the ledger cannot be upgraded by this role; run `rpmc-fleet key pin` "
+                    "once as the owner of its tables");
+    if (result.code != RPMC_OK && ledger->version == 1)
+        return fail(result.code, "the ledger cannot be upgraded, and is as it was: %s",
+                    result.message.text);
     TRY(result);
     if (!ledger->version && access != LEDGER_SCRATCH)
         note("started a new ledger"); /* so that a mistyped --ledger is noticed */
     else if (ledger->version == 1)
         note("upgraded the ledger to version %d, which earlier releases refuse", SCHEMA_VERSION);
     ledger->version = SCHEMA_VERSION;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static bool copy_text(char *to, size_t size, const char *text)
@@ -199,7 +200,7 @@ static bool take_values(const char *text, uint32_t *values, size_t count)
     return !text || numbers_parse(text, values) == count;
 }
 
-enum rpmc_result take_record(void *context, const char *const *row)
+struct result take_record(void *context, const char *const *row)
 {
     struct unit_record *record = context;
     struct rpmc_unit *unit = &record->unit;
@@ -226,5 +227,5 @@ enum rpmc_result take_record(void *context, const char *const *row)
     if (!record->found)
         return fail(RPMC_E_LEDGER, "the ledger's row for '%s' is damaged; restore it from a backup",
                     row[SERIAL] ? row[SERIAL] : "");
-    return RPMC_OK;
+    return SUCCESS;
 }

@@ -35,13 +35,13 @@ enum unit_column {
 };
 
 /* Starts or upgrades the ledger as far as `access` allows, and sets its version. */
-enum rpmc_result schema_prepare(struct ledger *ledger, enum ledger_access access);
+struct result schema_prepare(struct ledger *ledger, enum ledger_access access);
 
 /* Sets the ledger's version, and refuses one that this release does not know. */
-enum rpmc_result schema_read_version(struct ledger *ledger);
+struct result schema_read_version(struct ledger *ledger);
 
 /* A row_function that fills a struct unit_record from `SELECT * FROM rpmc_units`, of either
  * version. */
-enum rpmc_result take_record(void *context, const char *const *row);
+struct result take_record(void *context, const char *const *row);
 
 #endif

@@ -24,58 +24,49 @@ void sql_renew_deadline(struct ledger *ledger)
         ledger->deadline = deadline_in(INT64_C(1000) * BULK_FACTOR * ledger->options.wait_seconds);
 }
 
-/* Keeps the message of the failure that led here. */
-static enum rpmc_result roll_back(const struct ledger *ledger, enum rpmc_result result)
-{
-    char *message = format_text("%s", failure_message(result));
-    if (!ledger->database->is_lost(ledger->connection))
-        ledger->database->script(ledger->connection, "ROLLBACK");
-    failure_leave(result, "%s", message);
-    free(message);
-    return result;
-}
-
-static enum rpmc_result try_once(struct ledger *ledger, struct operation *operation)
+static struct result try_once(struct ledger *ledger, struct operation *operation)
 {
     if (operation->query)
         return ledger->database->run(ledger->connection, operation->query);
     ledger->in_transaction = true;
-    enum rpmc_result result = ledger->database->begin(ledger->connection, operation->kind);
-    if (result == RPMC_OK)
+    struct result result = ledger->database->begin(ledger->connection, operation->kind);
+    if (result.code == RPMC_OK)
         result = operation->work(ledger, operation->context);
-    operation->may_have_committed = result == RPMC_OK;
-    if (result == RPMC_OK)
+    operation->may_have_committed = result.code == RPMC_OK;
+    if (result.code == RPMC_OK)
         result = ledger->database->run(ledger->connection, &(struct query){.sql = "COMMIT"});
     ledger->in_transaction = false;
-    return result == RPMC_OK ? RPMC_OK : roll_back(ledger, result);
+    if (result.code != RPMC_OK && !ledger->database->is_lost(ledger->connection))
+        ledger->database->script(ledger->connection, "ROLLBACK");
+    return result;
 }
 
 /* Runs the operation, and reconnects if the connection is lost. A patient ledger retries until its
  * deadline. Any other retries once, since a server's restart shows only when we next use it. */
-static enum rpmc_result carry_out(struct ledger *ledger, struct operation operation)
+static struct result carry_out(struct ledger *ledger, struct operation operation)
 {
     const struct database *database = ledger->database;
-    enum rpmc_result result = RPMC_OK;
+    struct result result = SUCCESS;
     ledger->deadline = ledger->shared_deadline
                            ? ledger->shared_deadline
                            : deadline_in(INT64_C(1000) * ledger->options.wait_seconds);
     sql_renew_deadline(ledger);
     for (bool again = true; again;) {
         bool is_new = database->is_lost(ledger->connection);
-        result = is_new ? database->reconnect(ledger->connection) : RPMC_OK;
-        if (result == RPMC_OK)
+        result = is_new ? database->reconnect(ledger->connection) : SUCCESS;
+        if (result.code == RPMC_OK)
             result = try_once(ledger, &operation);
-        again = result == RPMC_E_LEDGER && database->is_lost(ledger->connection) &&
+        again = result.code == RPMC_E_LEDGER && database->is_lost(ledger->connection) &&
                 !ledger->is_bulk &&
                 (ledger->options.is_patient ? deadline_pause(ledger->deadline)
                                             : !is_new && !operation.may_have_committed);
     }
     ledger->is_away =
-        result == RPMC_E_LEDGER && deadline_left(ledger->deadline) <= DEADLINE_STEP_MS;
+        result.code == RPMC_E_LEDGER && deadline_left(ledger->deadline) <= DEADLINE_STEP_MS;
     return result;
 }
 
-enum rpmc_result sql_query(struct ledger *ledger, const struct query *query)
+struct result sql_query(struct ledger *ledger, const struct query *query)
 {
     if (!ledger->in_transaction)
         return carry_out(ledger, (struct operation){.query = query});
@@ -83,47 +74,47 @@ enum rpmc_result sql_query(struct ledger *ledger, const struct query *query)
     return ledger->database->run(ledger->connection, query);
 }
 
-enum rpmc_result sql_rows(struct ledger *ledger, const char *sql, struct parameters parameters,
-                          row_function *on_row, void *context)
+struct result sql_rows(struct ledger *ledger, const char *sql, struct parameters parameters,
+                       row_function *on_row, void *context)
 {
     return sql_query(ledger, &(struct query){sql, parameters, on_row, context, false});
 }
 
-enum rpmc_result sql_do(struct ledger *ledger, const char *sql, struct parameters parameters)
+struct result sql_do(struct ledger *ledger, const char *sql, struct parameters parameters)
 {
     return sql_rows(ledger, sql, parameters, NULL, NULL);
 }
 
-static enum rpmc_result take_integer(void *context, const char *const *row)
+static struct result take_integer(void *context, const char *const *row)
 {
     *(int64_t *)context = integer_of(row[0]);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result sql_number(struct ledger *ledger, const char *sql, struct parameters parameters,
-                            int64_t *number)
+struct result sql_number(struct ledger *ledger, const char *sql, struct parameters parameters,
+                         int64_t *number)
 {
     *number = 0;
     return sql_rows(ledger, sql, parameters, take_integer, number);
 }
 
-enum rpmc_result sql_script(struct ledger *ledger, const char *sql)
+struct result sql_script(struct ledger *ledger, const char *sql)
 {
     sql_renew_deadline(ledger);
     return ledger->database->script(ledger->connection, sql);
 }
 
-enum rpmc_result sql_transact(struct ledger *ledger, work_function *work, void *context)
+struct result sql_transact(struct ledger *ledger, work_function *work, void *context)
 {
     return carry_out(
         ledger, (struct operation){.kind = TRANSACTION_WRITE, .work = work, .context = context});
 }
 
-enum rpmc_result sql_transact_in_bulk(struct ledger *ledger, enum transaction kind,
-                                      work_function *work, void *context)
+struct result sql_transact_in_bulk(struct ledger *ledger, enum transaction kind,
+                                   work_function *work, void *context)
 {
     ledger->is_bulk = true;
-    enum rpmc_result result =
+    struct result result =
         carry_out(ledger, (struct operation){.kind = kind, .work = work, .context = context});
     ledger->is_bulk = false;
     return result;

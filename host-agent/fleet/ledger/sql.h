@@ -21,29 +21,29 @@ struct ledger {
 #define NO_PARAMETERS ((struct parameters){0, NULL})
 
 /* Outside a transaction it is only for reading, since it may be run again. */
-enum rpmc_result sql_query(struct ledger *ledger, const struct query *query);
+struct result sql_query(struct ledger *ledger, const struct query *query);
 
 /* The same, with the query spelled out. */
-enum rpmc_result sql_rows(struct ledger *ledger, const char *sql, struct parameters parameters,
-                          row_function *on_row, void *context);
-enum rpmc_result sql_do(struct ledger *ledger, const char *sql, struct parameters parameters);
+struct result sql_rows(struct ledger *ledger, const char *sql, struct parameters parameters,
+                       row_function *on_row, void *context);
+struct result sql_do(struct ledger *ledger, const char *sql, struct parameters parameters);
 
 /* Gives the first column of the last row, or 0 if there is none. */
-enum rpmc_result sql_number(struct ledger *ledger, const char *sql, struct parameters parameters,
-                            int64_t *number);
+struct result sql_number(struct ledger *ledger, const char *sql, struct parameters parameters,
+                         int64_t *number);
 
 /* Within a transaction: statements without parameters. */
-enum rpmc_result sql_script(struct ledger *ledger, const char *sql);
+struct result sql_script(struct ledger *ledger, const char *sql);
 
-typedef enum rpmc_result work_function(struct ledger *ledger, void *context);
+typedef struct result work_function(struct ledger *ledger, void *context);
 
 /* Commits all of `work` or none. After a lost connection it may be run again, and by a patient
  * ledger even though it was committed. */
-enum rpmc_result sql_transact(struct ledger *ledger, work_function *work, void *context);
+struct result sql_transact(struct ledger *ledger, work_function *work, void *context);
 
 /* A transaction over a whole ledger: it is run once, and each statement has ten times as long. */
-enum rpmc_result sql_transact_in_bulk(struct ledger *ledger, enum transaction kind,
-                                      work_function *work, void *context);
+struct result sql_transact_in_bulk(struct ledger *ledger, enum transaction kind,
+                                   work_function *work, void *context);
 
 /* Restarts the time limit of the running statement in such a transaction. */
 void sql_renew_deadline(struct ledger *ledger);

@@ -1,6 +1,6 @@
 #include "sqlite_file.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <errno.h>
 #include <libgen.h>
@@ -30,12 +30,12 @@ static struct user user_of(uid_t id)
 }
 
 /* Takes over `path`. */
-static enum rpmc_result check_part(const char *ledger, char *path, int mode)
+static struct result check_part(const char *ledger, char *path, int mode)
 {
     const char *verb = mode & W_OK ? "write" : "read";
     struct stat file;
     int error = eaccess(path, mode) == 0 ? ENOENT : errno;
-    enum rpmc_result result = RPMC_OK;
+    struct result result = SUCCESS;
     if (error == EACCES && stat(path, &file) == 0)
         result = fail(RPMC_E_IO,
                       "cannot %s the ledger %s: permission denied, since %s has the owner %s and "
@@ -66,7 +66,7 @@ static char *directory_of(const char *path)
     return directory;
 }
 
-static enum rpmc_result check_parts(const char *ledger, const char *real, int mode)
+static struct result check_parts(const char *ledger, const char *real, int mode)
 {
     TRY(check_part(ledger, directory_of(real), (mode & W_OK) | X_OK));
     TRY(check_part(ledger, format_text("%s", real), mode));
@@ -74,10 +74,10 @@ static enum rpmc_result check_parts(const char *ledger, const char *real, int mo
     return check_part(ledger, format_text("%s-shm", real), mode);
 }
 
-enum rpmc_result sqlite_file_check(const char *path, bool for_writing)
+struct result sqlite_file_check(const char *path, bool for_writing)
 {
     char *real = resolved(path);
-    enum rpmc_result result = check_parts(path, real, for_writing ? R_OK | W_OK : R_OK);
+    struct result result = check_parts(path, real, for_writing ? R_OK | W_OK : R_OK);
     free(real);
     return result;
 }

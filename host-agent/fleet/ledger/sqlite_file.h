@@ -2,11 +2,11 @@
 #ifndef FLEET_SQLITE_FILE_H
 #define FLEET_SQLITE_FILE_H
 
-#include <rpmc/result.h>
+#include "common/base/result.h"
 
 /* Fails with the cause unless this user may read the ledger, or write it too. One that does not
  * exist passes. */
-enum rpmc_result sqlite_file_check(const char *path, bool for_writing);
+struct result sqlite_file_check(const char *path, bool for_writing);
 
 /* Whether changes may lie beside the file, in its write-ahead log or its journal. */
 bool sqlite_file_has_log(const char *path);

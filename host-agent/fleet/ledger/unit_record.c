@@ -1,6 +1,6 @@
 #include "unit_record.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -53,7 +53,7 @@ size_t numbers_parse(const char *text, uint32_t values[RPMC_MAX_COUNTERS])
     return count;
 }
 
-enum rpmc_result check_label(const char *label, const char *what, size_t max)
+struct result check_label(const char *label, const char *what, size_t max)
 {
     size_t length = strlen(label);
     if (length == 0 || length > max)
@@ -68,5 +68,5 @@ enum rpmc_result check_label(const char *label, const char *what, size_t max)
     free(copy);
     if (is_padded)
         return fail(RPMC_E_ARGUMENT, "the %s '%s' has a space at one end; remove it", what, label);
-    return RPMC_OK;
+    return SUCCESS;
 }

@@ -45,6 +45,6 @@ struct numbers numbers_of(const uint32_t *values, size_t count);
 size_t numbers_parse(const char *text, uint32_t values[RPMC_MAX_COUNTERS]);
 
 /* Refuses a name that is empty, too long, or not plain text. `what` is "serial", for example. */
-enum rpmc_result check_label(const char *label, const char *what, size_t max);
+struct result check_label(const char *label, const char *what, size_t max);
 
 #endif

@@ -46,20 +46,20 @@ struct lookup {
     int64_t now;
 };
 
-static enum rpmc_result take_found(void *context, const char *const *row)
+static struct result take_found(void *context, const char *const *row)
 {
     struct lookup *lookup = context;
     struct unit_record chip;
     lookup->now = integer_of(row[0]);
     if (!row[1])
-        return RPMC_OK;
+        return SUCCESS;
     TRY(take_record(&chip, row + 1));
     keep_the_unit(lookup->record, &chip);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result ledger_find(struct ledger *ledger, const char *serial, struct unit_record *record,
-                             int64_t *now)
+struct result ledger_find(struct ledger *ledger, const char *serial, struct unit_record *record,
+                          int64_t *now)
 {
     struct lookup lookup = {.record = record};
     *record = (struct unit_record){0};
@@ -69,11 +69,11 @@ enum rpmc_result ledger_find(struct ledger *ledger, const char *serial, struct u
                  PARAMETERS(serial), take_found, &lookup));
     if (now)
         *now = lookup.now;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result ledger_find_chip(struct ledger *ledger, const struct rpmc_unit *unit,
-                                  struct unit_record *record)
+struct result ledger_find_chip(struct ledger *ledger, const struct rpmc_unit *unit,
+                               struct unit_record *record)
 {
     struct hex id = id_of(unit);
     *record = (struct unit_record){0};
@@ -81,7 +81,7 @@ enum rpmc_result ledger_find_chip(struct ledger *ledger, const struct rpmc_unit 
                     record);
 }
 
-enum rpmc_result no_such_unit(const char *serial)
+struct result no_such_unit(const char *serial)
 {
     return fail(RPMC_E_NOT_PROVISIONED,
                 "the ledger has no unit '%s'; check the serial, and that it is this ledger's",
@@ -95,14 +95,14 @@ struct visit {
     struct unit_record unit; /* of that chip's serial, so far */
 };
 
-static enum rpmc_result visit_chip(void *context, const char *const *row)
+static struct result visit_chip(void *context, const char *const *row)
 {
     struct visit *visit = context;
     TRY(take_record(&visit->chip, row));
     return visit->function(visit->context, &visit->chip);
 }
 
-static enum rpmc_result visit_unit(void *context, const char *const *row)
+static struct result visit_unit(void *context, const char *const *row)
 {
     struct visit *visit = context;
     TRY(take_record(&visit->chip, row));
@@ -111,11 +111,11 @@ static enum rpmc_result visit_unit(void *context, const char *const *row)
         visit->unit.found = false;
     }
     keep_the_unit(&visit->unit, &visit->chip);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Reads 500 rows or so at a time, so that a slow reader keeps no transaction open. */
-enum rpmc_result ledger_each(struct ledger *ledger, record_function *function, void *context)
+struct result ledger_each(struct ledger *ledger, record_function *function, void *context)
 {
     struct visit visit = {.function = function, .context = context};
     do {
@@ -127,11 +127,11 @@ enum rpmc_result ledger_each(struct ledger *ledger, record_function *function, v
                                   " ORDER BY serial LIMIT 500) AS page) ORDER BY serial",
                      PARAMETERS(after.serial), visit_unit, &visit));
     } while (visit.chip.found);
-    return visit.unit.found ? function(context, &visit.unit) : RPMC_OK;
+    return visit.unit.found ? function(context, &visit.unit) : SUCCESS;
 }
 
-enum rpmc_result ledger_each_of_serial(struct ledger *ledger, const struct unit_record *like,
-                                       record_function *function, void *context)
+struct result ledger_each_of_serial(struct ledger *ledger, const struct unit_record *like,
+                                    record_function *function, void *context)
 {
     struct visit visit = {.function = function, .context = context};
     const struct hex hex[] = {hex_of(like->unit.jedec_id, sizeof like->unit.jedec_id),
@@ -143,8 +143,8 @@ enum rpmc_result ledger_each_of_serial(struct ledger *ledger, const struct unit_
                     PARAMETERS(hex[0].text, hex[1].text, like->serial), visit_chip, &visit);
 }
 
-enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct unit_record *like,
-                                   record_function *function, void *context)
+struct result ledger_each_stray(struct ledger *ledger, const struct unit_record *like,
+                                record_function *function, void *context)
 {
     static const char *const searches[] = {SELECT_UNITS ASSIGNED_LIKE ALL_LOOSE,
                                            SELECT_UNITS ASSIGNED_LIKE RECENT_OTHERS};
@@ -154,7 +154,7 @@ enum rpmc_result ledger_each_stray(struct ledger *ledger, const struct unit_reco
     for (size_t i = 0; i < COUNT(searches); i++)
         TRY(sql_rows(ledger, searches[i], PARAMETERS(hex[0].text, hex[1].text), visit_chip,
                      &visit));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* The arguments of a transaction that claims, finishes or retires a chip. */
@@ -165,8 +165,8 @@ struct step {
     void *context;
 };
 
-static enum rpmc_result move_start(struct ledger *ledger, const struct unit_record *from,
-                                   const struct unit_record *to)
+static struct result move_start(struct ledger *ledger, const struct unit_record *from,
+                                const struct unit_record *to)
 {
     struct hex id = id_of(&to->unit);
     int64_t is_moved = 0;
@@ -175,14 +175,14 @@ static enum rpmc_result move_start(struct ledger *ledger, const struct unit_reco
                    " WHERE unique_id = $3 AND serial <> $1 AND " LOOSE " RETURNING 1",
                    PARAMETERS(to->serial, ledger->options.station, id.text), &is_moved));
     if (!is_moved)
-        return RPMC_OK;
+        return SUCCESS;
     TRY(history_add(ledger, from, EVENT_MOVED, to->serial));
     return history_add(ledger, to, EVENT_STARTED, "");
 }
 
 /* An import leaves an unfinished start alone, since its chip may have become another unit since.
  * But if the serial was retired blind after that start (see import.c), it cannot be resumed. */
-static enum rpmc_result check_resumable(struct ledger *ledger, const struct unit_record *start)
+static struct result check_resumable(struct ledger *ledger, const struct unit_record *start)
 {
     struct hex id = id_of(&start->unit);
     int64_t is_retired = 0;
@@ -198,10 +198,10 @@ static enum rpmc_result check_resumable(struct ledger *ledger, const struct unit
                     "this chip was started as unit '%s', which was then retired; set the board "
                     "aside, or give it a serial of its own",
                     start->serial);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result claim(struct ledger *ledger, void *context)
+static struct result claim(struct ledger *ledger, void *context)
 {
     const struct unit_record *record = ((const struct step *)context)->record;
     const struct rpmc_unit *unit = &record->unit;
@@ -225,15 +225,15 @@ static enum rpmc_result claim(struct ledger *ledger, void *context)
     TRY(ledger_find_chip(ledger, unit, &stored));
     if (strcmp(stored.serial, record->serial) != 0)
         return move_start(ledger, &stored, record);
-    return record_holds_serial(&stored) ? RPMC_OK : check_resumable(ledger, &stored);
+    return record_holds_serial(&stored) ? SUCCESS : check_resumable(ledger, &stored);
 }
 
-enum rpmc_result ledger_claim(struct ledger *ledger, const struct unit_record *record)
+struct result ledger_claim(struct ledger *ledger, const struct unit_record *record)
 {
     return sql_transact(ledger, claim, &(struct step){.record = record});
 }
 
-static enum rpmc_result check_finished(struct ledger *ledger, const struct unit_record *record)
+static struct result check_finished(struct ledger *ledger, const struct unit_record *record)
 {
     struct unit_record stored;
     TRY(ledger_find_chip(ledger, &record->unit, &stored));
@@ -243,24 +243,24 @@ static enum rpmc_result check_finished(struct ledger *ledger, const struct unit_
     if (!stored.finished_at || strcmp(stored.serial, record->serial) != 0)
         return fail(RPMC_E_LEDGER, "the ledger has lost its row for '%s'; run this again",
                     record->serial);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result finish(struct ledger *ledger, void *context)
+static struct result finish(struct ledger *ledger, void *context)
 {
     const struct step *step = context;
     const struct unit_record *record = step->record;
     struct numbers values = numbers_of(record->start_values, record->unit.counters);
     struct hex id = id_of(&record->unit);
     int64_t is_finished = 0;
-    enum rpmc_result result = sql_number(
+    struct result result = sql_number(
         ledger,
         "UPDATE rpmc_units SET finished_at = rpmc_now(), start_values = $1, station = $2"
         " WHERE serial = $3 AND unique_id = $4 AND finished_at IS NULL AND retired_at IS NULL"
         " RETURNING 1",
         PARAMETERS(values.text, ledger->options.station, record->serial, id.text), &is_finished);
-    if (result == RPMC_E_DUPLICATE)
-        return fail(result,
+    if (result.code == RPMC_E_DUPLICATE)
+        return fail(result.code,
                     "another chip was finished as '%s' meanwhile; give this board a serial of its "
                     "own",
                     record->serial);
@@ -270,14 +270,14 @@ static enum rpmc_result finish(struct ledger *ledger, void *context)
     return step->deliver(step->context);
 }
 
-enum rpmc_result ledger_finish(struct ledger *ledger, const struct unit_record *record,
-                               deliver_function *deliver, void *context)
+struct result ledger_finish(struct ledger *ledger, const struct unit_record *record,
+                            deliver_function *deliver, void *context)
 {
     return sql_transact(ledger, finish,
                         &(struct step){.record = record, .deliver = deliver, .context = context});
 }
 
-static enum rpmc_result retire(struct ledger *ledger, void *context)
+static struct result retire(struct ledger *ledger, void *context)
 {
     const struct step *step = context;
     const struct unit_record *record = step->record;
@@ -296,8 +296,8 @@ static enum rpmc_result retire(struct ledger *ledger, void *context)
     return history_add(ledger, record, EVENT_RETIRED, step->reason);
 }
 
-enum rpmc_result ledger_retire(struct ledger *ledger, const struct unit_record *record,
-                               const char *reason)
+struct result ledger_retire(struct ledger *ledger, const struct unit_record *record,
+                            const char *reason)
 {
     return sql_transact(ledger, retire, &(struct step){.record = record, .reason = reason});
 }

@@ -9,7 +9,7 @@
 #include <string.h>
 
 struct outcome {
-    enum rpmc_result result;
+    struct result result;
     json_t *report;
 };
 
@@ -38,7 +38,7 @@ static char *credential_path(const char *directory, const char *serial)
 }
 
 /* Both rows fail: either may be the wrong one, and a serial stays with its chip for good. */
-static enum rpmc_result refuse_repeat(const struct batch_file *file, const struct batch_row *row)
+static struct result refuse_repeat(const struct batch_file *file, const struct batch_row *row)
 {
     for (const struct batch_row *other = file->rows; other < file->rows + file->count; other++) {
         bool same_serial = strcmp(other->serial, row->serial) == 0;
@@ -46,7 +46,7 @@ static enum rpmc_result refuse_repeat(const struct batch_file *file, const struc
             return fail(RPMC_E_DUPLICATE, "line %u has the same %s as line %u; correct one of them",
                         row->line, same_serial ? "serial" : "programmer", other->line);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* If `ledger` is NULL, the row is reported as failed and its board is not touched. */
@@ -58,11 +58,10 @@ static struct outcome provision_row(const struct batch *batch, struct ledger *le
     struct outcome outcome = {.report = json_object()};
     put_text(outcome.report, "serial", row->serial);
     put_text(outcome.report, "programmer", row->programmer);
-    failure_clear();
     outcome.result = ledger ? refuse_repeat(batch->file, row)
                             : fail(RPMC_E_LEDGER, "not tried, since the ledger stays away; run "
                                                   "the batch again when it is back");
-    if (outcome.result == RPMC_OK)
+    if (outcome.result.code == RPMC_OK)
         outcome.result = station_provision(batch->station, ledger, &board, outcome.report);
     put_outcome(outcome.report, outcome.result);
     free(path);
@@ -72,12 +71,12 @@ static struct outcome provision_row(const struct batch *batch, struct ledger *le
 static void show(const struct run *run, const struct batch_row *row, const struct outcome *outcome)
 {
     size_t total = run->batch->file->count;
-    if (outcome->result == RPMC_OK)
+    if (outcome->result.code == RPMC_OK)
         say("[%zu/%zu] PASS %s  unique ID %s", run->done, total, row->serial,
             get_text(outcome->report, "unique_id"));
     else
         say("[%zu/%zu] FAIL %s  %s: %s", run->done, total, row->serial,
-            rpmc_result_name(outcome->result), get_text(outcome->report, "message"));
+            rpmc_result_name(outcome->result.code), get_text(outcome->report, "message"));
     station_warn(outcome->report);
     fflush(stdout);
 }
@@ -104,13 +103,13 @@ static void *start_worker(void *context)
 {
     struct run *run = context;
     struct ledger *ledger = NULL;
-    if (ledger_open(&ledger, run->batch->ledger, LEDGER_WRITE) == RPMC_OK)
+    if (ledger_open(&ledger, run->batch->ledger, LEDGER_WRITE).code == RPMC_OK)
         work(run, ledger);
     ledger_close(ledger);
     return NULL;
 }
 
-static enum rpmc_result summarise(const struct run *run, json_t *report)
+static struct result summarise(const struct run *run, json_t *report)
 {
     const struct batch_file *file = run->batch->file;
     json_t *units = json_array();
@@ -118,7 +117,7 @@ static enum rpmc_result summarise(const struct run *run, json_t *report)
     size_t first = 0;
     for (size_t i = 0; i < file->count; i++) {
         json_array_append_new(units, run->outcomes[i].report);
-        if (run->outcomes[i].result != RPMC_OK && failed++ == 0)
+        if (run->outcomes[i].result.code != RPMC_OK && failed++ == 0)
             first = i;
     }
     put_number(report, "passed", (int64_t)(file->count - failed));
@@ -126,13 +125,14 @@ static enum rpmc_result summarise(const struct run *run, json_t *report)
     json_object_set_new(report, "units", units);
     say("%zu of %zu units are finished", file->count - failed, file->count);
     if (!failed)
-        return RPMC_OK;
-    return fail(run->outcomes[first].result, "%zu of %zu units failed, first '%s' in line %u: %s",
-                failed, file->count, file->rows[first].serial, file->rows[first].line,
+        return SUCCESS;
+    return fail(run->outcomes[first].result.code,
+                "%zu of %zu units failed, first '%s' in line %u: %s", failed, file->count,
+                file->rows[first].serial, file->rows[first].line,
                 get_text(run->outcomes[first].report, "message"));
 }
 
-enum rpmc_result batch_run(const struct batch *batch, struct ledger *ledger, json_t *report)
+struct result batch_run(const struct batch *batch, struct ledger *ledger, json_t *report)
 {
     pthread_t threads[MAX_JOBS];
     size_t started = 0;
@@ -145,7 +145,7 @@ enum rpmc_result batch_run(const struct batch *batch, struct ledger *ledger, jso
     work(&run, ledger);
     while (started > 0)
         pthread_join(threads[--started], NULL);
-    enum rpmc_result result = summarise(&run, report);
+    struct result result = summarise(&run, report);
     free(run.outcomes);
     return result;
 }

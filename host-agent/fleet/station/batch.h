@@ -18,6 +18,6 @@ struct batch {
 
 /* Tries every row, and adds "units" to the report in the file's order. If any fails, so does this,
  * with the result of the first. `ledger` is open, and is used by the calling thread. */
-enum rpmc_result batch_run(const struct batch *batch, struct ledger *ledger, json_t *report);
+struct result batch_run(const struct batch *batch, struct ledger *ledger, json_t *report);
 
 #endif

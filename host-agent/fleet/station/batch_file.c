@@ -1,6 +1,6 @@
 #include "batch_file.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "fleet/ledger/unit_record.h"
 
 #include <flashio/programmer.h>
@@ -83,8 +83,8 @@ static size_t find_column(const struct cells *cells, const char *name, size_t *i
     return found;
 }
 
-static enum rpmc_result try_header(const char *line, size_t length, struct cells *cells,
-                                   struct header *header)
+static struct result try_header(const char *line, size_t length, struct cells *cells,
+                                struct header *header)
 {
     for (const char *separator = SEPARATORS; *separator; separator++) {
         if (!split(line, length, (unsigned char)*separator, cells))
@@ -100,7 +100,7 @@ static enum rpmc_result try_header(const char *line, size_t length, struct cells
         header->follower_is_named = *cell(cells, header->programmer + 1) != '\0';
         break;
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* As in 1.23457E+11, which is what a spreadsheet leaves of a long number. */
@@ -140,8 +140,8 @@ static bool spills(const struct header *header, const struct cells *cells)
             (!header->follower_is_named || cells->count > header->width));
 }
 
-static enum rpmc_result add_row(struct batch_file *batch, const struct header *header,
-                                const struct cells *cells, unsigned line)
+static struct result add_row(struct batch_file *batch, const struct header *header,
+                             const struct cells *cells, unsigned line)
 {
     const char *serial = cell(cells, header->serial);
     const char *programmer = cell(cells, header->programmer);
@@ -160,7 +160,7 @@ static enum rpmc_result add_row(struct batch_file *batch, const struct header *h
                     follower);
     bool repeats_header = !strcasecmp(serial, "serial") && !strcasecmp(programmer, "programmer");
     if ((!*serial && !*programmer) || repeats_header)
-        return RPMC_OK;
+        return SUCCESS;
     if (!*serial || !*programmer)
         return fail(RPMC_E_ARGUMENT, "the row has no %s; fill it in, or remove the row",
                     *serial ? "programmer" : "serial");
@@ -194,9 +194,8 @@ static size_t row_length(const char *text, unsigned *newlines)
     return length;
 }
 
-static enum rpmc_result take_row(struct batch_file *batch, const struct header *header,
-                                 const char *text, size_t length, unsigned line,
-                                 struct cells *cells)
+static struct result take_row(struct batch_file *batch, const struct header *header,
+                              const char *text, size_t length, unsigned line, struct cells *cells)
 {
     if (!split(text, length, header->separator, cells))
         return fail(RPMC_E_ARGUMENT, "a double quote is out of place; put the whole cell in "
@@ -204,7 +203,7 @@ static enum rpmc_result take_row(struct batch_file *batch, const struct header *
     return add_row(batch, header, cells, line);
 }
 
-enum rpmc_result batch_file_parse(struct batch_file *batch, const char *name, const char *text)
+struct result batch_file_parse(struct batch_file *batch, const char *name, const char *text)
 {
     struct header header = {0};
     struct cells cells = {0};
@@ -214,12 +213,12 @@ enum rpmc_result batch_file_parse(struct batch_file *batch, const char *name, co
         if (strncmp(text, BYTE_ORDER_MARK, 3) == 0) /* where two files were joined */
             text += 3;
         size_t length = header.separator ? row_length(text, &newlines) : strcspn(text, "\n");
-        enum rpmc_result result = header.separator
-                                      ? take_row(batch, &header, text, length, line, &cells)
-                                      : try_header(text, length, &cells, &header);
+        struct result result = header.separator
+                                   ? take_row(batch, &header, text, length, line, &cells)
+                                   : try_header(text, length, &cells, &header);
         cells_free(&cells);
-        if (result != RPMC_OK)
-            return fail(result, "%s, line %u: %s", name, line, failure_message(result));
+        if (result.code != RPMC_OK)
+            return fail(result.code, "%s, line %u: %s", name, line, result.message.text);
         text += length + (text[length] == '\n');
         line += newlines;
     }
@@ -229,14 +228,14 @@ enum rpmc_result batch_file_parse(struct batch_file *batch, const char *name, co
     if (batch->count == 0)
         return fail(RPMC_E_ARGUMENT, "%s has no rows under its header; add one for each board",
                     name);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result batch_file_read(struct batch_file *batch, const char *path)
+struct result batch_file_read(struct batch_file *batch, const char *path)
 {
     struct blob text = {0};
-    enum rpmc_result result = file_read_text(path, MAX_BATCH_FILE, &text);
-    if (result == RPMC_OK)
+    struct result result = file_read_text(path, MAX_BATCH_FILE, &text);
+    if (result.code == RPMC_OK)
         result = batch_file_parse(batch, input_name(path), (const char *)text.bytes);
     blob_free(&text);
     return result;

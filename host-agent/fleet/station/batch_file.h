@@ -20,8 +20,8 @@ struct batch_file {
 };
 
 /* Parses decoded text. `name` is for messages. */
-enum rpmc_result batch_file_parse(struct batch_file *batch, const char *name, const char *text);
-enum rpmc_result batch_file_read(struct batch_file *batch, const char *path);
+struct result batch_file_parse(struct batch_file *batch, const char *name, const char *text);
+struct result batch_file_read(struct batch_file *batch, const char *path);
 void batch_file_free(struct batch_file *batch);
 
 #endif

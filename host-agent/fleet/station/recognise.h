@@ -13,10 +13,10 @@ struct stranger {
 
 /* Tries the IDs that the ledger has given out, those of `like->serial` first. If a signed read
  * proves one, the provision takes it. Otherwise the result is RPMC_E_WRONG_KEY. */
-enum rpmc_result recognise(const struct stranger *stranger, struct ledger *ledger,
-                           const struct unit_record *like);
+struct result recognise(const struct stranger *stranger, struct ledger *ledger,
+                        const struct unit_record *like);
 
 /* The same for one ID. */
-enum rpmc_result recognise_as(const struct stranger *stranger, const struct rpmc_unit *unit);
+struct result recognise_as(const struct stranger *stranger, const struct rpmc_unit *unit);
 
 #endif

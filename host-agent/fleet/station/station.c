@@ -17,6 +17,8 @@ struct job {
     const struct station *station;
     const struct board *board;
     struct ledger *ledger;
+    struct rpmc_crypto crypto;
+    struct result hsm_failure;
     struct device device;
     struct output output;
     bool is_delivered;
@@ -41,7 +43,7 @@ static struct unit_record record_of(const struct job *job)
     return record;
 }
 
-static enum rpmc_result check_known_chip(const struct job *job)
+static struct result check_known_chip(const struct job *job)
 {
     const struct unit_record *known = &job->known;
     if (known->retired_at)
@@ -64,26 +66,26 @@ static enum rpmc_result check_known_chip(const struct job *job)
 
 /* Looks up the chip before the serial: if the chip holds this serial, no other can be in the
  * way. */
-static enum rpmc_result consult_ledger(struct job *job)
+static struct result consult_ledger(struct job *job)
 {
     struct unit_record holder;
     TRY(ledger_find_chip(job->ledger, &job->provision.unit, &job->known));
     if (job->known.found)
         TRY(check_known_chip(job));
     if (record_holds_serial(&job->known))
-        return RPMC_OK;
+        return SUCCESS;
     TRY(ledger_find(job->ledger, job->board->serial, &holder, NULL));
     if (record_holds_serial(&holder) && !has_same_id(&holder.unit, &job->provision.unit))
         return fail(RPMC_E_DUPLICATE,
                     "the serial '%s' belongs to another chip, with unique ID %s; give this board a "
                     "serial of its own or, if that chip was replaced, retire the unit first",
                     holder.serial, id_of(&holder.unit).text);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* A fake chip could show a finished unit's ID to be sent its root keys, so such a chip must have
  * all its keys already. An assigned ID that only a credential tells of counts as finished too. */
-static enum rpmc_result refuse_clone(const struct job *job)
+static struct result refuse_clone(const struct job *job)
 {
     const struct rpmc_provision *seen = &job->provision;
     bool was_finished = job->known.finished_at || (seen->unit.id_is_assigned && !job->known.found &&
@@ -94,54 +96,55 @@ static enum rpmc_result refuse_clone(const struct job *job)
                         "unit '%s' is finished, but this chip with its unique ID has no key on "
                         "counter %u, so it may be a clone; set the board aside",
                         job->board->serial, i);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result survey(struct job *job)
+static struct result survey(struct job *job)
 {
     const struct master *master = job->station->master;
-    enum rpmc_result result =
-        rpmc_provision_survey(&job->provision, &job->device.chip, &master->crypto, &master->key);
-    for (unsigned i = 0; result == RPMC_E_WRONG_KEY && i < job->provision.unit.counters; i++)
+    struct result result =
+        from_callback(&job->hsm_failure, rpmc_provision_survey(&job->provision, &job->device.chip,
+                                                               &job->crypto, &master->key));
+    for (unsigned i = 0; result.code == RPMC_E_WRONG_KEY && i < job->provision.unit.counters; i++)
         if (job->provision.found[i] == RPMC_KEY_FOREIGN)
             return fail(
-                result,
+                result.code,
                 "counter %u has a root key that this master key did not make, and it cannot "
                 "be replaced; check the master key, or set the board aside",
                 i);
     return result;
 }
 
-static enum rpmc_result examine_by_unique_id(struct job *job)
+static struct result examine_by_unique_id(struct job *job)
 {
-    TRY(rpmc_provision_identify(&job->provision, &job->device.chip));
+    TRY_RPMC(rpmc_provision_identify(&job->provision, &job->device.chip));
     TRY(consult_ledger(job));
     return survey(job);
 }
 
 /* A ledger that was restored from a backup may lack a unit whose credential is still here. */
-static enum rpmc_result recognise_by_credential(struct job *job, const struct stranger *stranger)
+static struct result recognise_by_credential(struct job *job, const struct stranger *stranger)
 {
     const char *path = job->board->credential_path;
     struct stat file;
     if (stat(path, &file) != 0 || !S_ISREG(file.st_mode) ||
-        credential_read(path, &job->replaced) != RPMC_OK || !job->replaced.unit.id_is_assigned)
-        return RPMC_E_WRONG_KEY;
+        credential_read(path, &job->replaced).code != RPMC_OK || !job->replaced.unit.id_is_assigned)
+        return from_rpmc(RPMC_E_WRONG_KEY);
     TRY(recognise_as(stranger, &job->replaced.unit));
     if (strcmp(job->replaced.serial, job->board->serial) != 0)
         return fail(RPMC_E_DUPLICATE, "%s shows that this chip is unit '%s'; use that serial", path,
                     job->replaced.serial);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result recognise_keyed_chip(struct job *job)
+static struct result recognise_keyed_chip(struct job *job)
 {
     const struct stranger stranger = {&job->device.chip, job->station->master, &job->provision};
     struct unit_record unit = record_of(job);
-    enum rpmc_result result = recognise(&stranger, job->ledger, &unit);
-    if (result == RPMC_E_WRONG_KEY)
+    struct result result = recognise(&stranger, job->ledger, &unit);
+    if (result.code == RPMC_E_WRONG_KEY)
         result = recognise_by_credential(job, &stranger);
-    if (result != RPMC_E_WRONG_KEY)
+    if (result.code != RPMC_E_WRONG_KEY)
         return result;
     TRY(ledger_find(job->ledger, job->board->serial, &unit, NULL));
     if (unit.found)
@@ -154,11 +157,11 @@ static enum rpmc_result recognise_keyed_chip(struct job *job)
 
 /* For a chip without a unique ID. A blank one always gets a new ID, because an ID that was started
  * earlier may be on another board by now. A keyed one is recognised by its keys. */
-static enum rpmc_result examine_by_keys(struct job *job)
+static struct result examine_by_keys(struct job *job)
 {
-    TRY(rpmc_provision_assign(&job->provision, &job->device.chip, &job->station->master->crypto));
-    enum rpmc_result result = survey(job);
-    if (result == RPMC_E_WRONG_KEY && job->provision.found[0] == RPMC_KEY_FOREIGN) {
+    TRY_RPMC(rpmc_provision_assign(&job->provision, &job->device.chip, &job->crypto));
+    struct result result = survey(job);
+    if (result.code == RPMC_E_WRONG_KEY && job->provision.found[0] == RPMC_KEY_FOREIGN) {
         TRY(recognise_keyed_chip(job));
         result = survey(job);
     }
@@ -168,16 +171,16 @@ static enum rpmc_result examine_by_keys(struct job *job)
 
 /* A credential may be overwritten if it is this chip's. So may one of this serial whose chip is in
  * the ledger: that chip is retired, or gets a new credential when it is provisioned again. */
-static enum rpmc_result check_replaceable(struct job *job, const char *path)
+static struct result check_replaceable(struct job *job, const char *path)
 {
     struct unit_record owner = {0};
-    if (credential_read(path, &job->replaced) != RPMC_OK)
+    if (credential_read(path, &job->replaced).code != RPMC_OK)
         return fail(RPMC_E_IO,
                     "%s exists and is not a whole credential, so it was left alone; remove it, or "
                     "name another file",
                     path);
     if (has_same_id(&job->replaced.unit, &job->provision.unit))
-        return RPMC_OK;
+        return SUCCESS;
     if (strcmp(job->replaced.serial, job->board->serial) == 0)
         TRY(ledger_find_chip(job->ledger, &job->replaced.unit, &owner));
     if (!owner.found)
@@ -186,40 +189,40 @@ static enum rpmc_result check_replaceable(struct job *job, const char *path)
             "%s is the credential of another chip, unit '%s'; move it away, or name another "
             "file",
             path, job->replaced.serial);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result open_credential(struct job *job)
+static struct result open_credential(struct job *job)
 {
     const char *path = job->board->credential_path;
     struct stat file;
     TRY(output_open(&job->output, path, OUTPUT_SECRET));
     if (lstat(path, &file) != 0) {
         job->output.flags |= OUTPUT_NEW; /* another station may yet take the name */
-        return RPMC_OK;
+        return SUCCESS;
     }
-    return stat(path, &file) != 0 || file.st_size == 0 ? RPMC_OK : check_replaceable(job, path);
+    return stat(path, &file) != 0 || file.st_size == 0 ? SUCCESS : check_replaceable(job, path);
 }
 
-static enum rpmc_result claim(struct job *job)
+static struct result claim(struct job *job)
 {
     struct unit_record record = record_of(job);
     job->before = job->known;
     TRY(ledger_claim(job->ledger, &record));
     TRY(consult_ledger(job)); /* another station may have been quicker */
-    return job->known.found ? refuse_clone(job) : RPMC_E_LEDGER;
+    return job->known.found ? refuse_clone(job) : from_rpmc(RPMC_E_LEDGER);
 }
 
-static enum rpmc_result deliver(void *context)
+static struct result deliver(void *context)
 {
     struct job *job = context;
     if (!job->is_delivered)
         TRY(credential_write(&job->output, job->board->serial, &job->provision));
     job->is_delivered = true;
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result provision(struct job *job)
+static struct result provision(struct job *job)
 {
     const struct master *master = job->station->master;
     TRY(check_label(job->board->serial, "serial", MAX_SERIAL));
@@ -228,13 +231,14 @@ static enum rpmc_result provision(struct job *job)
     TRY(refuse_clone(job));
     TRY(open_credential(job));
     TRY(claim(job));
-    TRY(rpmc_provision_apply(&job->provision, &job->device.chip, &master->crypto, &master->key));
+    TRY(from_callback(&job->hsm_failure, rpmc_provision_apply(&job->provision, &job->device.chip,
+                                                              &job->crypto, &master->key)));
     struct unit_record record = record_of(job);
     if (job->known.finished_at)
         TRY(history_add_reissue(job->ledger, &record));
     if (record_holds_serial(&job->known)) /* no other chip can take the serial: no lock */
         TRY(deliver(job));
-    return job->known.finished_at ? RPMC_OK : ledger_finish(job->ledger, &record, deliver, job);
+    return job->known.finished_at ? SUCCESS : ledger_finish(job->ledger, &record, deliver, job);
 }
 
 /* A rerun warns of the recorded starting values again, in case nobody saw the first run's
@@ -273,17 +277,18 @@ static void describe(const struct job *job, json_t *report)
     warn(job, report);
 }
 
-enum rpmc_result station_provision(const struct station *station, struct ledger *ledger,
-                                   const struct board *board, json_t *report)
+struct result station_provision(const struct station *station, struct ledger *ledger,
+                                const struct board *board, json_t *report)
 {
     struct job *job = secret_allocate(sizeof *job);
     job->station = station;
     job->board = board;
+    job->crypto = master_crypto(&job->hsm_failure);
     job->ledger = ledger;
     job->device =
         (struct device){.spec = board->programmer, .part = station->part, .trace = station->trace};
-    enum rpmc_result result = device_explain(&job->device, provision(job));
-    if (result == RPMC_OK)
+    struct result result = device_explain(&job->device, provision(job));
+    if (result.code == RPMC_OK)
         describe(job, report);
     output_close(&job->output);
     device_close(&job->device);

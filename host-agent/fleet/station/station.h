@@ -19,8 +19,8 @@ struct board {
 };
 
 /* On success, adds the unit's fields to `report`, among them "warnings", a list of sentences. */
-enum rpmc_result station_provision(const struct station *station, struct ledger *ledger,
-                                   const struct board *board, json_t *report);
+struct result station_provision(const struct station *station, struct ledger *ledger,
+                                const struct board *board, json_t *report);
 
 /* Prints a unit's warnings for people. */
 void station_warn(const json_t *report);

@@ -12,6 +12,6 @@ struct bounds {
     uint32_t values[RPMC_MAX_COUNTERS];
 };
 
-enum rpmc_result bounds_from_args(struct bounds *bounds, const struct args *args, const char *name);
+struct result bounds_from_args(struct bounds *bounds, const struct args *args, const char *name);
 
 #endif

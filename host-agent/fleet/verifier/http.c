@@ -98,7 +98,7 @@ static void on_connection(void *tls, struct MHD_Connection *connection, void **i
             MHD_get_connection_info(connection, MHD_CONNECTION_INFO_GNUTLS_SESSION)->tls_session);
 }
 
-enum rpmc_result http_start(struct http *http, const char *address)
+struct result http_start(struct http *http, const char *address)
 {
     const struct tls *tls = http->tls;
     unsigned threads =
@@ -126,7 +126,7 @@ enum rpmc_result http_start(struct http *http, const char *address)
     if (!http->daemon)
         return fail(RPMC_E_IO,
                     "the HTTP server does not start; check the limits on threads and descriptors");
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 void http_stop(struct http *http)

@@ -37,7 +37,7 @@ struct http {
 };
 
 /* Stop it whatever the result. */
-enum rpmc_result http_start(struct http *http, const char *address);
+struct result http_start(struct http *http, const char *address);
 void http_stop(struct http *http);
 
 #endif

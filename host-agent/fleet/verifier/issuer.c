@@ -27,14 +27,14 @@ struct issuer {
     json_t *replaced; /* by kid: the "jwk", and the deadline "until" which it is published */
 };
 
-static enum rpmc_result keys_open(struct keys *keys, const struct issuer *issuer)
+static struct result keys_open(struct keys *keys, const struct issuer *issuer)
 {
     keys->published = json_object();
     TRY(jwt_key_open(&keys->signing, arg(issuer->args, "sign"), &issuer->options));
     json_object_set(keys->published, get_text(keys->signing.jwk, "kid"), keys->signing.jwk);
     for (size_t i = 0; arg_at(issuer->args, "publish", i); i++)
         TRY(jwks_read(arg_at(issuer->args, "publish", i), keys->published));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 static void keys_close(struct keys *keys)
@@ -43,8 +43,8 @@ static void keys_close(struct keys *keys)
     json_decref(keys->published);
 }
 
-enum rpmc_result issuer_open(struct issuer **opened, const struct args *args,
-                             const struct pkcs11_options *options)
+struct result issuer_open(struct issuer **opened, const struct args *args,
+                          const struct pkcs11_options *options)
 {
     *opened = NULL;
     if (!arg(args, "sign"))
@@ -72,11 +72,11 @@ void issuer_close(struct issuer *issuer)
     free(issuer);
 }
 
-enum rpmc_result issuer_reload(struct issuer *issuer)
+struct result issuer_reload(struct issuer *issuer)
 {
     struct keys other = {0};
-    enum rpmc_result result = keys_open(&other, issuer);
-    if (result == RPMC_OK) {
+    struct result result = keys_open(&other, issuer);
+    if (result.code == RPMC_OK) {
         json_int_t until = deadline_in(INT64_C(1000) * (issuer->token_seconds + LEEWAY_SECONDS));
         pthread_rwlock_wrlock(&issuer->lock);
         const struct keys before = issuer->keys;
@@ -101,7 +101,7 @@ static void put_audience(json_t *claims, const struct args *args)
     json_decref(all);
 }
 
-enum rpmc_result issuer_sign(struct issuer *issuer, json_t *claims, int64_t now, char **token)
+struct result issuer_sign(struct issuer *issuer, json_t *claims, int64_t now, char **token)
 {
     put_number(claims, "iat", now);
     put_number(claims, "exp", now + issuer->token_seconds);
@@ -109,7 +109,7 @@ enum rpmc_result issuer_sign(struct issuer *issuer, json_t *claims, int64_t now,
         put_text(claims, "iss", arg(issuer->args, "issuer"));
     put_audience(claims, issuer->args);
     pthread_rwlock_rdlock(&issuer->lock);
-    enum rpmc_result result = jwt_sign(&issuer->keys.signing, claims, token);
+    struct result result = jwt_sign(&issuer->keys.signing, claims, token);
     pthread_rwlock_unlock(&issuer->lock);
     return result;
 }
@@ -136,12 +136,12 @@ json_t *issuer_keys(struct issuer *issuer)
     return keys;
 }
 
-enum rpmc_result issuer_check_alive(struct issuer *issuer)
+struct result issuer_check_alive(struct issuer *issuer)
 {
     if (!issuer)
-        return RPMC_OK;
+        return SUCCESS;
     pthread_rwlock_rdlock(&issuer->lock);
-    enum rpmc_result result = jwt_key_check_alive(&issuer->keys.signing);
+    struct result result = jwt_key_check_alive(&issuer->keys.signing);
     pthread_rwlock_unlock(&issuer->lock);
     return result;
 }

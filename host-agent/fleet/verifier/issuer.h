@@ -12,20 +12,20 @@ struct issuer;
 
 /* Reads --sign and the options that go with it; without it, `opened` is NULL. Close the issuer
  * whatever the result. */
-enum rpmc_result issuer_open(struct issuer **opened, const struct args *args,
-                             const struct pkcs11_options *options);
+struct result issuer_open(struct issuer **opened, const struct args *args,
+                          const struct pkcs11_options *options);
 void issuer_close(struct issuer *issuer);
 
 /* Reads the keys again, and changes nothing if any is bad. A signing key that is replaced stays
  * published until its tokens have expired. */
-enum rpmc_result issuer_reload(struct issuer *issuer);
+struct result issuer_reload(struct issuer *issuer);
 
 /* Adds the registered claims to `claims`, and signs them. The caller frees `token`. */
-enum rpmc_result issuer_sign(struct issuer *issuer, json_t *claims, int64_t now, char **token);
+struct result issuer_sign(struct issuer *issuer, json_t *claims, int64_t now, char **token);
 
 /* Returns a new array of JWKs, the signing key's first. `issuer` may be NULL, here and below. */
 json_t *issuer_keys(struct issuer *issuer);
 
-enum rpmc_result issuer_check_alive(struct issuer *issuer);
+struct result issuer_check_alive(struct issuer *issuer);
 
 #endif

@@ -1,6 +1,6 @@
 #include "jwt.h"
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 #include "common/formats/signing_key.h"
 
 #include <openssl/core_names.h>
@@ -73,9 +73,9 @@ static json_t *jwk_of_der(const uint8_t *der, size_t size)
 }
 
 /* JWS wants r and s side by side, where the signer gives DER. */
-static enum rpmc_result sign_digest(const struct jwt_key *key,
-                                    const uint8_t digest[crypto_hash_sha256_BYTES],
-                                    uint8_t raw[SIGNATURE_SIZE])
+static struct result sign_digest(const struct jwt_key *key,
+                                 const uint8_t digest[crypto_hash_sha256_BYTES],
+                                 uint8_t raw[SIGNATURE_SIZE])
 {
     const struct rpmc_signer *signer = key->in_memory;
     uint8_t der[RPMC_MAX_SIGNATURE];
@@ -83,16 +83,16 @@ static enum rpmc_result sign_digest(const struct jwt_key *key,
     size_t size = 0;
     if (!signer)
         return pkcs11_sign(key->in_token, digest, crypto_hash_sha256_BYTES, raw);
-    TRY(signer->sign(signer->context, digest, crypto_hash_sha256_BYTES, der, &size));
+    TRY_RPMC(signer->sign(signer->context, digest, crypto_hash_sha256_BYTES, der, &size));
     ECDSA_SIG *pair = d2i_ECDSA_SIG(NULL, &at, (long)size);
     bool done = pair && BN_bn2binpad(ECDSA_SIG_get0_r(pair), raw, COORDINATE) == COORDINATE &&
                 BN_bn2binpad(ECDSA_SIG_get0_s(pair), raw + COORDINATE, COORDINATE) == COORDINATE;
     ECDSA_SIG_free(pair);
-    return done ? RPMC_OK : RPMC_E_CRYPTO;
+    return from_rpmc(done ? RPMC_OK : RPMC_E_CRYPTO);
 }
 
 /* A token stores the private and the public key as unrelated objects, so check that they match. */
-static enum rpmc_result check_pair(const struct jwt_key *key, const struct rpmc_public_key *half)
+static struct result check_pair(const struct jwt_key *key, const struct rpmc_public_key *half)
 {
     const uint8_t digest[crypto_hash_sha256_BYTES] = {1};
     uint8_t raw[SIGNATURE_SIZE];
@@ -108,11 +108,11 @@ static enum rpmc_result check_pair(const struct jwt_key *key, const struct rpmc_
     if (crypto->verify(crypto->context, half, digest, sizeof digest, der, (size_t)(end - der)))
         return fail(RPMC_E_BAD_KEY,
                     "the token's private and public key are not a P-256 pair; give " WANTED);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result open_in_token(struct jwt_key *key, const char *uri,
-                                      const struct pkcs11_options *options)
+static struct result open_in_token(struct jwt_key *key, const char *uri,
+                                   const struct pkcs11_options *options)
 {
     uint8_t der[sizeof spki_start + POINT_SIZE];
     TRY(pkcs11_open(&key->in_token, uri, PKCS11_P256, options));
@@ -122,8 +122,8 @@ static enum rpmc_result open_in_token(struct jwt_key *key, const char *uri,
     return check_pair(key, &(struct rpmc_public_key){RPMC_ECDSA_P256, der, sizeof der});
 }
 
-enum rpmc_result jwt_key_open(struct jwt_key *key, const char *source,
-                              const struct pkcs11_options *options)
+struct result jwt_key_open(struct jwt_key *key, const char *source,
+                           const struct pkcs11_options *options)
 {
     if (is_pkcs11_uri(source)) {
         TRY(open_in_token(key, source, options));
@@ -137,7 +137,7 @@ enum rpmc_result jwt_key_open(struct jwt_key *key, const char *source,
         json_pack("{ssssss}", "alg", "ES256", "typ", "JWT", "kid", get_text(key->jwk, "kid"));
     key->header = encode_object(header);
     json_decref(header);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 void jwt_key_close(struct jwt_key *key)
@@ -149,11 +149,11 @@ void jwt_key_close(struct jwt_key *key)
     *key = (struct jwt_key){0};
 }
 
-enum rpmc_result jwt_key_check_alive(const struct jwt_key *key)
+struct result jwt_key_check_alive(const struct jwt_key *key)
 {
     const uint8_t digest[crypto_hash_sha256_BYTES] = {1};
     uint8_t signature[SIGNATURE_SIZE];
-    return key->in_token ? sign_digest(key, digest, signature) : RPMC_OK;
+    return key->in_token ? sign_digest(key, digest, signature) : SUCCESS;
 }
 
 /* Returns how many it added, or 0 if any block is damaged or another kind of key. */
@@ -179,12 +179,12 @@ static size_t add_blocks(BIO *pem, json_t *jwks)
     return is_sound && ERR_GET_REASON(ERR_peek_last_error()) == PEM_R_NO_START_LINE ? count : 0;
 }
 
-enum rpmc_result jwks_read(const char *path, json_t *jwks)
+struct result jwks_read(const char *path, json_t *jwks)
 {
     struct blob text = {0};
     size_t count = 0;
-    enum rpmc_result result = file_read_text(path, SMALL_FILE_LIMIT, &text);
-    if (result == RPMC_OK) {
+    struct result result = file_read_text(path, SMALL_FILE_LIMIT, &text);
+    if (result.code == RPMC_OK) {
         BIO *pem = or_die(BIO_new_mem_buf(text.bytes, (int)text.size));
         count = add_blocks(pem, jwks);
         BIO_free(pem);
@@ -196,19 +196,19 @@ enum rpmc_result jwks_read(const char *path, json_t *jwks)
                     "%s is damaged, or has no key or another kind; give P-256 keys in PEM, as "
                     "`openssl pkey -pubout` writes them",
                     input_name(path));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result jwt_sign(const struct jwt_key *key, const json_t *claims, char **token)
+struct result jwt_sign(const struct jwt_key *key, const json_t *claims, char **token)
 {
     uint8_t digest[crypto_hash_sha256_BYTES];
     uint8_t raw[SIGNATURE_SIZE] = {0};
     char *payload = encode_object(claims);
     char *text = format_text("%s.%s", key->header, payload);
     crypto_hash_sha256(digest, (const uint8_t *)text, strlen(text));
-    enum rpmc_result result = sign_digest(key, digest, raw);
+    struct result result = sign_digest(key, digest, raw);
     char *signature = encode(raw, sizeof raw);
-    *token = result == RPMC_OK ? format_text("%s.%s", text, signature) : NULL;
+    *token = result.code == RPMC_OK ? format_text("%s.%s", text, signature) : NULL;
     free(payload), free(text), free(signature);
     return result;
 }

@@ -16,17 +16,17 @@ struct jwt_key {
 };
 
 /* `source` is a PEM file or a PKCS#11 URI. Close the key whatever the result. */
-enum rpmc_result jwt_key_open(struct jwt_key *key, const char *source,
-                              const struct pkcs11_options *options);
+struct result jwt_key_open(struct jwt_key *key, const char *source,
+                           const struct pkcs11_options *options);
 void jwt_key_close(struct jwt_key *key);
 
 /* Fails if a token has stopped working. */
-enum rpmc_result jwt_key_check_alive(const struct jwt_key *key);
+struct result jwt_key_check_alive(const struct jwt_key *key);
 
 /* Adds the JWK of each key in a PEM file to `jwks`, an object that has them by their "kid". */
-enum rpmc_result jwks_read(const char *path, json_t *jwks);
+struct result jwks_read(const char *path, json_t *jwks);
 
 /* The caller frees `token`. */
-enum rpmc_result jwt_sign(const struct jwt_key *key, const json_t *claims, char **token);
+struct result jwt_sign(const struct jwt_key *key, const json_t *claims, char **token);
 
 #endif

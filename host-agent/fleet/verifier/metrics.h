@@ -2,7 +2,7 @@
 #ifndef FLEET_METRICS_H
 #define FLEET_METRICS_H
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #define METRICS_TYPE "text/plain; version=0.0.4; charset=utf-8"
 

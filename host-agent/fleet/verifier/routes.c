@@ -22,7 +22,7 @@ struct call {
     json_t *reply;
 };
 
-typedef enum rpmc_result call_function(struct call *call);
+typedef struct result call_function(struct call *call);
 
 /* The time counts from the request's arrival, so a queue behind a frozen database drains at once.
  */
@@ -31,59 +31,59 @@ static int64_t deadline_of(const struct call *call)
     return call->request->arrived_us / 1000 + INT64_C(1000) * call->site->pool.options.wait_seconds;
 }
 
-static enum rpmc_result with_ledger(struct call *call, int64_t deadline, call_function *function)
+static struct result with_ledger(struct call *call, int64_t deadline, call_function *function)
 {
     TRY(pool_take(&call->site->pool, deadline, &call->ledger));
-    enum rpmc_result result = function(call);
+    struct result result = function(call);
     pool_give(&call->site->pool, call->ledger, result);
     return result;
 }
 
-static enum rpmc_result with_body(struct call *call, call_function *function)
+static struct result with_body(struct call *call, call_function *function)
 {
     TRY(parse_object(call->request->body, call->request->size, "the body", &call->body));
     return with_ledger(call, deadline_of(call), function);
 }
 
-static enum rpmc_result probe(struct call *call)
+static struct result probe(struct call *call)
 {
     return ledger_check_writable(call->ledger);
 }
 
-static enum rpmc_result check_ledger(struct call *call, int64_t deadline)
+static struct result check_ledger(struct call *call, int64_t deadline)
 {
     struct probes *probes = &call->site->probes;
     int64_t second = clock_us() / 1000000;
     if (atomic_exchange(&probes->second, second) != second)
         probes->count = 0;
     if (++probes->count > PROBES_A_SECOND && !probes->failed)
-        return RPMC_OK;
-    enum rpmc_result result = with_ledger(call, deadline, probe);
-    probes->failed = result != RPMC_OK;
+        return SUCCESS;
+    struct result result = with_ledger(call, deadline, probe);
+    probes->failed = result.code != RPMC_OK;
     return result;
 }
 
-static enum rpmc_result check_hsm(const struct verifier *verifier)
+static struct result check_hsm(const struct verifier *verifier)
 {
     TRY(keyring_check_alive(&verifier->keys));
     return issuer_check_alive(verifier->issuer);
 }
 
-static enum rpmc_result get_health(struct call *call)
+static struct result get_health(struct call *call)
 {
     TRY(check_ledger(call, deadline_of(call)));
     TRY(check_hsm(&call->site->verifier));
-    put_outcome(call->reply, RPMC_OK);
-    return RPMC_OK;
+    put_outcome(call->reply, SUCCESS);
+    return SUCCESS;
 }
 
-static enum rpmc_result get_keys(struct call *call)
+static struct result get_keys(struct call *call)
 {
     json_object_set_new(call->reply, "keys", issuer_keys(call->site->verifier.issuer));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result challenge(struct call *call)
+static struct result challenge(struct call *call)
 {
     const char *serial = get_text(call->body, "serial");
     const json_t *nonce = json_object_get(call->body, "nonce");
@@ -94,57 +94,57 @@ static enum rpmc_result challenge(struct call *call)
     TRY(verifier_challenge(&call->site->verifier, call->ledger, serial, json_string_value(nonce),
                            &document));
     json_object_update_new(call->reply, document);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result post_challenge(struct call *call)
+static struct result post_challenge(struct call *call)
 {
-    enum rpmc_result result = with_body(call, challenge);
+    struct result result = with_body(call, challenge);
     metrics_time(&call->site->metrics, TIMED_CHALLENGES, clock_us() - call->request->arrived_us);
     return result;
 }
 
 /* The result that the client is told. Our own failures name hosts and files, so only the log has
  * them. */
-static enum rpmc_result told_of(enum rpmc_result result)
+static enum rpmc_result told_of(enum rpmc_result code)
 {
-    bool is_theirs = result == RPMC_OK || result == RPMC_E_ARGUMENT ||
-                     rpmc_result_kind_of(result) == RPMC_KIND_VERDICT;
-    return is_theirs || result == RPMC_E_CRYPTO ? result : RPMC_E_LEDGER;
+    bool is_theirs = code == RPMC_OK || code == RPMC_E_ARGUMENT ||
+                     rpmc_result_kind_of(code) == RPMC_KIND_VERDICT;
+    return is_theirs || code == RPMC_E_CRYPTO ? code : RPMC_E_LEDGER;
 }
 
-static void record_verdict(const struct call *call, enum rpmc_result result)
+static void record_verdict(const struct call *call, struct result result)
 {
     struct metrics *metrics = &call->site->metrics;
     const char *serial = get_text(call->body, "serial");
     const char *cause = get_text(call->reply, "cause");
     int64_t took_us = clock_us() - call->request->arrived_us;
     json_t *entry = log_entry("verdict");
-    put_text(entry, "verdict", verdict_name(told_of(result)));
+    put_text(entry, "verdict", verdict_name(told_of(result.code)));
     put_text(entry, "serial", serial && strlen(serial) <= MAX_SERIAL ? serial : NULL);
     put_text(entry, "client", call->request->client);
     put_number(entry, "duration_us", took_us);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         json_object_set(entry, "counters", json_object_get(call->reply, "counters"));
     else
-        put_text(entry, "message", failure_message(result));
+        put_text(entry, "message", result.message.text);
     if (cause)
         put_text(entry, "cause", cause);
     log_write(entry);
-    metrics_count_verdict(metrics, told_of(result));
+    metrics_count_verdict(metrics, told_of(result.code));
     metrics_time(metrics, TIMED_EVIDENCE, took_us);
     metrics->falls += cause && strcmp(cause, CAUSE_FELL) == 0;
 }
 
-static enum rpmc_result verify(struct call *call)
+static struct result verify(struct call *call)
 {
-    put_outcome(call->reply, RPMC_OK);
+    put_outcome(call->reply, SUCCESS);
     return verifier_verify(&call->site->verifier, call->ledger, call->body, NULL, call->reply);
 }
 
-static enum rpmc_result post_evidence(struct call *call)
+static struct result post_evidence(struct call *call)
 {
-    enum rpmc_result result = with_body(call, verify);
+    struct result result = with_body(call, verify);
     record_verdict(call, result);
     return result;
 }
@@ -168,25 +168,26 @@ static struct answer in_json(unsigned status, json_t *body)
     return answer;
 }
 
-static struct answer refusal(unsigned status, enum rpmc_result result)
+static struct answer refusal(unsigned status, struct result result)
 {
     json_t *body = json_object();
     put_outcome(body, result);
     return in_json(status, body);
 }
 
-static struct answer answer_for(struct site *site, enum rpmc_result result)
+static struct answer answer_for(struct site *site, struct result result)
 {
-    if (result == RPMC_E_STALE_CHALLENGE)
+    if (result.code == RPMC_E_STALE_CHALLENGE)
         return refusal(MHD_HTTP_CONFLICT, result);
-    if (rpmc_result_kind_of(result) == RPMC_KIND_VERDICT)
+    if (rpmc_result_kind_of(result.code) == RPMC_KIND_VERDICT)
         return refusal(MHD_HTTP_FORBIDDEN, result);
-    if (result == RPMC_E_ARGUMENT)
+    if (result.code == RPMC_E_ARGUMENT)
         return refusal(MHD_HTTP_BAD_REQUEST, result);
     site->probes.failed = true;
-    log_note(failure_message(result));
-    return refusal(MHD_HTTP_SERVICE_UNAVAILABLE,
-                   fail(told_of(result), "the verifier cannot work just now; try again later"));
+    log_note(result.message.text);
+    return refusal(
+        MHD_HTTP_SERVICE_UNAVAILABLE,
+        fail(told_of(result.code), "the verifier cannot work just now; try again later"));
 }
 
 static bool has_method(const struct request *request, const char *method)
@@ -217,10 +218,9 @@ struct answer routes_answer(void *site, const struct request *request)
     if (!has_method(request, route->method))
         return wrong_method(route->method);
     struct call call = {.site = site, .request = request, .reply = json_object()};
-    failure_clear();
-    enum rpmc_result result = route->run(&call);
+    struct result result = route->run(&call);
     json_decref(call.body);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         return in_json(MHD_HTTP_OK, call.reply);
     json_decref(call.reply);
     return answer_for(site, result);
@@ -236,8 +236,9 @@ struct answer routes_answer_metrics(void *site, const struct request *request)
         return wrong_method(MHD_HTTP_METHOD_GET);
     int64_t limit = request->arrived_us / 1000 + SCRAPE_WAIT_MS;
     bool ledger_is_up =
-        check_ledger(&call, deadline_of(&call) < limit ? deadline_of(&call) : limit) == RPMC_OK;
-    bool hsm_is_up = check_hsm(&call.site->verifier) == RPMC_OK;
+        check_ledger(&call, deadline_of(&call) < limit ? deadline_of(&call) : limit).code ==
+        RPMC_OK;
+    bool hsm_is_up = check_hsm(&call.site->verifier).code == RPMC_OK;
     return (struct answer){MHD_HTTP_OK, METRICS_TYPE, NULL,
                            metrics_print(&call.site->metrics, ledger_is_up, hsm_is_up)};
 }

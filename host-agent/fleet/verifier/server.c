@@ -26,7 +26,7 @@ struct server {
     int reload_fd;
 };
 
-static enum rpmc_result read_options(struct server *server)
+static struct result read_options(struct server *server)
 {
     const struct args *args = server->args;
     struct http *api = &server->api;
@@ -37,16 +37,16 @@ static enum rpmc_result read_options(struct server *server)
     if (!server->tls.certificate_path != !server->tls.key_path)
         return fail(RPMC_E_ARGUMENT, "TLS needs both --tls-cert and --tls-key; give the other too");
     api->tls = server->tls.key_path ? &server->tls : NULL;
-    return api->tls ? tls_load(api->tls) : RPMC_OK;
+    return api->tls ? tls_load(api->tls) : SUCCESS;
 }
 
 /* Checks --ledger and --master-key at the start. Later, a wrong one would look like bad
  * evidence. */
-static enum rpmc_result check_ledger(const struct verifier *verifier)
+static struct result check_ledger(const struct verifier *verifier)
 {
     struct ledger *ledger = NULL;
-    enum rpmc_result result = ledger_open(&ledger, &verifier->ledger, LEDGER_WRITE);
-    for (size_t i = 0; result == RPMC_OK && i < verifier->keys.count; i++) {
+    struct result result = ledger_open(&ledger, &verifier->ledger, LEDGER_WRITE);
+    for (size_t i = 0; result.code == RPMC_OK && i < verifier->keys.count; i++) {
         const struct master *master = verifier->keys.masters[i];
         struct key_standing key = {0};
         result = pinned_keys_look_up(ledger, master->fingerprint, &key);
@@ -79,7 +79,7 @@ static void allow_all_descriptors(void)
 
 /* A thread waits only for the ledger, never for a client, so there is one for each connection
  * that the ledger can put to use. */
-static enum rpmc_result start(struct server *server)
+static struct result start(struct server *server)
 {
     const char *address = arg(server->args, "listen");
     const char *metrics_address = arg(server->args, "metrics-listen");
@@ -95,16 +95,16 @@ static enum rpmc_result start(struct server *server)
     }
     announce_with("listen", server->api.listener.name, fields);
     json_decref(fields);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static void record_reload(struct server *server, const char *what, enum rpmc_result result)
+static void record_reload(struct server *server, const char *what, struct result result)
 {
     json_t *entry = log_entry("reload");
     put_text(entry, "what", what);
     put_outcome(entry, result);
     log_write(entry);
-    server->site.metrics.reload_failures += result != RPMC_OK;
+    server->site.metrics.reload_failures += result.code != RPMC_OK;
 }
 
 /* Whether any of these options names standard input, which cannot be read again on a reload. */
@@ -126,7 +126,7 @@ static void reload(struct server *server)
         record_reload(server, "signing keys", issuer_reload(issuer));
 }
 
-static enum rpmc_result serve(struct server *server)
+static struct result serve(struct server *server)
 {
     struct site *site = &server->site;
     TRY(watch_reload_signal(&server->reload_fd)); /* before an HSM's module starts threads */
@@ -138,10 +138,10 @@ static enum rpmc_result serve(struct server *server)
     TRY(start(server));
     while (await_reload(server->reload_fd, server->stop_fd))
         reload(server);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result server_run(const struct args *args)
+struct result server_run(const struct args *args)
 {
     struct server server = {
         .args = args,
@@ -158,7 +158,7 @@ enum rpmc_result server_run(const struct args *args)
                     .idle_seconds = 10},
         .stop_fd = -1,
         .reload_fd = -1};
-    enum rpmc_result result = serve(&server);
+    struct result result = serve(&server);
     server.site.verifier.cutoff.at = deadline_in(STOP_GRACE_MS);
     http_stop(&server.api);
     http_stop(&server.metrics);

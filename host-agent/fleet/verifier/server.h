@@ -5,6 +5,6 @@
 #include "common/cli/args.h"
 
 /* Answers requests until SIGTERM or SIGINT, and reloads on SIGHUP. */
-enum rpmc_result server_run(const struct args *args);
+struct result server_run(const struct args *args);
 
 #endif

@@ -48,8 +48,8 @@ void ticket_seal(char text[MAX_TICKET + 1], const struct ticket *ticket, const c
                       offsetof(struct sealed, box) + (size_t)size, BASE64);
 }
 
-enum rpmc_result ticket_open(struct ticket *ticket, const char *text, const char *serial,
-                             const uint8_t key[RPMC_KEY_SIZE])
+struct result ticket_open(struct ticket *ticket, const char *text, const char *serial,
+                          const uint8_t key[RPMC_KEY_SIZE])
 {
     struct sealed sealed;
     struct fields fields = {0};
@@ -60,12 +60,12 @@ enum rpmc_result ticket_open(struct ticket *ticket, const char *text, const char
         crypto_aead_xchacha20poly1305_ietf_decrypt(
             (uint8_t *)&fields, NULL, NULL, sealed.box, size - offsetof(struct sealed, box),
             (const uint8_t *)serial, strlen(serial), sealed.nonce, key) != 0)
-        return RPMC_E_BAD_EVIDENCE;
+        return from_rpmc(RPMC_E_BAD_EVIDENCE);
     *ticket = (struct ticket){.expires_at = (int64_t)be64toh(fields.expires_at),
                               .key_data = be32toh(fields.key_data)};
     memcpy(ticket->tag, fields.tag, sizeof fields.tag);
     memcpy(ticket->nonce, fields.nonce, sizeof fields.nonce);
     for (size_t i = 0; i < RPMC_MAX_COUNTERS; i++)
         ticket->known_values[i] = be32toh(fields.known_values[i]);
-    return RPMC_OK;
+    return SUCCESS;
 }

@@ -19,7 +19,7 @@ void ticket_seal(char text[MAX_TICKET + 1], const struct ticket *ticket, const c
                  const uint8_t key[RPMC_KEY_SIZE]);
 
 /* Returns RPMC_E_BAD_EVIDENCE unless it was sealed with this key for this serial. */
-enum rpmc_result ticket_open(struct ticket *ticket, const char *text, const char *serial,
-                             const uint8_t key[RPMC_KEY_SIZE]);
+struct result ticket_open(struct ticket *ticket, const char *text, const char *serial,
+                          const uint8_t key[RPMC_KEY_SIZE]);
 
 #endif

@@ -15,7 +15,7 @@ struct identity {
     gnutls_certificate_credentials_t credentials;
 };
 
-static enum rpmc_result read_identity(struct identity *identity, const struct tls *tls)
+static struct result read_identity(struct identity *identity, const struct tls *tls)
 {
     TRY(file_read_text(tls->certificate_path, SMALL_FILE_LIMIT, &identity->certificate));
     TRY(file_read_text(tls->key_path, SMALL_FILE_LIMIT, &identity->key));
@@ -29,7 +29,7 @@ static enum rpmc_result read_identity(struct identity *identity, const struct tl
     if (status < 0)
         return fail(RPMC_E_IO, "check that --tls-cert and --tls-key are a pair, in PEM: %s",
                     gnutls_strerror(status));
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* Returns whether `when` is at most that many seconds from now. */
@@ -56,15 +56,15 @@ static bool is_in_date(const struct identity *identity)
 
 /* An out-of-date certificate is refused on a reload, but taken at the start, when there is no
  * other. */
-enum rpmc_result tls_load(struct tls *tls)
+struct result tls_load(struct tls *tls)
 {
     struct identity *other = allocate(sizeof *other);
     other->users = 1;
-    enum rpmc_result result = read_identity(other, tls);
-    if (result == RPMC_OK && tls->current && !is_in_date(other))
+    struct result result = read_identity(other, tls);
+    if (result.code == RPMC_OK && tls->current && !is_in_date(other))
         result =
             fail(RPMC_E_IO, "%s has expired, or is not yet valid; renew it", tls->certificate_path);
-    if (result == RPMC_OK) {
+    if (result.code == RPMC_OK) {
         pthread_mutex_lock(&tls->mutex);
         struct identity *before = tls->current;
         tls->current = other;

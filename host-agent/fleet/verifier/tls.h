@@ -2,7 +2,7 @@
 #ifndef FLEET_TLS_H
 #define FLEET_TLS_H
 
-#include "common/base/failure.h"
+#include "common/base/result.h"
 
 #include <pthread.h>
 
@@ -17,7 +17,7 @@ struct tls {
 };
 
 /* Reads both files for the connections to come, and changes nothing if they are bad. */
-enum rpmc_result tls_load(struct tls *tls);
+struct result tls_load(struct tls *tls);
 void tls_close(struct tls *tls);
 
 /* Gives a new GnuTLS session the current identity. Release it when the connection ends. */

@@ -31,7 +31,7 @@ struct appraisal {
     struct claimant unit;
 };
 
-enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args, bool is_server)
+struct result verifier_open(struct verifier *verifier, const struct args *args, bool is_server)
 {
     verifier->hides_units = is_server;
     verifier->challenge_seconds = DEFAULT_TTL;
@@ -54,7 +54,7 @@ void verifier_close(struct verifier *verifier)
     keyring_close(&verifier->keys);
 }
 
-static enum rpmc_result check_can_attest(const struct claimant *unit, const char *serial)
+static struct result check_can_attest(const struct claimant *unit, const char *serial)
 {
     if (!unit->record.found)
         return no_such_unit(serial);
@@ -68,8 +68,8 @@ static enum rpmc_result check_can_attest(const struct claimant *unit, const char
 
 /* When units are hidden, a serial that cannot attest gets a decoy: a made-up chip, always the same
  * for that serial. Its challenges look real, and no evidence for it is accepted. */
-static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger *ledger,
-                                  const char *serial, struct claimant *unit)
+static struct result find_unit(const struct verifier *verifier, struct ledger *ledger,
+                               const char *serial, struct claimant *unit)
 {
     struct unit_record *record = &unit->record;
     uint8_t decoy_id[crypto_auth_hmacsha256_BYTES];
@@ -77,21 +77,20 @@ static enum rpmc_result find_unit(const struct verifier *verifier, struct ledger
     unit->master = keyring_pick(&verifier->keys, record);
     crypto_auth_hmacsha256(decoy_id, (const uint8_t *)serial, strlen(serial),
                            unit->master->decoy_key);
-    enum rpmc_result result = check_can_attest(unit, serial);
-    if (result == RPMC_OK || !verifier->hides_units)
+    struct result result = check_can_attest(unit, serial);
+    if (result.code == RPMC_OK || !verifier->hides_units)
         return result;
     if (record->found) /* the device is told nothing, so only the log can show why it fails */
-        log_note(failure_message(result));
-    failure_clear();
-    unit->cause = rpmc_result_name(result);
+        log_note(result.message.text);
+    unit->cause = rpmc_result_name(result.code);
     *record =
         (struct unit_record){.unit = {.unique_id_size = FLASHIO_MAX_UNIQUE_ID, .counters = 4}};
     memcpy(record->unit.unique_id, decoy_id, FLASHIO_MAX_UNIQUE_ID);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
-                                    const char *serial, const char *nonce, json_t **document)
+struct result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
+                                 const char *serial, const char *nonce, json_t **document)
 {
     struct claimant unit = {0};
     struct rpmc_challenge challenge;
@@ -100,8 +99,10 @@ enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledg
     if (nonce)
         TRY(check_label(nonce, "nonce", MAX_NONCE));
     TRY(find_unit(verifier, ledger, serial, &unit));
-    TRY(rpmc_challenge_make(&challenge, &unit.master->crypto, &unit.master->key,
-                            &unit.record.unit));
+    struct result failure = SUCCESS;
+    const struct rpmc_crypto crypto = master_crypto(&failure);
+    TRY(from_callback(
+        &failure, rpmc_challenge_make(&challenge, &crypto, &unit.master->key, &unit.record.unit)));
 
     struct ticket ticket = {.expires_at = unit.now + verifier->challenge_seconds,
                             .key_data = challenge.key_data};
@@ -112,21 +113,25 @@ enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledg
     ticket_seal(sealed, &ticket, serial, unit.master->ticket_key);
     *document =
         challenge_to_json(&(struct envelope){serial, sealed}, &challenge, ticket.expires_at);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result check_signatures(const struct appraisal *a)
+static struct result check_signatures(const struct appraisal *a)
 {
     const struct master *master = a->unit.master;
     struct rpmc_challenge challenge = {.key_data = a->ticket.key_data};
     memcpy(challenge.tag, a->ticket.tag, sizeof challenge.tag);
-    enum rpmc_result result = rpmc_evidence_verify(&a->evidence, &challenge, &master->crypto,
-                                                   &master->key, &a->unit.record.unit, NULL);
-    return result == RPMC_OK && !a->unit.record.found ? RPMC_E_BAD_EVIDENCE : result;
+    struct result failure = SUCCESS;
+    const struct rpmc_crypto crypto = master_crypto(&failure);
+    struct result result =
+        from_callback(&failure, rpmc_evidence_verify(&a->evidence, &challenge, &crypto,
+                                                     &master->key, &a->unit.record.unit, NULL));
+    return result.code == RPMC_OK && !a->unit.record.found ? from_rpmc(RPMC_E_BAD_EVIDENCE)
+                                                           : result;
 }
 
 /* Only what the chip has signed comes this far, so no stranger can make a unit suspect. */
-static enum rpmc_result check_none_fell(struct ledger *ledger, struct appraisal *a)
+static struct result check_none_fell(struct ledger *ledger, struct appraisal *a)
 {
     for (unsigned i = 0; i < a->evidence.counters; i++) {
         char fall[128];
@@ -135,17 +140,17 @@ static enum rpmc_result check_none_fell(struct ledger *ledger, struct appraisal 
         snprintf(fall, sizeof fall,
                  "counter %u is %u, below the %u that this unit has already shown", i,
                  a->evidence.values[i], a->ticket.known_values[i]);
-        enum rpmc_result recorded = history_add_fall(ledger, &a->unit.record, fall);
-        if (recorded != RPMC_OK) /* refuse anyway, and log what was not recorded */
-            log_note(failure_message(recorded));
+        struct result recorded = history_add_fall(ledger, &a->unit.record, fall);
+        if (recorded.code != RPMC_OK) /* refuse anyway, and log what was not recorded */
+            log_note(recorded.message.text);
         a->unit.cause = CAUSE_FELL;
         return fail(RPMC_E_ROLLBACK, "%s; its chip is faulty or a clone, so withdraw the unit",
                     fall);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result check_minimums(const struct verifier *verifier, const struct appraisal *a)
+static struct result check_minimums(const struct verifier *verifier, const struct appraisal *a)
 {
     for (unsigned i = 0; i < RPMC_MAX_COUNTERS; i++) {
         uint32_t value = a->evidence.values[i];
@@ -158,30 +163,30 @@ static enum rpmc_result check_minimums(const struct verifier *verifier, const st
                         "counter %u is %u, below the minimum of %u; update the unit, and commit", i,
                         value, least);
     }
-    return RPMC_OK;
+    return SUCCESS;
 }
 
-static enum rpmc_result settle_nonce(struct ticket *ticket, const char *nonce)
+static struct result settle_nonce(struct ticket *ticket, const char *nonce)
 {
     if (!nonce)
-        return RPMC_OK;
+        return SUCCESS;
     TRY(check_label(nonce, "nonce", MAX_NONCE));
     if (*ticket->nonce && strcmp(ticket->nonce, nonce) != 0)
         return fail(RPMC_E_BAD_EVIDENCE,
                     "the challenge was issued for another nonce; attest again");
     snprintf(ticket->nonce, sizeof ticket->nonce, "%s", nonce);
-    return RPMC_OK;
+    return SUCCESS;
 }
 
 /* The ticket must be sealed under the unit's own master key, so that one factory's key cannot
  * revive the old evidence of another's units. */
-static enum rpmc_result appraise(const struct verifier *verifier, struct ledger *ledger,
-                                 const json_t *document, const char *nonce, struct appraisal *a)
+static struct result appraise(const struct verifier *verifier, struct ledger *ledger,
+                              const json_t *document, const char *nonce, struct appraisal *a)
 {
     TRY(evidence_from_json(document, &a->envelope, &a->evidence));
     /* A wrong master key is named as such, but an altered serial is only bad evidence. */
-    enum rpmc_result unit = find_unit(verifier, ledger, a->envelope.serial, &a->unit);
-    if (unit != RPMC_E_NOT_PROVISIONED)
+    struct result unit = find_unit(verifier, ledger, a->envelope.serial, &a->unit);
+    if (unit.code != RPMC_E_NOT_PROVISIONED)
         TRY(unit);
     TRY(ticket_open(&a->ticket, a->envelope.ticket, a->envelope.serial,
                     a->unit.master->ticket_key));
@@ -194,7 +199,7 @@ static enum rpmc_result appraise(const struct verifier *verifier, struct ledger 
     return check_minimums(verifier, a);
 }
 
-static enum rpmc_result make_token(struct issuer *issuer, const struct appraisal *a, char **token)
+static struct result make_token(struct issuer *issuer, const struct appraisal *a, char **token)
 {
     json_t *claims = json_object();
     char *subject = subject_of(a->envelope.serial);
@@ -204,27 +209,27 @@ static enum rpmc_result make_token(struct issuer *issuer, const struct appraisal
     put_numbers(claims, "counters", a->evidence.values, a->evidence.counters);
     if (*a->ticket.nonce)
         put_text(claims, "nonce", a->ticket.nonce);
-    enum rpmc_result result = issuer_sign(issuer, claims, a->unit.now, token);
+    struct result result = issuer_sign(issuer, claims, a->unit.now, token);
     json_decref(claims);
     return result;
 }
 
-enum rpmc_result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
-                                 const json_t *evidence, const char *nonce, json_t *report)
+struct result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
+                              const json_t *evidence, const char *nonce, json_t *report)
 {
     struct appraisal a = {0};
     char *token = NULL;
-    enum rpmc_result result = appraise(verifier, ledger, evidence, nonce, &a);
-    if (result == RPMC_OK && verifier->issuer)
+    struct result result = appraise(verifier, ledger, evidence, nonce, &a);
+    if (result.code == RPMC_OK && verifier->issuer)
         result = make_token(verifier->issuer, &a, &token);
-    if (result == RPMC_OK)
+    if (result.code == RPMC_OK)
         result = ledger_accept(ledger, &a.unit.record, a.ticket.tag, a.ticket.expires_at,
                                a.evidence.values);
-    if (result == RPMC_E_RETIRED && verifier->hides_units) { /* while it was being checked */
-        a.unit.cause = rpmc_result_name(result);
-        result = RPMC_E_BAD_EVIDENCE;
+    if (result.code == RPMC_E_RETIRED && verifier->hides_units) { /* while it was being checked */
+        a.unit.cause = rpmc_result_name(result.code);
+        result = from_rpmc(RPMC_E_BAD_EVIDENCE);
     }
-    if (result == RPMC_OK) {
+    if (result.code == RPMC_OK) {
         put_text(report, "serial", a.envelope.serial);
         put_numbers(report, "counters", a.evidence.values, a.evidence.counters);
         put_text(report, "token", token);

@@ -21,18 +21,18 @@ struct verifier {
 };
 
 /* Reads the options into a zeroed verifier. Close it whatever the result. */
-enum rpmc_result verifier_open(struct verifier *verifier, const struct args *args, bool is_server);
+struct result verifier_open(struct verifier *verifier, const struct args *args, bool is_server);
 void verifier_close(struct verifier *verifier);
 
 /* `nonce` may be NULL. The caller frees `document`. */
-enum rpmc_result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
-                                    const char *serial, const char *nonce, json_t **document);
+struct result verifier_challenge(const struct verifier *verifier, struct ledger *ledger,
+                                 const char *serial, const char *nonce, json_t **document);
 
 /* Adds "serial", "counters" and "token" to `report`. Refused evidence does not spend its challenge.
  * "cause" is added if the true reason is hidden from the device, or is CAUSE_FELL. `nonce` may be
  * NULL; if the challenge has one too, they must agree. */
 #define CAUSE_FELL "fell"
-enum rpmc_result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
-                                 const json_t *evidence, const char *nonce, json_t *report);
+struct result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
+                              const json_t *evidence, const char *nonce, json_t *report);
 
 #endif

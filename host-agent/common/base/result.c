@@ -1,4 +1,4 @@
-#include "failure.h"
+#include "result.h"
 
 #include "plain.h"
 
@@ -7,9 +7,6 @@
 #include <string.h>
 
 #define KEY_DIGITS 64
-
-static _Thread_local enum rpmc_result left_for;
-static _Thread_local char message[MAX_MESSAGE];
 
 /* A key typed in the wrong place must not be quoted into a log. */
 static void blank_keys(char *text)
@@ -26,25 +23,26 @@ static void blank_keys(char *text)
     }
 }
 
-void failure_leave(enum rpmc_result result, const char *format, ...)
+struct message message_of(const char *format, ...)
 {
-    char text[MAX_MESSAGE];
+    struct message message;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
+    vsnprintf(message.text, sizeof message.text, format, arguments);
     va_end(arguments);
-    text_sanitise(text); /* it may quote a file name or a stranger's input */
-    blank_keys(text);
-    memcpy(message, text, strlen(text) + 1);
-    left_for = result;
+    text_sanitise(message.text); /* it may quote a file name or a stranger's input */
+    blank_keys(message.text);
+    return message;
 }
 
-const char *failure_message(enum rpmc_result result)
+enum rpmc_result to_library(struct result *cause, struct result result)
 {
-    return result == left_for && message[0] ? message : rpmc_result_text(result);
+    if (result.code != RPMC_OK)
+        *cause = result;
+    return result.code;
 }
 
-void failure_clear(void)
+struct result from_callback(const struct result *cause, enum rpmc_result code)
 {
-    message[0] = '\0';
+    return code == cause->code ? *cause : from_rpmc(code);
 }
