@@ -1,155 +1,32 @@
 /* rpmc: runs on the device or the bench, and never sees the master key. */
-#include "agent/commands/commands.h"
+#include "agent/device/agent.h"
 
-#define KEY "root-key key-data credential"
-#define COUNTER KEY " counter component"
-#define STATE COUNTER " store socket"
-#define TRUST "trust vid cid max-step"
-#define JUDGE COUNTER " " TRUST " signature flash-offset image-offset socket"
-
+/* The commands, in the order of --help. Each is defined in commands/, as NAME_command. */
 /* clang-format off */
-static const struct option_spec options[] = {
-    SHARED_OPTIONS,
-    {"config", "FILE", "read this configuration instead of " RPMC_DEFAULT_CONFIG, 0},
-    {"socket", "PATH", "the socket of `rpmc serve`", 0},
-    {"root-key", "FILE", "32 raw bytes or 64 hex digits; - for standard input", 0},
-    {"key-data", "HEX", "with --root-key: the HMAC key's key data, or random (default 0)", 0},
-    {"credential", "FILE", "the device's credential, from `rpmc-fleet provision`", 0},
-    {"counter", "N", "the counter (default 0)", 0},
-    {"component", "NAME", "take the counter, and its trust or store, from the configuration", 0},
-    {"temporary", NULL, "write the all-FFh key, which can be replaced later", 0},
-    {"to", "V", "the value to reach", 0},
-    {"trust", "PEM...", "a public key or certificate, in PEM or DER, whose signature is enough", 0},
-    {"vid", "VENDOR", "the vendor: a DNS name or a UUID", 0},
-    {"cid", "CLASS", "the class: a name under the vendor, or a UUID", 0},
-    {"max-step", "N", "the most increments that may be needed (default 256)", 0},
-    {"signature", "FILE", "a detached signature; the image is then raw firmware", 0},
-    {"flash-offset", "A", "the image lies in the flash, at this address", 0},
-    {"image-offset", "A", "where the image starts in the file; in a HEX file, its address", 0},
-    {"fallback", "IMAGE", "the other slot, which must stay bootable", 0},
-    {"fallback-signature", "FILE", "the detached signature of the other slot", 0},
-    {"fallback-offset", "A", "the other slot lies in the flash, at this address", 0},
-    {"fallback-image-offset", "A", "where the other slot's image starts in its file", 0},
-    {"dry-run", NULL, "say what would happen, and move nothing", 0},
-    {"store", "DIRECTORY", "where a state's two records are kept", 0},
-    {"if-unchanged", "FILE", "write only if the state still holds this value", 0},
-    {"key", "PEM", "the private key: a file, a pkcs11: URI, or - for standard input", 0},
-    {"security-counter", "N", "raise it by one for each release that must not be undone", 0},
-    {"version", "V", "MAJOR[.MINOR[.REVISION]][+BUILD] (default 0.0.0)", 0},
-    {"header-size", "N", "pad the header to this many bytes (default 512)", 0},
-    {"reserved-header", NULL, "the payload starts with room for the header", 0},
-    {"raw", NULL, "take the file as plain bytes, whatever it looks like", 0},
-    {"detached", NULL, "leave the payload out, so that the firmware can stay raw", 0},
-    {"sfdp", "DUMP", "decode this file instead of asking a chip", 0},
-    {"offset", "A", "the first address (default 0)", 0},
-    {"length", "N", "the number of bytes (default: up to the end)", 0},
-    {"no-wait", NULL, "start erasing one whole unit, and return at once", 0},
-    {"range", "START,LENGTH", "protect exactly this; 0,0 for nothing", 0},
-    {"individual", NULL, "use the individual locks, which all close again at power-on", 0},
-    {"list", NULL, "list the ranges that can be protected", 0},
-    {"set", "BITS=VALUE...", "change BP, CMP, QE, SRP0, SRP1, WPS, DC, DRV or HOLD_RST", 0},
-    {"volatile", NULL, "keep the change only until the next power cycle", 0},
-    {"register", "N", "the security register: 1, 2 or 3", 0},
-    {"force", NULL, "go on although it looks like a mistake", 0},
-    {"commit-user", "USER...", "may commit, besides root and the service's own user", 0},
-    {"commit-group", "GROUP...", "its members may commit", 0},
-    {"listen", "HOST:PORT", "serve over TCP; port 0 picks a free one", 0},
-    {"pty", NULL, "serve on a new pseudo-terminal", 0},
-    {"output", "FILE", "where to write; - for standard output", 'o'},
-    {0},
-};
-
-static const struct command commands[] = {
-    {"demo", NULL, "", "Show provisioning, anti-rollback, attestation and state on a simulated chip",
-     "demo", run_demo},
-    {"probe", NULL, "sfdp", "Identify the chip and its counters",
-     "probe -p linux_spi:dev=/dev/spidev0.0", run_probe},
-    {"status", NULL, "", "Decode the RPMC extended status",
-     "status -p sim:file=chip.sim", run_status},
-    {"key generate", NULL, "output", "Make a random key file",
-     "key generate -o root.key", run_key_generate},
-    {"key write", NULL, "root-key counter temporary force", "Write a counter's root key, once",
-     "key write -p sim:file=chip.sim --root-key root.key --yes", run_key_write},
-    {"key state", NULL, COUNTER, "Tell whether the key is blank, temporary, ours or foreign",
-     "key state -p sim:file=chip.sim --root-key root.key", run_key_state},
-    {"credential export", NULL, "credential counter component output",
-     "Write one counter's HMAC key as 32 raw bytes, for a bootloader",
-     "credential export --credential unit.json --counter 0 -o key.bin", run_credential_export},
-    {"counter read", NULL, COUNTER " socket", "Read a counter, checking the chip's signature",
-     "counter read -p sim:file=chip.sim --root-key root.key", run_counter_read},
-    {"counter increment", NULL, COUNTER, "Add one to a counter, for good",
-     "counter increment -p sim:file=chip.sim --root-key root.key", run_counter_increment},
-    {"counter advance", NULL, COUNTER " to max-step", "Raise a counter to a value, for good",
-     "counter advance --to 5 -p sim:file=chip.sim --root-key root.key", run_counter_advance},
-    {"image sign", "PAYLOAD",
-     "key security-counter version vid cid header-size reserved-header raw detached output",
-     "Sign firmware in MCUboot's format",
-     "image sign fw.bin --key signing.pem --security-counter 7 -o fw.img", run_image_sign},
-    {"image show", "IMAGE", "image-offset", "Show what an image claims, without verifying it",
-     "image show fw.img", run_image_show},
-    {"check", "[IMAGE]", JUDGE, "Accept or refuse an image, and move nothing",
-     "check fw.img --trust signing.pub.pem -p sim:file=chip.sim --root-key root.key", run_check},
-    {"commit", "[IMAGE]",
-     JUDGE " fallback fallback-signature fallback-offset fallback-image-offset dry-run",
-     "Check an image, then raise the floor to its security counter",
-     "commit --component bios /dev/mmcblk0p2 --fallback /dev/mmcblk0p3", run_commit},
-    {"attest", "CHALLENGE", "output socket", "Have the chip answer a verifier's challenge",
-     "attest challenge.json -o evidence.json -p sim:file=chip.sim", run_attest},
-    {"state create", "[FILE]", STATE, "Start a sealed state, or reset it; empty without FILE",
-     "state create tries.txt --component pin --yes", run_state_create},
-    {"state write", "FILE", STATE " if-unchanged", "Replace a state's value, for good",
-     "state write tries.txt --component pin", run_state_write},
-    {"state read", NULL, STATE " output", "Read a state's value, unless it is stale or altered",
-     "state read -o tries.txt --component pin", run_state_read},
-    {"state decrement", NULL, STATE, "Take 1 from a state that is a number, or fail if it is 0",
-     "state decrement --component pin", run_state_decrement},
-    {"flash read", NULL, "output offset length", "Read the flash",
-     "flash read -o backup.bin -p serprog:dev=/dev/ttyACM0", run_flash_read},
-    {"flash write", "FILE", "offset raw", "Write and verify a file, keeping the bytes around it",
-     "flash write fw.img --offset 0x10000 -p sim:file=chip.sim", run_flash_write},
-    {"flash erase", NULL, "offset length no-wait", "Erase a range, or the whole flash",
-     "flash erase --offset 64K --length 4K -p sim:file=chip.sim", run_flash_erase},
-    {"flash protect", NULL, "range individual list volatile", "Show or set the protected range",
-     "flash protect --range 0,256K -p sim:file=chip.sim", run_flash_protect},
-    {"flash status", NULL, "set volatile", "Show or change the status registers",
-     "flash status --set QE=1 -p sim:file=other.sim,part=GD25Q128C", run_flash_status},
-    {"flash otp read", NULL, "register offset length output", "Read a security register",
-     "flash otp read --register 1 -o otp.bin -p sim:file=chip.sim", run_otp_read},
-    {"flash otp program", "FILE", "register offset", "Program and verify a security register",
-     "flash otp program otp.bin --register 1 -p sim:file=chip.sim", run_otp_program},
-    {"flash otp erase", NULL, "register", "Erase a security register",
-     "flash otp erase --register 1 -p sim:file=chip.sim", run_otp_erase},
-    {"flash otp lock", NULL, "register", "Make a security register read-only for ever",
-     "flash otp lock --register 1 --yes -p sim:file=chip.sim", run_otp_lock},
-    {"flash suspend", NULL, "", "Pause a running erase or program; needs --part",
-     "flash suspend --part GD25LR128D -p sim:file=chip.sim", run_flash_suspend},
-    {"flash resume", NULL, "", "Continue a suspended erase or program",
-     "flash resume -p sim:file=chip.sim", run_flash_resume},
-    {"flash sleep", NULL, "", "Enter deep power-down",
-     "flash sleep -p sim:file=chip.sim", run_flash_sleep},
-    {"flash wake", NULL, "", "Leave deep power-down",
-     "flash wake -p sim:file=chip.sim", run_flash_wake},
-    {"flash reset", NULL, "force", "Reset the chip's volatile state",
-     "flash reset -p sim:file=chip.sim", run_flash_reset},
-    {"flash recover", NULL, "", "Bring a chip back from QPI or continuous-read mode",
-     "flash recover -p sim:file=chip.sim", run_flash_recover},
-    {"serve", NULL, KEY " counter " TRUST " socket commit-user commit-group",
-     "Offer counters, checks, attestation and states on a Unix socket",
-     "serve --socket /run/rpmc.sock", run_serve},
-    {"sim serve", NULL, "listen pty", "Offer a simulated chip over serprog",
-     "sim serve -p sim:file=chip.sim --listen 127.0.0.1:7777", run_sim_serve},
-    {0},
-};
+#define COMMANDS(EACH) \
+    EACH(demo) EACH(probe) EACH(status) \
+    EACH(key_generate) EACH(key_write) EACH(key_state) \
+    EACH(credential_export) \
+    EACH(counter_read) EACH(counter_increment) EACH(counter_advance) \
+    EACH(image_sign) EACH(image_show) EACH(check) EACH(commit) \
+    EACH(attest) \
+    EACH(state_create) EACH(state_write) EACH(state_read) EACH(state_decrement) \
+    EACH(flash_read) EACH(flash_write) EACH(flash_erase) EACH(flash_protect) EACH(flash_status) \
+    EACH(flash_otp_read) EACH(flash_otp_program) EACH(flash_otp_erase) EACH(flash_otp_lock) \
+    EACH(flash_suspend) EACH(flash_resume) EACH(flash_sleep) EACH(flash_wake) \
+    EACH(flash_reset) EACH(flash_recover) \
+    EACH(serve) EACH(sim_serve)
 /* clang-format on */
+
+COMMANDS(DECLARE_COMMAND)
 
 int main(int argc, char **argv)
 {
-    static const struct program program = {
+    static const struct command *const commands[] = {COMMANDS(LIST_COMMAND) NULL};
+    const struct program program = {
         .name = "rpmc",
         .summary = "Anti-rollback with the Replay Protected Monotonic Counters of SPI NOR flash",
-        .common_options = SHARED_OPTION_NAMES " config",
-        .kept_inputs = "key PAYLOAD",
-        .options = options,
+        .common_options = OPTIONS(COMMON_OPTIONS, &config_option.spec),
         .commands = commands};
     return cli_main(&program, argc, argv);
 }

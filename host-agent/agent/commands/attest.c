@@ -1,16 +1,18 @@
 /* attest */
 #include "agent/service/client.h"
-#include "commands.h"
+#include "common/cli/cli.h"
+
+static OUTPUT_OPTION(output_option, "where to write the evidence", .default_text = "-");
 
 static struct result deliver(const struct args *args, json_t *evidence, json_t *report)
 {
     const char *serial = get_text(evidence, "serial");
     if (!serial)
         return fail(RPMC_E_BUS, "the service sent no evidence; check that it is `rpmc serve`");
-    TRY(deliver_document(args, report, "evidence", evidence));
+    TRY(deliver_document(arg_text(args, &output_option), report, "evidence", evidence));
     put_text(report, "serial", serial);
     say("the chip signed %zu counters; send %s to the verifier",
-        json_array_size(json_object_get(evidence, "counters")), arg(args, "output"));
+        json_array_size(json_object_get(evidence, "counters")), arg_text(args, &output_option));
     return SUCCESS;
 }
 
@@ -28,7 +30,12 @@ static struct result attest(struct agent *agent, json_t *report)
     return result;
 }
 
-struct result run_attest(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, attest);
-}
+const struct command attest_command = {
+    .name = "attest",
+    .summary = "Have the chip answer a verifier's challenge",
+    .example = "challenge.json -o evidence.json -p sim:file=chip.sim",
+    .operand = {"CHALLENGE"},
+    .options = OPTIONS(&output_option.spec, &socket_option.spec),
+    .run = with_agent,
+    .work = attest,
+};

@@ -1,6 +1,8 @@
 /* counter read, increment and advance */
 #include "agent/service/client.h"
-#include "commands.h"
+#include "common/cli/cli.h"
+
+static NUMBER_OPTION(to_option, "to", "V", "the value to reach", RANGE(0, UINT32_MAX), REQUIRED);
 
 static struct result show(const json_t *report)
 {
@@ -21,24 +23,28 @@ static struct result read_counter(struct agent *agent, json_t *report)
     return show(report);
 }
 
-struct result run_counter_read(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, read_counter);
-}
+const struct command counter_read_command = {
+    .name = "counter read",
+    .summary = "Read a counter, checking the chip's signature",
+    .example = "-p sim:file=chip.sim --root-key root.key",
+    .options =
+        OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec, &socket_option.spec),
+    .run = with_agent,
+    .work = read_counter,
+};
 
 /* Advances if there is a --to, and otherwise adds one. */
 static struct result raise_counter(struct agent *agent, json_t *report)
 {
     struct component component;
     struct rpmc_session session;
-    uint32_t target = 0;
     uint32_t value = 0;
     TRY(component_from_args(agent->args, &agent->config, &component));
-    TRY(arg_number(agent->args, "to", 0, UINT32_MAX, &target));
+    uint32_t target = arg_number(agent->args, &to_option);
     TRY(agent_load_key(agent));
     struct result result = agent_begin(agent, component.counter, &session);
     if (result.code == RPMC_OK)
-        result = from_rpmc(arg_flag(agent->args, "to")
+        result = from_rpmc(arg_given(agent->args, &to_option.spec)
                                ? rpmc_counter_advance(&session, target, component.max_step, &value)
                                : rpmc_counter_increment(&session, &value));
     if (result.code == RPMC_E_STEP_TOO_LARGE)
@@ -53,14 +59,21 @@ static struct result raise_counter(struct agent *agent, json_t *report)
     return show(report);
 }
 
-struct result run_counter_increment(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, raise_counter);
-}
+const struct command counter_increment_command = {
+    .name = "counter increment",
+    .summary = "Add one to a counter, for good",
+    .example = "-p sim:file=chip.sim --root-key root.key",
+    .options = OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec),
+    .run = with_agent,
+    .work = raise_counter,
+};
 
-struct result run_counter_advance(const struct args *args, json_t *report)
-{
-    const char *target = NULL;
-    TRY(arg_required(args, "to", &target));
-    return with_agent(args, report, raise_counter);
-}
+const struct command counter_advance_command = {
+    .name = "counter advance",
+    .summary = "Raise a counter to a value, for good",
+    .example = "--to 5 -p sim:file=chip.sim --root-key root.key",
+    .options = OPTIONS(&to_option.spec, KEY_OPTIONS, &counter_option.spec, &component_option.spec,
+                       &max_step_option.spec),
+    .run = with_agent,
+    .work = raise_counter,
+};

@@ -1,13 +1,14 @@
 /* credential export */
 #include "agent/device/agent.h"
 #include "agent/device/selection.h"
-#include "commands.h"
+#include "common/cli/cli.h"
+
+static OUTPUT_OPTION(output_option, "the new file for the key", REQUIRED);
 
 static struct result export_key(struct agent *agent, json_t *report)
 {
-    const char *path = NULL;
     uint32_t counter = 0;
-    TRY(arg_required(agent->args, "output", &path));
+    const char *path = arg_text(agent->args, &output_option);
     TRY(counter_from_args(agent->args, &agent->config, &counter));
     if (!agent_has_key(agent))
         return fail(RPMC_E_ARGUMENT, "there is no credential to export; give --credential FILE");
@@ -25,7 +26,12 @@ static struct result export_key(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-struct result run_credential_export(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, export_key);
-}
+const struct command credential_export_command = {
+    .name = "credential export",
+    .summary = "Write one counter's HMAC key as 32 raw bytes, for a bootloader",
+    .example = "--credential unit.json --counter 0 -o key.bin",
+    .options = OPTIONS(&output_option.spec, &credential_option.spec, &counter_option.spec,
+                       &component_option.spec),
+    .run = with_agent,
+    .work = export_key,
+};

@@ -1,7 +1,7 @@
 /* demo: the three uses and a sealed state, on a chip in memory and with keys that are thrown away.
  * Every line is printed from what the library returned, and any other outcome than the expected one
  * fails. */
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <flashio/array.h>
 #include <flashio/sim.h>
@@ -184,9 +184,10 @@ static struct result play(struct demo *demo, json_t *report)
     return seal(demo);
 }
 
-struct result run_demo(const struct args *args, json_t *report)
+static struct result run_demo(const struct args *args, json_t *report)
 {
-    TRY(args_forbid(args, "programmer", "with the demo, which makes a chip of its own"));
+    TRY(args_forbid(args, OPTIONS(&programmer_option.spec),
+                    "with the demo, which makes a chip of its own"));
     struct demo *demo = allocate(sizeof *demo);
     struct result result = play(demo, report);
     rpmc_openssl_signer_close(demo->signer);
@@ -195,3 +196,9 @@ struct result run_demo(const struct args *args, json_t *report)
     free(demo);
     return result;
 }
+
+const struct command demo_command = {
+    .name = "demo",
+    .summary = "Show provisioning, anti-rollback, attestation and state on a simulated chip",
+    .run = run_demo,
+};

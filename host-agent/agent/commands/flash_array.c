@@ -2,7 +2,7 @@
 #include "agent/device/agent.h"
 #include "agent/device/loader.h"
 #include "agent/firmware/file_kind.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <flashio/array.h>
 
@@ -12,6 +12,12 @@
 #include <unistd.h>
 
 #define READ_PIECE (256U * 1024U)
+
+static SIZE_OPTION(offset_option, "offset", "A", "the first address", DEFAULT(0));
+static SIZE_OPTION(length_option, "length", "N", "the number of bytes; without it, up to the end");
+static OUTPUT_OPTION(output_option, "where to write; - for standard output", REQUIRED);
+static FLAG_OPTION(raw_option, "raw", "take the file as plain bytes, whatever it looks like");
+static FLAG_OPTION(no_wait_option, "no-wait", "start erasing one whole unit, and return at once");
 
 /* A line on a terminal that is drawn again whenever its text changes. */
 struct progress {
@@ -72,9 +78,10 @@ static struct result read_range(const struct agent *agent, uint32_t *offset, uin
                                 json_t *report)
 {
     const struct flashio_chip *chip = &agent->device.chip;
-    TRY(arg_size(agent->args, "offset", offset));
+    *offset = arg_number(agent->args, &offset_option);
     *length = *offset < chip->size ? chip->size - *offset : 1;
-    TRY(arg_size(agent->args, "length", length));
+    if (arg_given(agent->args, &length_option.spec))
+        *length = arg_number(agent->args, &length_option);
     TRY(check_range(chip, *offset, *length));
     put_number(report, "offset", *offset);
     put_number(report, "length", *length);
@@ -105,11 +112,10 @@ static struct result copy_out(const struct agent *agent, uint32_t offset, uint32
 
 static struct result read_flash(struct agent *agent, json_t *report)
 {
-    const char *path = NULL;
     uint32_t offset = 0;
     uint32_t length = 0;
     struct output output;
-    TRY(arg_required(agent->args, "output", &path));
+    const char *path = arg_text(agent->args, &output_option);
     TRY(read_range(agent, &offset, &length, report));
     TRY(claim_output(path));
     struct result result = output_open(&output, path, 0);
@@ -123,10 +129,14 @@ static struct result read_flash(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-struct result run_flash_read(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, read_flash);
-}
+const struct command flash_read_command = {
+    .name = "flash read",
+    .summary = "Read the flash",
+    .example = "-o backup.bin -p serprog:dev=/dev/ttyACM0",
+    .options = OPTIONS(&output_option.spec, &offset_option.spec, &length_option.spec),
+    .run = with_chip,
+    .work = read_flash,
+};
 
 static struct result explain_protected(const struct flashio_chip *chip, struct result result)
 {
@@ -194,7 +204,7 @@ static struct result write_hex_file(struct writing *writing, uint32_t offset, js
     if (hex->count == 0)
         return fail(RPMC_E_ARGUMENT, "the file's records hold no data; is it the right file?");
     struct span all = {hex->pieces[0].span.start, hex->pieces[hex->count - 1].span.end};
-    offset = arg_flag(agent->args, "offset") ? offset : (uint32_t)all.start;
+    offset = arg_given(agent->args, &offset_option.spec) ? offset : (uint32_t)all.start;
     if (offset + span_size(all) > agent->device.chip.size)
         return fail(RPMC_E_RANGE,
                     "the file's addresses, 0x%" PRIx64 " to 0x%" PRIx64 ", do not fit into the "
@@ -217,7 +227,7 @@ static struct result write_bytes(const struct agent *agent, uint32_t offset,
     put_number(report, "offset", offset);
     put_number(report, "length", (int64_t)file->size);
     TRY(write_range(agent, offset, file->bytes, file->size, report));
-    if (kind && kind->meant != MEANT_USUALLY && !arg_flag(agent->args, "raw"))
+    if (kind && kind->meant != MEANT_USUALLY && !arg_flag(agent->args, &raw_option))
         put_warning(report,
                     "%s is %s, and was written as it is; for firmware that runs from flash, %s",
                     input_name(agent->args->operand), kind->name, kind->remedy);
@@ -230,14 +240,13 @@ static struct result write_file(struct writing *writing, json_t *report)
     struct blob *file = &writing->file;
     const struct flashio_chip *chip = &agent->device.chip;
     const char *path = agent->args->operand;
-    uint32_t offset = 0;
-    TRY(arg_size(agent->args, "offset", &offset));
+    uint32_t offset = arg_number(agent->args, &offset_option);
     TRY(check_range(chip, offset, 1));
     TRY(file_read(path, chip->size > HEX_FILE_MAX_TEXT ? chip->size : HEX_FILE_MAX_TEXT, file));
     if (file->size == 0)
         return fail(RPMC_E_ARGUMENT, "%s is empty; is it the right file?", input_name(path));
     const struct hex_format *format = hex_format_of(file->bytes, file->size);
-    if (!format || arg_flag(agent->args, "raw"))
+    if (!format || arg_flag(agent->args, &raw_option))
         return write_bytes(agent, offset, file, report);
     struct result result = hex_file_decode(&writing->hex, format, file);
     if (result.code != RPMC_OK) /* here it is an unreadable input, and no verdict */
@@ -254,17 +263,22 @@ static struct result write_flash(struct agent *agent, json_t *report)
     return result;
 }
 
-struct result run_flash_write(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, write_flash);
-}
+const struct command flash_write_command = {
+    .name = "flash write",
+    .summary = "Write and verify a file, keeping the bytes around it",
+    .example = "fw.img --offset 0x10000 -p sim:file=chip.sim",
+    .operand = {"FILE"},
+    .options = OPTIONS(&offset_option.spec, &raw_option.spec),
+    .run = with_chip,
+    .work = write_flash,
+};
 
 static struct result erase_flash(struct agent *agent, json_t *report)
 {
     uint32_t offset = 0;
     uint32_t length = 0;
     TRY(read_range(agent, &offset, &length, report));
-    if (!arg_flag(agent->args, "no-wait"))
+    if (!arg_flag(agent->args, &no_wait_option))
         return write_range(agent, offset, NULL, length, report);
     enum flashio_result result = flashio_erase_start(&agent->device.chip, offset, length);
     if (result == FLASHIO_E_RANGE && is_mtd(&agent->device.chip))
@@ -278,7 +292,11 @@ static struct result erase_flash(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-struct result run_flash_erase(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, erase_flash);
-}
+const struct command flash_erase_command = {
+    .name = "flash erase",
+    .summary = "Erase a range, or the whole flash",
+    .example = "--offset 64K --length 4K -p sim:file=chip.sim",
+    .options = OPTIONS(&offset_option.spec, &length_option.spec, &no_wait_option.spec),
+    .run = with_chip,
+    .work = erase_flash,
+};

@@ -1,8 +1,16 @@
 /* flash otp read, program, erase and lock */
 #include "agent/device/agent.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <flashio/otp.h>
+
+static NUMBER_OPTION(register_option, "register", "N", "the security register: 1, 2 or 3",
+                     RANGE(1, FLASHIO_OTP_REGISTERS), REQUIRED);
+static NUMBER_OPTION(offset_option, "offset", "A", "the first byte in the register",
+                     RANGE(0, FLASHIO_OTP_MAX_SIZE - 1), DEFAULT(0));
+static NUMBER_OPTION(length_option, "length", "N", "the number of bytes; without it, up to the end",
+                     RANGE(1, FLASHIO_OTP_MAX_SIZE));
+static OUTPUT_OPTION(output_option, "write the bytes here, instead of showing them in hex");
 
 /* Which bytes of which register. */
 struct place {
@@ -13,14 +21,12 @@ struct place {
 
 static struct result find_place(const struct agent *agent, struct place *place, json_t *report)
 {
-    const char *given = NULL;
     uint32_t size = flashio_otp_size(&agent->device.chip);
-    *place = (struct place){0};
     if (!size)
         return from_rpmc(RPMC_E_UNSUPPORTED);
-    TRY(arg_required(agent->args, "register", &given));
-    TRY(arg_number(agent->args, "register", 1, FLASHIO_OTP_REGISTERS, &place->number));
-    TRY(arg_number(agent->args, "offset", 0, size - 1, &place->offset));
+    TRY(arg_check_range(agent->args, &offset_option, size - 1));
+    place->number = arg_number(agent->args, &register_option);
+    place->offset = arg_number(agent->args, &offset_option);
     place->room = size - place->offset;
     put_number(report, "register", place->number);
     return SUCCESS;
@@ -41,10 +47,12 @@ static struct result read_register(struct agent *agent, json_t *report)
 {
     struct place place;
     uint8_t data[FLASHIO_OTP_MAX_SIZE];
-    const char *path = arg(agent->args, "output");
+    const char *path = arg_text(agent->args, &output_option);
     TRY(find_place(agent, &place, report));
-    uint32_t length = place.room;
-    TRY(arg_number(agent->args, "length", 1, place.room, &length));
+    TRY(arg_check_range(agent->args, &length_option, place.room));
+    uint32_t length = arg_given(agent->args, &length_option.spec)
+                          ? arg_number(agent->args, &length_option)
+                          : place.room;
     TRY_FLASH(flashio_otp_read(&agent->device.chip, place.number, place.offset, data, length));
     put_number(report, "length", length);
     if (path) {
@@ -99,22 +107,40 @@ static struct result lock_register(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-struct result run_otp_read(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, read_register);
-}
+const struct command flash_otp_read_command = {
+    .name = "flash otp read",
+    .summary = "Read a security register",
+    .example = "--register 1 -o otp.bin -p sim:file=chip.sim",
+    .options = OPTIONS(&register_option.spec, &offset_option.spec, &length_option.spec,
+                       &output_option.spec),
+    .run = with_chip,
+    .work = read_register,
+};
 
-struct result run_otp_program(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, program_register);
-}
+const struct command flash_otp_program_command = {
+    .name = "flash otp program",
+    .summary = "Program and verify a security register",
+    .example = "otp.bin --register 1 -p sim:file=chip.sim",
+    .operand = {"FILE"},
+    .options = OPTIONS(&register_option.spec, &offset_option.spec),
+    .run = with_chip,
+    .work = program_register,
+};
 
-struct result run_otp_erase(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, erase_register);
-}
+const struct command flash_otp_erase_command = {
+    .name = "flash otp erase",
+    .summary = "Erase a security register",
+    .example = "--register 1 -p sim:file=chip.sim",
+    .options = OPTIONS(&register_option.spec),
+    .run = with_chip,
+    .work = erase_register,
+};
 
-struct result run_otp_lock(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, lock_register);
-}
+const struct command flash_otp_lock_command = {
+    .name = "flash otp lock",
+    .summary = "Make a security register read-only for ever",
+    .example = "--register 1 --yes -p sim:file=chip.sim",
+    .options = OPTIONS(&register_option.spec),
+    .run = with_chip,
+    .work = lock_register,
+};

@@ -1,9 +1,12 @@
 /* flash suspend, resume, sleep, wake, reset and recover */
 #include "agent/device/agent.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <flashio/power.h>
 #include <flashio/status.h>
+
+static FLAG_OPTION(force_option, "force",
+                   "reset although an erase or a program is running or suspended");
 
 static struct result done(const struct agent *agent, enum flashio_result result, const char *state,
                           json_t *report)
@@ -61,7 +64,7 @@ static struct result wake(struct agent *agent, json_t *report)
 
 static struct result reset(struct agent *agent, json_t *report)
 {
-    bool force = arg_flag(agent->args, "force");
+    bool force = arg_flag(agent->args, &force_option);
     const struct flashio_part *part = NULL;
     TRY(device_part(&agent->device, &part));
     TRY(force && part ? assume_part(&agent->device) : device_open(&agent->device));
@@ -77,32 +80,51 @@ static struct result recover(struct agent *agent, json_t *report)
     return done(agent, result, "answering", report);
 }
 
-struct result run_flash_suspend(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, suspend);
-}
+const struct command flash_suspend_command = {
+    .name = "flash suspend",
+    .summary = "Pause a running erase or program; needs --part",
+    .example = "--part GD25LR128D -p sim:file=chip.sim",
+    .run = with_agent,
+    .work = suspend,
+};
 
-struct result run_flash_resume(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, resume);
-}
+const struct command flash_resume_command = {
+    .name = "flash resume",
+    .summary = "Continue a suspended erase or program",
+    .example = "-p sim:file=chip.sim",
+    .run = with_chip,
+    .work = resume,
+};
 
-struct result run_flash_sleep(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, power_down);
-}
+const struct command flash_sleep_command = {
+    .name = "flash sleep",
+    .summary = "Enter deep power-down",
+    .example = "-p sim:file=chip.sim",
+    .run = with_chip,
+    .work = power_down,
+};
 
-struct result run_flash_wake(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, wake);
-}
+const struct command flash_wake_command = {
+    .name = "flash wake",
+    .summary = "Leave deep power-down",
+    .example = "-p sim:file=chip.sim",
+    .run = with_chip,
+    .work = wake,
+};
 
-struct result run_flash_reset(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, reset);
-}
+const struct command flash_reset_command = {
+    .name = "flash reset",
+    .summary = "Reset the chip's volatile state",
+    .example = "-p sim:file=chip.sim",
+    .options = OPTIONS(&force_option.spec),
+    .run = with_agent,
+    .work = reset,
+};
 
-struct result run_flash_recover(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, recover);
-}
+const struct command flash_recover_command = {
+    .name = "flash recover",
+    .summary = "Bring a chip back from QPI or continuous-read mode",
+    .example = "-p sim:file=chip.sim",
+    .run = with_agent,
+    .work = recover,
+};

@@ -1,12 +1,18 @@
 /* flash protect */
 #include "agent/device/agent.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <flashio/array.h>
 #include <flashio/protect.h>
 
 #include <stdlib.h>
 #include <string.h>
+
+static TEXT_OPTION(range_option, "range", "START,LENGTH", "protect exactly this; 0,0 for nothing");
+static FLAG_OPTION(individual_option, "individual",
+                   "use the individual locks, which all close again at power-on");
+static FLAG_OPTION(list_ranges_option, "list", "list the ranges that can be protected");
+static FLAG_OPTION(volatile_option, "volatile", "keep the change only until the next power cycle");
 
 static struct result parse_range(const char *text, struct flashio_range *range)
 {
@@ -127,25 +133,31 @@ static struct result protect(struct agent *agent, json_t *report)
 {
     const struct args *args = agent->args;
     const struct flashio_chip *chip = &agent->device.chip;
-    const char *text = arg(args, "range");
-    unsigned flags = arg_flag(args, "volatile") ? FLASHIO_VOLATILE : 0;
+    const char *text = arg_text(args, &range_option);
+    unsigned flags = arg_flag(args, &volatile_option) ? FLASHIO_VOLATILE : 0;
     struct flashio_range range = {0, 0};
     if (flashio_programmer_full_bus(agent->device.programmer)->os_array)
         return fail(RPMC_E_UNSUPPORTED,
                     "the kernel owns the chip's protection; use flash_lock and flash_unlock from "
                     "mtd-utils, and the device tree for a read-only partition");
     if (!text) {
-        TRY(args_forbid(args, "individual volatile", "without --range"));
-        return arg_flag(args, "list") ? list_ranges(chip, report) : show(chip, report);
+        TRY(args_forbid(args, OPTIONS(&individual_option.spec, &volatile_option.spec),
+                        "without --range"));
+        return arg_flag(args, &list_ranges_option) ? list_ranges(chip, report) : show(chip, report);
     }
-    TRY(args_forbid(args, "list", "with --range"));
+    TRY(args_forbid(args, OPTIONS(&list_ranges_option.spec), "with --range"));
     TRY(parse_range(text, &range));
-    TRY(arg_flag(args, "individual") ? set_locks(chip, range, flags)
-                                     : set_blocks(chip, range, flags, report));
+    TRY(arg_flag(args, &individual_option) ? set_locks(chip, range, flags)
+                                           : set_blocks(chip, range, flags, report));
     return show(chip, report);
 }
 
-struct result run_flash_protect(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, protect);
-}
+const struct command flash_protect_command = {
+    .name = "flash protect",
+    .summary = "Show or set the protected range",
+    .example = "--range 0,256K -p sim:file=chip.sim",
+    .options = OPTIONS(&range_option.spec, &individual_option.spec, &list_ranges_option.spec,
+                       &volatile_option.spec),
+    .run = with_chip,
+    .work = protect,
+};

@@ -1,12 +1,16 @@
 /* flash status */
 #include "agent/device/agent.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <flashio/status.h>
 
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+
+static LIST_OPTION(set_option, "set", "BITS=VALUE",
+                   "change BP, CMP, QE, SRP0, SRP1, WPS, DC, DRV or HOLD_RST");
+static FLAG_OPTION(volatile_option, "volatile", "keep the change only until the next power cycle");
 
 static const struct field {
     const char *name;
@@ -52,11 +56,11 @@ static struct result change(const struct args *args, const struct flashio_chip *
 {
     uint32_t mask = 0;
     uint32_t bits = 0;
-    unsigned flags = arg_flag(args, "volatile") ? FLASHIO_VOLATILE : 0;
-    for (size_t i = 0; arg_at(args, "set", i); i++)
-        TRY(parse_change(arg_at(args, "set", i), &mask, &bits));
+    unsigned flags = arg_flag(args, &volatile_option) ? FLASHIO_VOLATILE : 0;
+    for (size_t i = 0; arg_item(args, &set_option, i); i++)
+        TRY(parse_change(arg_item(args, &set_option, i), &mask, &bits));
     if (!mask)
-        return args_forbid(args, "volatile", "without --set");
+        return args_forbid(args, OPTIONS(&volatile_option.spec), "without --set");
     if (bits & FLASHIO_SR_SRP1) {
         TRY(consent(args, "lock the status register: until a power cycle or, with SRP0, for ever"));
         flags |= FLASHIO_PERMANENT;
@@ -95,7 +99,11 @@ static struct result show_or_change(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-struct result run_flash_status(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, show_or_change);
-}
+const struct command flash_status_command = {
+    .name = "flash status",
+    .summary = "Show or change the status registers",
+    .example = "--set QE=1 -p sim:file=other.sim,part=GD25Q128C",
+    .options = OPTIONS(&set_option.spec, &volatile_option.spec),
+    .run = with_chip,
+    .work = show_or_change,
+};

@@ -1,6 +1,6 @@
 /* image show */
 #include "agent/firmware/diagnosis.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <rpmc/openssl.h>
 
@@ -12,6 +12,9 @@
 
 #define OPTION "--image-offset"
 #define BUFFER_SIZE 65536U
+
+static SIZE_OPTION(image_offset_option, "image-offset", "A",
+                   "where the image starts in the file; in a HEX file, its address");
 
 static void report_uuid(json_t *report, const char *key, const char *label, bool present,
                         const uint8_t *uuid)
@@ -131,9 +134,8 @@ static struct result show(const struct args *args, struct image_file *file, json
 {
     struct rpmc_image_info info = {0};
     struct survey survey = {0};
-    uint32_t offset = 0;
-    TRY(arg_size(args, "image-offset", &offset));
-    if (arg_flag(args, "image-offset"))
+    uint32_t offset = arg_number(args, &image_offset_option);
+    if (arg_given(args, &image_offset_option.spec))
         image_file_pick(file, offset);
     TRY(diagnose_refusal(file, OPTION, &info,
                          image_file_result(file, rpmc_image_inspect(&file->source, &info))));
@@ -154,7 +156,7 @@ static struct result show(const struct args *args, struct image_file *file, json
                            : tolerate(diagnose_rest(file, OPTION, &info, false, &survey), report);
 }
 
-struct result run_image_show(const struct args *args, json_t *report)
+static struct result run_image_show(const struct args *args, json_t *report)
 {
     struct image_file file = {0};
     int fd = -1;
@@ -166,3 +168,12 @@ struct result run_image_show(const struct args *args, json_t *report)
     close(fd);
     return result;
 }
+
+const struct command image_show_command = {
+    .name = "image show",
+    .summary = "Show what an image claims, without verifying it",
+    .example = "fw.img",
+    .operand = {"IMAGE"},
+    .options = OPTIONS(&image_offset_option.spec),
+    .run = run_image_show,
+};

@@ -1,17 +1,34 @@
 /* image sign */
+#include "agent/device/selection.h"
 #include "agent/firmware/file_kind.h"
 #include "agent/firmware/identity.h"
 #include "agent/firmware/image_file.h"
 #include "agent/firmware/policy.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "common/formats/signing_key.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#define DEFAULT_HEADER_SIZE 512U
 #define MIN_HEADER_SIZE 32U
+
+static TEXT_OPTION(key_option, "key", "PEM",
+                   "the private key: a file, a pkcs11: URI, or - for standard input", REQUIRED,
+                   .is_kept = true);
+static OUTPUT_OPTION(output_option, "where to write; - for standard output", REQUIRED);
+static NUMBER_OPTION(security_counter_option, "security-counter", "N",
+                     "raise it by one for each release that must not be undone",
+                     RANGE(0, UINT32_MAX), REQUIRED);
+static TEXT_OPTION(version_option, "version", "V", "MAJOR[.MINOR[.REVISION]][+BUILD]",
+                   .default_text = "0.0.0");
+static NUMBER_OPTION(header_size_option, "header-size", "N", "pad the header to this many bytes",
+                     RANGE(MIN_HEADER_SIZE, UINT16_MAX), DEFAULT(512));
+static FLAG_OPTION(reserved_header_option, "reserved-header",
+                   "the payload starts with room for the header");
+static FLAG_OPTION(raw_option, "raw", "take the file as plain bytes, whatever it looks like");
+static FLAG_OPTION(detached_option, "detached",
+                   "leave the payload out, so that the firmware can stay raw");
 
 /* What signing holds open. */
 struct signing {
@@ -58,20 +75,14 @@ static enum rpmc_result write_piece(void *context, const uint8_t *data, size_t s
 static struct result read_job(const struct args *args, struct identity *identity,
                               struct rpmc_sign_job *job)
 {
-    const char *counter = NULL;
-    const char *version = arg(args, "version");
-    uint32_t header_size = DEFAULT_HEADER_SIZE;
-    TRY(arg_required(args, "security-counter", &counter));
-    TRY(arg_number(args, "security-counter", 0, UINT32_MAX, &job->security_counter));
-    TRY(arg_number(args, "header-size", MIN_HEADER_SIZE, UINT16_MAX, &header_size));
-    if (version)
-        TRY(parse_version(version, &job->version));
-    TRY(identity_parse(identity, arg(args, "vid"), arg(args, "cid")));
-    job->header_size = (uint16_t)header_size;
-    job->detached = arg_flag(args, "detached");
-    job->reserved_header = arg_flag(args, "reserved-header");
+    job->security_counter = arg_number(args, &security_counter_option);
+    TRY(parse_version(arg_text(args, &version_option), &job->version));
+    TRY(identity_parse(identity, arg_text(args, &vid_option), arg_text(args, &cid_option)));
+    job->header_size = (uint16_t)arg_number(args, &header_size_option);
+    job->detached = arg_flag(args, &detached_option);
+    job->reserved_header = arg_flag(args, &reserved_header_option);
     if (job->detached)
-        TRY(args_forbid(args, "reserved-header",
+        TRY(args_forbid(args, OPTIONS(&reserved_header_option.spec),
                         "with --detached, which leaves the payload alone"));
     job->vendor_id = identity->vendor_id;
     job->class_id = identity->class_id;
@@ -130,7 +141,7 @@ static struct result open_payload(struct signing *s, const struct args *args,
                                   const struct rpmc_sign_job *job, json_t *report)
 {
     const char *name = input_name(args->operand);
-    bool is_raw = arg_flag(args, "raw");
+    bool is_raw = arg_flag(args, &raw_option);
     size_t size = 0;
     TRY(image_open_fd(args->operand, &s->fd));
     TRY(image_file_open(&s->payload, s->fd, IMAGE_FILE_RAW));
@@ -156,16 +167,14 @@ static struct result check_output_name(const char *path)
 
 static struct result sign(const struct args *args, struct signing *s, json_t *report)
 {
-    const char *key = NULL;
-    const char *path = NULL;
     struct rpmc_sign_job job = {.struct_size = sizeof job,
                                 .payload = &s->payload.source,
                                 .buffer = s->buffer,
                                 .buffer_size = sizeof s->buffer,
                                 .write = write_piece,
                                 .context = s};
-    TRY(arg_required(args, "key", &key));
-    TRY(arg_required(args, "output", &path));
+    const char *key = arg_text(args, &key_option);
+    const char *path = arg_text(args, &output_option);
     TRY(read_job(args, &s->identity, &job));
     TRY(open_payload(s, args, &job, report));
     TRY(check_output_name(path));
@@ -183,7 +192,7 @@ static struct result sign(const struct args *args, struct signing *s, json_t *re
     return SUCCESS;
 }
 
-struct result run_image_sign(const struct args *args, json_t *report)
+static struct result run_image_sign(const struct args *args, json_t *report)
 {
     struct signing *s = allocate(sizeof *s);
     s->fd = -1;
@@ -198,3 +207,15 @@ struct result run_image_sign(const struct args *args, json_t *report)
     free(s);
     return result;
 }
+
+const struct command image_sign_command = {
+    .name = "image sign",
+    .summary = "Sign firmware in MCUboot's format",
+    .example = "fw.bin --key signing.pem --security-counter 7 -o fw.img",
+    .operand = {"PAYLOAD", .is_kept = true},
+    .options =
+        OPTIONS(&key_option.spec, &security_counter_option.spec, &output_option.spec,
+                &version_option.spec, &vid_option.spec, &cid_option.spec, &header_size_option.spec,
+                &reserved_header_option.spec, &raw_option.spec, &detached_option.spec),
+    .run = run_image_sign,
+};

@@ -1,6 +1,6 @@
 /* key generate, write and state */
 #include "agent/device/operations.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "common/formats/key_file.h"
 
 #include <rpmc/sodium.h>
@@ -8,10 +8,14 @@
 #include <sodium.h>
 #include <string.h>
 
-struct result run_key_generate(const struct args *args, json_t *report)
+static OUTPUT_OPTION(output_option, "the new file for the key", REQUIRED);
+static FLAG_OPTION(temporary_option, "temporary",
+                   "write the all-FFh key, which can be replaced later");
+static FLAG_OPTION(force_option, "force", "accept a key of 32 printable characters");
+
+static struct result run_key_generate(const struct args *args, json_t *report)
 {
-    const char *path = NULL;
-    TRY(arg_required(args, "output", &path));
+    const char *path = arg_text(args, &output_option);
     uint8_t *key = secret_allocate(RPMC_KEY_SIZE);
     randombytes_buf(key, RPMC_KEY_SIZE);
     struct result result = file_write(path, OUTPUT_SECRET | OUTPUT_NEW, key, RPMC_KEY_SIZE);
@@ -22,11 +26,19 @@ struct result run_key_generate(const struct args *args, json_t *report)
     return SUCCESS;
 }
 
+const struct command key_generate_command = {
+    .name = "key generate",
+    .summary = "Make a random key file",
+    .example = "-o root.key",
+    .options = OPTIONS(&output_option.spec),
+    .run = run_key_generate,
+};
+
 static struct result load_key_to_write(struct agent *agent)
 {
     const struct args *args = agent->args;
-    const char *path = arg(args, "root-key");
-    bool temporary = arg_flag(args, "temporary");
+    const char *path = arg_text(args, &root_key_option);
+    bool temporary = arg_flag(args, &temporary_option);
     if (!path && !temporary)
         return fail(RPMC_E_ARGUMENT,
                     "there is no key to write; give --root-key FILE or --temporary");
@@ -37,7 +49,7 @@ static struct result load_key_to_write(struct agent *agent)
     }
     TRY(agent_load_key(agent));
     if (!temporary)
-        return key_check_sound(agent->key->root_key, path, arg_flag(args, "force"));
+        return key_check_sound(agent->key->root_key, path, arg_flag(args, &force_option));
     if (rpmc_key_flaw_of(agent->key->root_key) != RPMC_KEY_ALL_ONES)
         return fail(
             RPMC_E_ARGUMENT,
@@ -50,7 +62,7 @@ static struct result write_to_chip(const struct agent *agent, uint32_t counter, 
 {
     const struct flashio_chip *chip = &agent->device.chip;
     TRY_RPMC(rpmc_check_counter(chip, counter));
-    if (!arg_flag(agent->args, "temporary"))
+    if (!arg_flag(agent->args, &temporary_option))
         TRY(consent(agent->args, "write the root key of counter %u", counter));
     struct result result =
         from_rpmc(rpmc_key_write(chip, rpmc_sodium(), counter, agent->key->root_key, value));
@@ -64,10 +76,9 @@ static struct result write_to_chip(const struct agent *agent, uint32_t counter, 
 
 static struct result write_key(struct agent *agent, json_t *report)
 {
-    uint32_t counter = 0;
     uint32_t value = 0;
-    bool temporary = arg_flag(agent->args, "temporary");
-    TRY(arg_number(agent->args, "counter", 0, RPMC_MAX_COUNTERS - 1, &counter));
+    bool temporary = arg_flag(agent->args, &temporary_option);
+    uint32_t counter = arg_number(agent->args, &counter_option);
     TRY(load_key_to_write(agent));
     struct result result = agent_acquire(agent);
     if (result.code == RPMC_OK)
@@ -81,10 +92,15 @@ static struct result write_key(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-struct result run_key_write(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, write_key);
-}
+const struct command key_write_command = {
+    .name = "key write",
+    .summary = "Write a counter's root key, once",
+    .example = "-p sim:file=chip.sim --root-key root.key --yes",
+    .options = OPTIONS(&root_key_option.spec, &counter_option.spec, &temporary_option.spec,
+                       &force_option.spec),
+    .run = with_agent,
+    .work = write_key,
+};
 
 static struct result show_state(struct agent *agent, json_t *report)
 {
@@ -108,7 +124,11 @@ static struct result show_state(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-struct result run_key_state(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, show_state);
-}
+const struct command key_state_command = {
+    .name = "key state",
+    .summary = "Tell whether the key is blank, temporary, ours or foreign",
+    .example = "-p sim:file=chip.sim --root-key root.key",
+    .options = OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec),
+    .run = with_agent,
+    .work = show_state,
+};

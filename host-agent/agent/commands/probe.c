@@ -1,12 +1,14 @@
 /* probe and status */
 #include "agent/device/agent.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <rpmc/command.h>
 
 #include <string.h>
 
 #define MAX_SFDP_DUMP ((size_t)16 << 20) /* all that three address bytes reach */
+
+static TEXT_OPTION(sfdp_option, "sfdp", "DUMP", "decode this file instead of asking a chip");
 
 static void report_rpmc(const struct flashio_rpmc *rpmc, json_t *report)
 {
@@ -72,19 +74,28 @@ static struct result probe_chip(struct agent *agent, json_t *report)
     return report_chip(&agent->device.chip, report);
 }
 
-struct result run_probe(const struct args *args, json_t *report)
+static struct result run_probe(const struct args *args, json_t *report)
 {
-    const char *path = arg(args, "sfdp");
+    const char *path = arg_text(args, &sfdp_option);
     struct blob dump = {0};
     struct flashio_chip chip;
     if (!path)
-        return with_chip(args, report, probe_chip);
+        return with_chip(args, report);
     struct result result = file_read(path, MAX_SFDP_DUMP, &dump);
     if (result.code == RPMC_OK)
         result = from_flash(flashio_parse_sfdp(&chip, dump.bytes, dump.size));
     blob_free(&dump);
     return result.code == RPMC_OK ? report_chip(&chip, report) : result;
 }
+
+const struct command probe_command = {
+    .name = "probe",
+    .summary = "Identify the chip and its counters",
+    .example = "-p linux_spi:dev=/dev/spidev0.0",
+    .options = OPTIONS(&sfdp_option.spec),
+    .run = run_probe,
+    .work = probe_chip,
+};
 
 static struct result show_status(struct agent *agent, json_t *report)
 {
@@ -117,7 +128,10 @@ static struct result show_status(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-struct result run_status(const struct args *args, json_t *report)
-{
-    return with_chip(args, report, show_status);
-}
+const struct command status_command = {
+    .name = "status",
+    .summary = "Decode the RPMC extended status",
+    .example = "-p sim:file=chip.sim",
+    .run = with_chip,
+    .work = show_status,
+};

@@ -1,6 +1,6 @@
 /* sim serve */
 #include "agent/device/agent.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "common/io/listener.h"
 
 #include <flashio/sim.h>
@@ -13,6 +13,9 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+static TEXT_OPTION(listen_option, "listen", "HOST:PORT", "serve over TCP; port 0 picks a free one");
+static FLAG_OPTION(pty_option, "pty", "serve on a new pseudo-terminal");
 
 static struct result serve_tcp(struct flashsim *sim, const char *address, int stop_fd)
 {
@@ -52,11 +55,11 @@ static struct result serve_pty(struct flashsim *sim, int stop_fd)
 
 static struct result serve(struct agent *agent, json_t *report)
 {
-    const char *address = arg(agent->args, "listen");
+    const char *address = arg_text(agent->args, &listen_option);
     const char *spec = agent->device.spec;
     int stop_fd = -1;
     (void)report;
-    if ((address != NULL) == arg_flag(agent->args, "pty"))
+    if ((address != NULL) == arg_flag(agent->args, &pty_option))
         return fail(RPMC_E_ARGUMENT, "give either --listen HOST:PORT or --pty");
     if (!flashio_programmer_is(spec, "sim"))
         return fail(RPMC_E_ARGUMENT, "only a simulated chip can be served; give -p sim:file=PATH");
@@ -68,7 +71,11 @@ static struct result serve(struct agent *agent, json_t *report)
     return result;
 }
 
-struct result run_sim_serve(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, serve);
-}
+const struct command sim_serve_command = {
+    .name = "sim serve",
+    .summary = "Offer a simulated chip over serprog",
+    .example = "-p sim:file=chip.sim --listen 127.0.0.1:7777",
+    .options = OPTIONS(&listen_option.spec, &pty_option.spec),
+    .run = with_agent,
+    .work = serve,
+};

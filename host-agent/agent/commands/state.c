@@ -1,12 +1,18 @@
 /* state create, write, read and decrement */
 #include "agent/device/states.h"
 #include "agent/service/client.h"
-#include "commands.h"
+#include "common/cli/cli.h"
 
 #include <rpmc/state.h>
 
 #include <string.h>
 #include <sys/stat.h>
+
+static TEXT_OPTION(if_unchanged_option, "if-unchanged", "FILE",
+                   "write only if the state still holds this value", .is_input = true);
+static OUTPUT_OPTION(output_option, "where to write; - for standard output", REQUIRED);
+
+#define STATE_OPTIONS KEY_OPTIONS, &component_option.spec, STORE_OPTIONS, &socket_option.spec
 
 /* Each conflict means that another caller's write got through, so few are needed. */
 #define MAX_CONFLICTS 1000
@@ -27,14 +33,7 @@ typedef struct result state_function(struct state_run *run, const struct args *a
 static struct result prepare(struct state_run *run, struct agent *agent)
 {
     const struct args *args = agent->args;
-    const char *inputs[] = {args->operand, arg(args, "if-unchanged"), arg(args, "root-key"),
-                            arg(args, "credential")};
-    unsigned piped = 0;
-    for (size_t i = 0; i < COUNT(inputs); i++)
-        piped += inputs[i] && is_standard_stream(inputs[i]);
-    if (piped > 1)
-        return fail(RPMC_E_ARGUMENT,
-                    "only one input can be standard input; name a file for the other");
+    TRY(args_check_standard_input(args));
     run->is_remote = client_socket(agent) != NULL;
     if (run->is_remote)
         return SUCCESS;
@@ -86,7 +85,7 @@ static struct result store(struct state_run *run, const struct blob *expected, j
 
 static struct result write_value(struct state_run *run, const struct args *args, json_t *report)
 {
-    const char *old = arg(args, "if-unchanged");
+    const char *old = arg_text(args, &if_unchanged_option);
     TRY(file_read(args->operand, RPMC_STATE_MAX_VALUE, &run->value));
     if (old)
         TRY(file_read(old, RPMC_STATE_MAX_VALUE, &run->expected));
@@ -104,8 +103,7 @@ static struct result open_output(struct output *output, const char *path)
 
 static struct result read_value(struct state_run *run, const struct args *args, json_t *report)
 {
-    const char *path = NULL;
-    TRY(arg_required(args, "output", &path));
+    const char *path = arg_text(args, &output_option);
     TRY(open_output(&run->output, path));
     TRY(fetch(run, &run->value, report));
     TRY(output_write(&run->output, run->value.bytes, run->value.size));
@@ -176,22 +174,40 @@ static struct result state_decrement(struct agent *agent, json_t *report)
     return with_state(agent, report, decrement, "decremented a state of");
 }
 
-struct result run_state_create(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, state_create);
-}
+const struct command state_create_command = {
+    .name = "state create",
+    .summary = "Start a sealed state, or reset it; empty without FILE",
+    .example = "tries.txt --component pin --yes",
+    .operand = {"FILE", .is_optional = true},
+    .options = OPTIONS(STATE_OPTIONS),
+    .run = with_agent,
+    .work = state_create,
+};
 
-struct result run_state_write(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, state_write);
-}
+const struct command state_write_command = {
+    .name = "state write",
+    .summary = "Replace a state's value, for good",
+    .example = "tries.txt --component pin",
+    .operand = {"FILE"},
+    .options = OPTIONS(STATE_OPTIONS, &if_unchanged_option.spec),
+    .run = with_agent,
+    .work = state_write,
+};
 
-struct result run_state_read(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, state_read);
-}
+const struct command state_read_command = {
+    .name = "state read",
+    .summary = "Read a state's value, unless it is stale or altered",
+    .example = "-o tries.txt --component pin",
+    .options = OPTIONS(&output_option.spec, STATE_OPTIONS),
+    .run = with_agent,
+    .work = state_read,
+};
 
-struct result run_state_decrement(const struct args *args, json_t *report)
-{
-    return with_agent(args, report, state_decrement);
-}
+const struct command state_decrement_command = {
+    .name = "state decrement",
+    .summary = "Take 1 from a state that is a number, or fail if it is 0",
+    .example = "--component pin",
+    .options = OPTIONS(STATE_OPTIONS),
+    .run = with_agent,
+    .work = state_decrement,
+};

@@ -5,6 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+TEXT_OPTION(config_option, "config", "FILE",
+            "read this configuration instead of " RPMC_DEFAULT_CONFIG);
+
 static struct agent *agent_new(const struct args *args)
 {
     struct agent *agent = allocate(sizeof *agent);
@@ -33,9 +36,9 @@ void agent_free(struct agent *agent)
 
 static struct device device_of(const struct args *args, const struct config *config)
 {
-    struct device device = {.spec = arg(args, "programmer"),
-                            .part = arg(args, "part"),
-                            .trace = arg_flag(args, "trace")};
+    struct device device = {.spec = arg_text(args, &programmer_option),
+                            .part = arg_text(args, &part_option),
+                            .trace = arg_flag(args, &trace_option)};
     if (!device.spec) { /* the configured part is that of the configured programmer only */
         device.spec = config->programmer;
         if (!device.part)
@@ -46,34 +49,33 @@ static struct device device_of(const struct args *args, const struct config *con
 
 static struct result set_up(struct agent *agent)
 {
-    TRY(config_read(&agent->config, arg(agent->args, "config")));
+    TRY(config_read(&agent->config, arg_text(agent->args, &config_option)));
     agent->device = device_of(agent->args, &agent->config);
     return guard_simulator_file(agent->args, agent->device.spec);
 }
 
-static struct result run(const struct args *args, json_t *report, agent_function *function,
-                         bool needs_chip)
+static struct result run(const struct args *args, json_t *report, bool needs_chip)
 {
     struct agent *agent = agent_new(args);
     struct result result = set_up(agent);
     if (result.code == RPMC_OK && needs_chip)
         result = device_open(&agent->device);
     if (result.code == RPMC_OK)
-        result = function(agent, report);
+        result = args->command->work(agent, report);
     if (needs_chip)
         result = device_explain(&agent->device, result);
     agent_free(agent);
     return result;
 }
 
-struct result with_agent(const struct args *args, json_t *report, agent_function *function)
+struct result with_agent(const struct args *args, json_t *report)
 {
-    return run(args, report, function, false);
+    return run(args, report, false);
 }
 
-struct result with_chip(const struct args *args, json_t *report, agent_function *function)
+struct result with_chip(const struct args *args, json_t *report)
 {
-    return run(args, report, function, true);
+    return run(args, report, true);
 }
 
 bool agent_has_key(const struct agent *agent)
@@ -200,7 +202,7 @@ static struct result move_to(struct agent *agent, const struct config *config,
 /* A root key never changes, and standard input cannot be read twice. */
 static bool keeps_key(const struct agent *agent)
 {
-    const char *credential = arg(agent->args, "credential");
+    const char *credential = arg_text(agent->args, &credential_option);
     return agent->key &&
            (!agent->key->is_credential || (credential && is_standard_stream(credential)));
 }

@@ -10,6 +10,8 @@
 
 #include <pthread.h>
 
+extern const struct text_option config_option;
+
 struct agent {
     const struct args *args;
     struct config config;
@@ -22,13 +24,11 @@ struct agent {
     bool is_service; /* then each turn probes anew, since the chip may have lost power */
 };
 
-typedef struct result agent_function(struct agent *agent, json_t *report);
-
-/* Reads the configuration, runs `function`, and cleans up. */
-struct result with_agent(const struct args *args, json_t *report, agent_function *function);
+/* For a command's `run`: reads the configuration, calls the command's `work`, and cleans up. */
+struct result with_agent(const struct args *args, json_t *report);
 
 /* The same, for a command that works on the probed chip from start to end. */
-struct result with_chip(const struct args *args, json_t *report, agent_function *function);
+struct result with_chip(const struct args *args, json_t *report);
 
 /* For the service, which reads the configuration itself. The agent has no bus and no key yet. */
 struct agent *agent_new_for_service(const struct args *args);

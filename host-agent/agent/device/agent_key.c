@@ -9,9 +9,17 @@
 #include <string.h>
 #include <strings.h>
 
+TEXT_OPTION(root_key_option, "root-key", "FILE",
+            "32 raw bytes or 64 hex digits; - for standard input", .is_input = true);
+TEXT_OPTION(key_data_option, "key-data", "HEX",
+            "with --root-key: the HMAC key's key data, or random", .default_text = "0");
+TEXT_OPTION(credential_option, "credential", "FILE",
+            "the device's credential, from `rpmc-fleet provision`", .is_input = true);
+
 bool agent_key_is_named(const struct args *args, const struct config *config)
 {
-    return arg_flag(args, "root-key") || arg_flag(args, "credential") || config->credential;
+    return arg_given(args, &root_key_option.spec) || arg_given(args, &credential_option.spec) ||
+           config->credential;
 }
 
 static struct result parse_key_data(const char *text, uint32_t *key_data)
@@ -28,19 +36,20 @@ static struct result parse_key_data(const char *text, uint32_t *key_data)
 struct result agent_key_load(struct agent_key *key, const struct args *args,
                              const struct config *config)
 {
-    const char *root_key = arg(args, "root-key");
-    const char *key_data = arg(args, "key-data");
-    const char *credential = arg(args, "credential");
+    const char *root_key = arg_text(args, &root_key_option);
+    const char *key_data = arg_text(args, &key_data_option);
+    const char *credential = arg_text(args, &credential_option);
     if (!agent_key_is_named(args, config))
         return fail(RPMC_E_ARGUMENT, "this needs a key; give --credential FILE or --root-key FILE");
     key->is_credential = !root_key;
     if (!root_key) {
-        TRY(args_forbid(args, "key-data", "with a credential, whose key data is fixed"));
+        TRY(args_forbid(args, OPTIONS(&key_data_option.spec),
+                        "with a credential, whose key data is fixed"));
         return credential_read(credential ? credential : config->credential, &key->credential);
     }
-    TRY(args_forbid(args, "credential", "together with --root-key"));
-    key->has_random_key_data = key_data && strcasecmp(key_data, "random") == 0;
-    if (key_data && !key->has_random_key_data)
+    TRY(args_forbid(args, OPTIONS(&credential_option.spec), "together with --root-key"));
+    key->has_random_key_data = strcasecmp(key_data, "random") == 0;
+    if (!key->has_random_key_data)
         TRY(parse_key_data(key_data, &key->key_data));
     return key_file_read(root_key, key->root_key);
 }

@@ -6,6 +6,9 @@
 #include "common/formats/credential.h"
 #include "config.h"
 
+extern const struct text_option root_key_option, key_data_option, credential_option;
+#define KEY_OPTIONS &root_key_option.spec, &key_data_option.spec, &credential_option.spec
+
 struct agent_key {
     bool is_credential;
     struct credential credential;

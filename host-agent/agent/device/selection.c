@@ -7,6 +7,22 @@
 
 #define SET_BY_COMPONENT "with --component, which sets it"
 
+TEXT_OPTION(component_option, "component", "NAME",
+            "take the counter, and its trust or store, from the configuration");
+NUMBER_OPTION(counter_option, "counter", "N", "the counter", RANGE(0, RPMC_MAX_COUNTERS - 1),
+              DEFAULT(0));
+LIST_OPTION(trust_option, "trust", "PEM",
+            "a public key or certificate, in PEM or DER, whose signature is enough",
+            .more_suffix = ".pem");
+TEXT_OPTION(vid_option, "vid", "VENDOR", "the vendor: a DNS name or a UUID");
+TEXT_OPTION(cid_option, "cid", "CLASS", "the class: a name under the vendor, or a UUID");
+NUMBER_OPTION(max_step_option, "max-step", "N", "the most increments that may be needed",
+              RANGE(0, UINT32_MAX), DEFAULT(RPMC_DEFAULT_MAX_STEP));
+TEXT_OPTION(store_option, "store", "DIRECTORY", "where a state's two records are kept");
+/* It has no default, since the usual one, counter 0, is also the usual floor. */
+NUMBER_OPTION(state_counter_option, "counter", "N", "with --store: the state's counter",
+              RANGE(0, RPMC_MAX_COUNTERS - 1));
+
 struct result find_firmware(const struct config *config, const char *name,
                             const struct component **component)
 {
@@ -81,12 +97,12 @@ static struct result check_store(const struct config *config, const struct state
 struct result counter_from_args(const struct args *args, const struct config *config,
                                 uint32_t *counter)
 {
-    const char *name = arg(args, "component");
+    const char *name = arg_text(args, &component_option);
     const struct component *configured = NULL;
-    *counter = 0;
+    *counter = arg_number(args, &counter_option);
     if (!name)
-        return arg_number(args, "counter", 0, RPMC_MAX_COUNTERS - 1, counter);
-    TRY(args_forbid(args, "counter", SET_BY_COMPONENT));
+        return SUCCESS;
+    TRY(args_forbid(args, OPTIONS(&counter_option.spec), SET_BY_COMPONENT));
     TRY(config_component(config, name, &configured));
     *counter = configured->counter;
     return SUCCESS;
@@ -95,37 +111,40 @@ struct result counter_from_args(const struct args *args, const struct config *co
 struct result component_from_args(const struct args *args, const struct config *config,
                                   struct component *component)
 {
-    const char *name = arg(args, "component");
+    const char *name = arg_text(args, &component_option);
     const struct component *configured = NULL;
-    *component = (struct component){
-        .max_step = RPMC_DEFAULT_MAX_STEP, .vendor = arg(args, "vid"), .class = arg(args, "cid")};
+    *component = (struct component){.max_step = RPMC_DEFAULT_MAX_STEP,
+                                    .vendor = arg_text(args, &vid_option),
+                                    .class = arg_text(args, &cid_option)};
     if (name) {
-        TRY(args_forbid(args, POLICY_OPTIONS, SET_BY_COMPONENT));
+        TRY(args_forbid(args, OPTIONS(POLICY_OPTIONS), SET_BY_COMPONENT));
         TRY(find_firmware(config, name, &configured));
         *component = *configured;
     }
-    for (size_t i = 0; arg_at(args, "trust", i); i++)
-        TRY(list_add(&component->trust, arg_at(args, "trust", i), "trusted keys"));
+    for (size_t i = 0; arg_item(args, &trust_option, i); i++)
+        TRY(list_add(&component->trust, arg_item(args, &trust_option, i), "trusted keys"));
     TRY(counter_from_args(args, config, &component->counter));
-    TRY(check_counter_use(config, component->counter, false));
-    return arg_number(args, "max-step", 0, UINT32_MAX, &component->max_step);
+    if (arg_given(args, &max_step_option.spec))
+        component->max_step = arg_number(args, &max_step_option);
+    return check_counter_use(config, component->counter, false);
 }
 
 struct result state_from_args(const struct args *args, const struct config *config,
                               struct state_location *location)
 {
-    const char *name = arg(args, "component");
+    const char *name = arg_text(args, &component_option);
     const struct component *configured = NULL;
-    location->directory = arg(args, "store");
+    *location = (struct state_location){arg_text(args, &store_option),
+                                        arg_number(args, &state_counter_option)};
     if (name) {
-        TRY(args_forbid(args, "store", SET_BY_COMPONENT));
+        TRY(args_forbid(args, OPTIONS(STORE_OPTIONS), SET_BY_COMPONENT));
         TRY(find_state(config, name, &configured));
-        location->directory = config_state(config, configured)->store;
-    } else if (!location->directory || !*location->directory || !arg_flag(args, "counter")) {
-        /* The usual default, counter 0, is also the usual floor. */
+        *location =
+            (struct state_location){config_state(config, configured)->store, configured->counter};
+    } else if (!location->directory || !*location->directory ||
+               !arg_given(args, &state_counter_option.spec)) {
         return fail(RPMC_E_ARGUMENT, "name the state with --component NAME, or with both --store "
                                      "DIRECTORY and --counter N");
     }
-    TRY(counter_from_args(args, config, &location->counter));
     return check_store(config, location);
 }

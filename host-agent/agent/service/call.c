@@ -17,6 +17,15 @@ json_t *given(const json_t *object, const char *name)
     return json_is_null(value) ? NULL : value;
 }
 
+static bool names_include(const char *names, const char *name)
+{
+    size_t length = strlen(name);
+    for (const char *at = strstr(names, name); at; at = strstr(at + 1, name))
+        if ((at == names || at[-1] == ' ') && (at[length] == ' ' || !at[length]))
+            return true;
+    return false;
+}
+
 /* A misspelt "fallback" or "dry_run" must not turn into a plain commit. */
 struct result check_names(struct call *call, json_t *object, const char *names)
 {

@@ -15,13 +15,17 @@
 #define SHORT_LIMIT_MS (30 * 1000)
 #define IMAGE_LIMIT_MS (600 * 1000)
 
-#define SERVICE_OPTIONS "programmer part trace root-key key-data credential trust vid cid max-step"
+#define SERVICE_OPTIONS                                                                            \
+    &programmer_option.spec, &part_option.spec, &trace_option.spec, KEY_OPTIONS,                   \
+        &trust_option.spec, &vid_option.spec, &cid_option.spec, &max_step_option.spec
 #define WHY_NOT "through the service, which has its own bus, key and trust"
+
+TEXT_OPTION(socket_option, "socket", "PATH", "the socket of `rpmc serve`");
 
 const char *client_socket(const struct agent *agent)
 {
-    const char *given = arg(agent->args, "socket");
-    return given || arg_flag(agent->args, "programmer") ? given : agent->config.socket;
+    const char *given = arg_text(agent->args, &socket_option);
+    return given || arg_given(agent->args, &programmer_option.spec) ? given : agent->config.socket;
 }
 
 static struct result connect_to(const char *path, int *fd)
@@ -68,7 +72,7 @@ static struct result exchange(const struct agent *agent, const char *method, jso
     json_t *reply = NULL;
     struct varlink *link = allocate(sizeof *link);
     link->fd = -1;
-    struct result result = args_forbid(agent->args, SERVICE_OPTIONS, WHY_NOT);
+    struct result result = args_forbid(agent->args, OPTIONS(SERVICE_OPTIONS), WHY_NOT);
     if (result.code == RPMC_OK)
         result = connect_to(client_socket(agent), &link->fd);
     if (result.code == RPMC_OK)
@@ -98,19 +102,19 @@ static struct result call(const struct agent *agent, const char *method, json_t 
 static json_t *component_parameters(const struct agent *agent)
 {
     json_t *parameters = json_object();
-    if (arg_flag(agent->args, "component"))
-        put_text(parameters, "component", arg(agent->args, "component"));
+    if (arg_given(agent->args, &component_option.spec))
+        put_text(parameters, "component", arg_text(agent->args, &component_option));
     return parameters;
 }
 
 struct result client_read(const struct agent *agent, json_t *report)
 {
-    uint32_t counter = 0;
-    if (arg_flag(agent->args, "component"))
-        TRY(args_forbid(agent->args, "counter", "with --component, which sets it"));
-    TRY(arg_number(agent->args, "counter", 0, RPMC_MAX_COUNTERS - 1, &counter));
+    if (arg_given(agent->args, &component_option.spec))
+        TRY(args_forbid(agent->args, OPTIONS(&counter_option.spec),
+                        "with --component, which sets it"));
+    uint32_t counter = arg_number(agent->args, &counter_option);
     json_t *parameters = component_parameters(agent);
-    if (arg_flag(agent->args, "counter"))
+    if (arg_given(agent->args, &counter_option.spec))
         put_number(parameters, "counter", counter);
     return call(agent, INTERFACE ".Read", parameters, NULL, report);
 }
@@ -141,7 +145,7 @@ struct result client_judge(const struct agent *agent, const struct judge_request
                            json_t *report)
 {
     struct fds fds = {0};
-    TRY(args_forbid(agent->args, "counter", WHY_NOT));
+    TRY(args_forbid(agent->args, OPTIONS(&counter_option.spec), WHY_NOT));
     json_t *parameters = component_parameters(agent);
     put_slot(parameters, "image", &request->image, &fds);
     put_slot(parameters, "fallback", &request->fallback, &fds);
@@ -159,7 +163,7 @@ struct result client_attest(const struct agent *agent, json_t *challenge, json_t
 
 static struct result forbid_location(const struct agent *agent)
 {
-    return args_forbid(agent->args, "store counter",
+    return args_forbid(agent->args, OPTIONS(STORE_OPTIONS),
                        "through the service, which knows states by --component");
 }
 

@@ -4,6 +4,8 @@
 
 #include "agent/device/operations.h"
 
+extern const struct text_option socket_option;
+
 /* Returns the socket to ask, or NULL to use the bus directly. */
 const char *client_socket(const struct agent *agent);
 

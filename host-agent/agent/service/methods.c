@@ -220,7 +220,8 @@ static struct result run_method(const struct method *method, struct call *call)
     struct settings *settings = NULL;
     struct result result = service_begin_call(call->service, &settings);
     if (result.code != RPMC_OK)
-        return disclose_load_failure(call->peer, arg(call->service->agent->args, "config"), result);
+        return disclose_load_failure(call->peer,
+                                     arg_text(call->service->agent->args, &config_option), result);
     call->settings = settings;
     call->caller.rank = settings_rank(settings, call->peer);
     result = method->run(call);

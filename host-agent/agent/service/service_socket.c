@@ -20,7 +20,7 @@ static uint32_t number_from(const char *variable)
     return text && parse_number(text, variable, UINT32_MAX, &number).code == RPMC_OK ? number : 0;
 }
 
-static int socket_option(int fd, int option)
+static int setting_of(int fd, int option)
 {
     int value = -1;
     socklen_t size = sizeof value;
@@ -36,8 +36,8 @@ bool service_socket_is_passed(void)
 struct result service_socket_adopt(struct service_socket *listener)
 {
     int fd = FIRST_PASSED_FD;
-    if (number_from("LISTEN_FDS") != 1 || socket_option(fd, SO_DOMAIN) != AF_UNIX ||
-        socket_option(fd, SO_TYPE) != SOCK_STREAM || socket_option(fd, SO_ACCEPTCONN) != 1)
+    if (number_from("LISTEN_FDS") != 1 || setting_of(fd, SO_DOMAIN) != AF_UNIX ||
+        setting_of(fd, SO_TYPE) != SOCK_STREAM || setting_of(fd, SO_ACCEPTCONN) != 1)
         return fail(RPMC_E_ARGUMENT, "systemd must pass one listening Unix socket; give the socket "
                                      "unit one ListenStream=PATH, and Accept=no");
     fcntl(fd, F_SETFL, O_NONBLOCK);

@@ -1,8 +1,12 @@
 #include "settings.h"
 
-#include "agent/device/selection.h"
+#include "agent/device/agent.h"
 
 #include <stdlib.h>
+
+LIST_OPTION(commit_user_option, "commit-user", "USER",
+            "may commit, besides root and the service's own user");
+LIST_OPTION(commit_group_option, "commit-group", "GROUP", "its members may commit");
 
 struct settings *settings_new(void)
 {
@@ -39,9 +43,10 @@ static struct result load_component(struct settings *settings, size_t index)
 static struct result load_unnamed(struct settings *settings, const struct args *args)
 {
     struct component unnamed;
-    settings->has_unnamed = arg_flag(args, "trust");
+    settings->has_unnamed = arg_given(args, &trust_option.spec);
     if (!settings->has_unnamed)
-        return args_forbid(args, POLICY_OPTIONS " max-step", "here without --trust");
+        return args_forbid(args, OPTIONS(POLICY_OPTIONS, &max_step_option.spec),
+                           "here without --trust");
     TRY(component_from_args(args, &settings->config, &unnamed));
     return policy_load(&settings->unnamed, &unnamed);
 }
@@ -49,16 +54,16 @@ static struct result load_unnamed(struct settings *settings, const struct args *
 static struct result load_committers(struct settings *settings, const struct args *args)
 {
     struct principals names = settings->config.committers;
-    for (size_t i = 0; arg_at(args, "commit-user", i); i++)
-        TRY(list_add(&names.users, arg_at(args, "commit-user", i), "users"));
-    for (size_t i = 0; arg_at(args, "commit-group", i); i++)
-        TRY(list_add(&names.groups, arg_at(args, "commit-group", i), "groups"));
+    for (size_t i = 0; arg_item(args, &commit_user_option, i); i++)
+        TRY(list_add(&names.users, arg_item(args, &commit_user_option, i), "users"));
+    for (size_t i = 0; arg_item(args, &commit_group_option, i); i++)
+        TRY(list_add(&names.groups, arg_item(args, &commit_group_option, i), "groups"));
     return permission_load(&settings->committers, &names, "commits");
 }
 
 struct result settings_load(struct settings *settings, const struct args *args)
 {
-    TRY(config_read(&settings->config, arg(args, "config")));
+    TRY(config_read(&settings->config, arg_text(args, &config_option)));
     for (size_t i = 0; i < settings->config.component_count; i++)
         TRY(load_component(settings, i));
     TRY(load_unnamed(settings, args));

@@ -10,6 +10,8 @@
 
 #include <stdatomic.h>
 
+extern const struct list_option commit_user_option, commit_group_option;
+
 struct settings {
     atomic_uint holders;
     struct config config;

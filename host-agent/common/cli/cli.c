@@ -14,6 +14,15 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+TEXT_OPTION(programmer_option, "programmer", "SPEC",
+            "linux_mtd:dev=N, linux_spi:, serprog:, ft2232_spi: or sim:file=PATH", .letter = 'p');
+TEXT_OPTION(part_option, "part", "NAME",
+            "vouch for the part, where its ID and SFDP do not show it");
+FLAG_OPTION(json_option, "json", "print one JSON object");
+FLAG_OPTION(trace_option, "trace", "decode the bus traffic on standard error, keys blanked");
+FLAG_OPTION(yes_option, "yes", "consent to a step that cannot be undone");
+FLAG_OPTION(help_option, "help", "show this help", .letter = 'h');
+
 /* Set before any thread starts. */
 static struct {
     const char *program;
@@ -92,11 +101,8 @@ struct result claim_output(const char *path)
     return SUCCESS;
 }
 
-struct result deliver_document(const struct args *args, json_t *report, const char *key,
-                               json_t *document)
+struct result deliver_document(const char *path, json_t *report, const char *key, json_t *document)
 {
-    const char *given = arg(args, "output");
-    const char *path = given ? given : "-";
     if (console.json && is_standard_stream(path)) {
         json_object_set(report, key, document);
         return SUCCESS;
@@ -112,7 +118,7 @@ struct result consent(const struct args *args, const char *format, ...)
 {
     char step[MAX_MESSAGE];
     char answer[16];
-    if (arg_flag(args, "yes"))
+    if (arg_flag(args, &yes_option))
         return SUCCESS;
     va_list arguments;
     va_start(arguments, format);
@@ -136,8 +142,8 @@ static size_t find_group(const struct program *program, const struct args *args,
         size_t length = strlen(group);
         bool known = false;
         snprintf(group + length, size - length, "%s%s", used ? " " : "", args->words[used]);
-        for (const struct command *command = program->commands; command->name; command++)
-            known |= *group && command_is_in(command, group);
+        for (size_t i = 0; program->commands[i]; i++)
+            known |= *group && command_is_in(program->commands[i], group);
         if (!known) {
             group[length] = '\0';
             return used;
@@ -146,51 +152,36 @@ static size_t find_group(const struct program *program, const struct args *args,
     return args->word_count;
 }
 
-static struct result check_use(const struct program *program, const struct command *command,
-                               struct args *args, size_t used)
+static const struct command *find_command(const struct program *program, const char *name)
 {
-    size_t operands = args->word_count - used;
-    size_t allowed = command->operand ? 1 : 0;
-    if (operands > allowed)
-        return fail(RPMC_E_ARGUMENT, "'%s' is one argument too many; see %s %s --help",
-                    args->words[used + allowed], program->name, command->name);
-    if (operands < allowed && command->operand[0] != '[')
-        return fail(RPMC_E_ARGUMENT, "%s is missing; see %s %s --help", command->operand,
-                    program->name, command->name);
-    args->operand = operands ? args->words[used] : NULL;
-    for (size_t i = 0; i < args->option_count; i++) {
-        const char *name = args->options[i].spec->name;
-        if (!names_include(command->options, name) && !names_include(program->common_options, name))
-            return fail(RPMC_E_ARGUMENT, "'%s' does not take --%s; see %s %s --help", command->name,
-                        name, program->name, command->name);
-    }
-    return SUCCESS;
+    const struct command *const *command = program->commands;
+    while (*command && strcmp((*command)->name, name) != 0)
+        command++;
+    return *command;
 }
 
 static struct result dispatch(const struct program *program, struct args *args, json_t *report)
 {
     char group[64] = "";
     size_t used = find_group(program, args, group, sizeof group);
-    const struct command *command = program->commands;
-    while (command->name && strcmp(command->name, group) != 0)
-        command++;
-    if (arg_flag(args, "help") ||
+    const struct command *command = find_command(program, group);
+    if (arg_flag(args, &help_option) ||
         (used == 0 && args->word_count && !strcmp(*args->words, "help"))) {
         console.json = false;
-        if (command->name)
+        if (command)
             help_command(program, command);
         else
             help_list(program, group);
         return SUCCESS;
     }
-    if (!command->name && used < args->word_count)
+    if (!command && used < args->word_count)
         return fail(RPMC_E_ARGUMENT, "there is no command '%s%s%s'; see %s --help", group,
                     *group ? " " : "", args->words[used], program->name);
-    if (!command->name)
+    if (!command)
         return fail(RPMC_E_ARGUMENT, "name a command; see %s %s%s--help", program->name, group,
                     *group ? " " : "");
-    TRY(check_use(program, command, args, used));
-    TRY(guard_output(program, command, args));
+    TRY(args_bind(args, program, command, used));
+    TRY(guard_output(args));
     return command->run(args, report);
 }
 

@@ -4,17 +4,12 @@
 
 #include "args.h"
 
-/* The options that both programs have. */
-/* clang-format off */
-#define SHARED_OPTIONS                                                                             \
-    {"programmer", "SPEC", "linux_mtd:dev=N, linux_spi:, serprog:, ft2232_spi: or sim:file=PATH", 'p'}, \
-    {"part", "NAME", "vouch for the part, where its ID and SFDP do not show it", 0},               \
-    {"json", NULL, "print one JSON object", 0},                                                    \
-    {"trace", NULL, "decode the bus traffic on standard error, keys blanked", 0},                  \
-    {"yes", NULL, "consent to a step that cannot be undone", 0},                                   \
-    {"help", NULL, "show this help", 'h'}
-/* clang-format on */
-#define SHARED_OPTION_NAMES "programmer part json trace yes help"
+/* The options that every command of both programs takes. */
+extern const struct text_option programmer_option, part_option;
+extern const struct flag_option json_option, trace_option, yes_option, help_option;
+#define COMMON_OPTIONS                                                                             \
+    &programmer_option.spec, &part_option.spec, &json_option.spec, &trace_option.spec,             \
+        &yes_option.spec, &help_option.spec
 
 /* Runs the command that `argv` names, prints its outcome, and returns the exit code. */
 int cli_main(const struct program *program, int argc, char **argv);
@@ -38,9 +33,8 @@ void report_stream(const char *key, const json_t *element);
 /* Call before writing data to `path`: if that is "-", it takes standard output away from say(). */
 struct result claim_output(const char *path);
 
-/* Writes a document to --output, or to standard output; under --json, into the report instead. */
-struct result deliver_document(const struct args *args, json_t *report, const char *key,
-                               json_t *document);
+/* Writes a document to `path`. Under --json, one for standard output goes into the report. */
+struct result deliver_document(const char *path, json_t *report, const char *key, json_t *document);
 
 /* Passes with --yes. Otherwise it asks on a terminal, and fails anywhere else. */
 __attribute__((format(printf, 2, 3))) struct result consent(const struct args *args,

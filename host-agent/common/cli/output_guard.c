@@ -74,7 +74,10 @@ static struct result check_content(const char *path, const struct stat *file)
 /* Returns NULL unless -o names a file that exists. */
 static const char *find_output(const struct args *args, struct stat *file)
 {
-    const char *path = arg(args, "output");
+    const char *path = NULL;
+    for (size_t i = 0; i < args->option_count; i++)
+        if (args->options[i].spec->is_output)
+            path = args->options[i].value;
     return path && !is_standard_stream(path) && stat(path, file) == 0 ? path : NULL;
 }
 
@@ -86,18 +89,17 @@ static struct result check_input(const struct stat *output, const char *input)
     return fail(RPMC_E_ARGUMENT, "-o would replace the input %s; choose another name", input);
 }
 
-struct result guard_output(const struct program *program, const struct command *command,
-                           const struct args *args)
+struct result guard_output(const struct args *args)
 {
     struct stat output;
     const char *path = find_output(args, &output);
     if (!path)
         return SUCCESS;
     TRY(check_content(path, &output));
-    if (args->operand && names_include(program->kept_inputs, command->operand))
+    if (args->operand && args->command->operand.is_kept)
         TRY(check_input(&output, args->operand));
     for (size_t i = 0; i < args->option_count; i++)
-        if (names_include(program->kept_inputs, args->options[i].spec->name))
+        if (args->options[i].spec->is_kept)
             TRY(check_input(&output, args->options[i].value));
     return SUCCESS;
 }

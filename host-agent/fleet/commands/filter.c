@@ -3,6 +3,13 @@
 #include <string.h>
 #include <time.h>
 
+LIST_OPTION(below_option, "below", "COUNTER=VALUE",
+            "only units not known to have reached this value");
+TEXT_OPTION(state_option, "state", "STATE", "only units that are started, finished or retired");
+FLAG_OPTION(suspect_option, "suspect", "only units whose counter has fallen");
+TEXT_OPTION(not_seen_since_option, "not-seen-since", "DATE",
+            "only units that have not attested since then, as in 2026-03-31");
+
 /* Only ISO 8601 is taken, since 03/04 is two different days. Without an offset it is UTC. */
 static struct result parse_time(const char *text, int64_t *seconds)
 {
@@ -23,17 +30,17 @@ static struct result parse_time(const char *text, int64_t *seconds)
 
 struct result filter_from_args(struct filter *filter, const struct args *args)
 {
-    const char *since = arg(args, "not-seen-since");
-    *filter = (struct filter){.state = arg(args, "state"),
-                              .only_suspect = arg_flag(args, "suspect"),
+    const char *since = arg_text(args, &not_seen_since_option);
+    *filter = (struct filter){.state = arg_text(args, &state_option),
+                              .only_suspect = arg_flag(args, &suspect_option),
                               .not_seen_since = INT64_MAX};
-    if (filter->state && (!*filter->state || strchr(filter->state, ' ') ||
-                          !names_include("started finished retired", filter->state)))
+    if (filter->state && strcmp(filter->state, "started") != 0 &&
+        strcmp(filter->state, "finished") != 0 && strcmp(filter->state, "retired") != 0)
         return fail(RPMC_E_ARGUMENT, "--state is '%s'; give started, finished or retired",
                     filter->state);
     if (since)
         TRY(parse_time(since, &filter->not_seen_since));
-    return bounds_from_args(&filter->below, args, "below");
+    return bounds_from_args(&filter->below, args, &below_option);
 }
 
 /* A unit that has never attested is only known to be at its starting values. */

@@ -5,6 +5,12 @@
 #include "fleet/ledger/unit_record.h"
 #include "fleet/verifier/bounds.h"
 
+extern const struct list_option below_option;
+extern const struct text_option state_option, not_seen_since_option;
+extern const struct flag_option suspect_option;
+#define FILTER_OPTIONS                                                                             \
+    &below_option.spec, &state_option.spec, &suspect_option.spec, &not_seen_since_option.spec
+
 struct filter {
     struct bounds below;
     const char *state; /* or NULL */

@@ -1,5 +1,5 @@
 /* key pin, key unpin and key list */
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "fields.h"
 #include "fleet/keys/master.h"
 #include "fleet/ledger/pinned_keys.h"
@@ -20,7 +20,7 @@ static struct result pin(struct ledger *ledger, const struct master *master, jso
     return SUCCESS;
 }
 
-struct result run_key_pin(const struct args *args, json_t *report)
+static struct result run_key_pin(const struct args *args, json_t *report)
 {
     struct ledger_options options;
     struct master *master = NULL;
@@ -36,7 +36,15 @@ struct result run_key_pin(const struct args *args, json_t *report)
     return result;
 }
 
-struct result run_key_unpin(const struct args *args, json_t *report)
+const struct command key_pin_command = {
+    .name = "key pin",
+    .summary = "Let stations use this master key, and only pinned ones",
+    .example = "--ledger units.db --master-key master.key",
+    .options = OPTIONS(&station_option.spec, &force_option.spec),
+    .run = run_key_pin,
+};
+
+static struct result run_key_unpin(const struct args *args, json_t *report)
 {
     uint8_t fingerprint[FINGERPRINT_SIZE];
     struct ledger *ledger = NULL;
@@ -51,6 +59,14 @@ struct result run_key_unpin(const struct args *args, json_t *report)
     say("unpinned the master key %s; its units still attest", get_text(report, "fingerprint"));
     return SUCCESS;
 }
+
+const struct command key_unpin_command = {
+    .name = "key unpin",
+    .summary = "Stop stations from using a master key",
+    .example = "a9325eb19152787030f3b894e9286155 --ledger units.db",
+    .operand = {"FINGERPRINT"},
+    .run = run_key_unpin,
+};
 
 static struct result list_key(void *keys, const struct key_entry *entry)
 {
@@ -71,11 +87,12 @@ static struct result list_key(void *keys, const struct key_entry *entry)
 /* Prints the fingerprint of each --master-key, so that a restored key can be checked unpinned. */
 static struct result name_given_keys(const struct args *args, json_t *report)
 {
-    const struct pkcs11_options options = {.pin_file = arg(args, "pin-file")};
+    const struct pkcs11_options options = {.pin_file = arg_text(args, &pin_file_option)};
     struct keyring ring = {0};
     json_t *given = json_array();
     json_object_set_new(report, "given", given);
-    struct result result = arg(args, "master-key") ? keyring_open(&ring, args, &options) : SUCCESS;
+    struct result result =
+        arg_given(args, &master_key_option.spec) ? keyring_open(&ring, args, &options) : SUCCESS;
     for (size_t i = 0; result.code == RPMC_OK && i < ring.count; i++) {
         json_array_append_new(given, json_string(master_name(ring.masters[i]).text));
         say("--master-key is %s", master_name(ring.masters[i]).text);
@@ -84,7 +101,7 @@ static struct result name_given_keys(const struct args *args, json_t *report)
     return result;
 }
 
-struct result run_key_list(const struct args *args, json_t *report)
+static struct result run_key_list(const struct args *args, json_t *report)
 {
     struct ledger *ledger = NULL;
     json_t *keys = json_array();
@@ -97,3 +114,10 @@ struct result run_key_list(const struct args *args, json_t *report)
     ledger_close(ledger);
     return result.code == RPMC_OK ? name_given_keys(args, report) : result;
 }
+
+const struct command key_list_command = {
+    .name = "key list",
+    .summary = "Show the master keys that are pinned or have units",
+    .example = "--ledger units.db",
+    .run = run_key_list,
+};

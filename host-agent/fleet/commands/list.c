@@ -1,5 +1,5 @@
 /* list and export. Both stream, so a ledger of any size takes no memory. */
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "fields.h"
 #include "filter.h"
 #include "fleet/ledger/units.h"
@@ -7,6 +7,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+static OUTPUT_OPTION(output_option, "where to write, instead of standard output");
+static FLAG_OPTION(spreadsheet_option, "spreadsheet",
+                   "write cells as =\"007\", so that a spreadsheet keeps them as text");
 
 /* The fields of a unit in JSON, and the columns of the export. */
 static const char *const columns[] = {"serial",
@@ -119,20 +123,36 @@ static struct result go_through(struct listing *listing, const char *path, json_
 
 static struct result list(const struct args *args, const char *path, json_t *report)
 {
-    struct listing listing = {.args = args, .for_spreadsheet = arg_flag(args, "spreadsheet")};
+    struct listing listing = {.args = args, .for_spreadsheet = arg_flag(args, &spreadsheet_option)};
     struct result result = go_through(&listing, path, report);
     output_close(&listing.output);
     ledger_close(listing.ledger);
     return result;
 }
 
-struct result run_list(const struct args *args, json_t *report)
+static struct result run_list(const struct args *args, json_t *report)
 {
     return list(args, NULL, report);
 }
 
-struct result run_export(const struct args *args, json_t *report)
+const struct command list_command = {
+    .name = "list",
+    .summary = "Show the units and their last attested counters",
+    .example = "--ledger units.db --below 0=7",
+    .options = OPTIONS(FILTER_OPTIONS),
+    .run = run_list,
+};
+
+static struct result run_export(const struct args *args, json_t *report)
 {
-    const char *path = arg(args, "output");
-    return list(args, path || arg_flag(args, "json") ? path : "-", report);
+    const char *path = arg_text(args, &output_option);
+    return list(args, path || arg_flag(args, &json_option) ? path : "-", report);
 }
+
+const struct command export_command = {
+    .name = "export",
+    .summary = "Write the units as CSV",
+    .example = "--ledger units.db -o units.csv",
+    .options = OPTIONS(FILTER_OPTIONS, &spreadsheet_option.spec, &output_option.spec),
+    .run = run_export,
+};

@@ -1,5 +1,5 @@
 /* provision */
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "fleet/ledger/pinned_keys.h"
 #include "fleet/station/batch.h"
 
@@ -7,6 +7,18 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+static TEXT_OPTION(serial_option, "serial", "S", "the serial to give the board");
+static TEXT_OPTION(credential_out_option, "credential-out", "FILE",
+                   "where to write the device's credential");
+static TEXT_OPTION(batch_option, "batch", "FILE",
+                   "a CSV file with the columns serial and programmer", .is_input = true);
+static TEXT_OPTION(credential_dir_option, "credential-dir", "DIR",
+                   "with --batch: where to write SERIAL.json for each unit");
+static NUMBER_OPTION(jobs_option, "jobs", "N", "with --batch: how many fixtures run at once",
+                     RANGE(1, MAX_JOBS), DEFAULT(DEFAULT_JOBS));
+
+#define BOARD_OPTIONS &programmer_option.spec, &serial_option.spec, &credential_out_option.spec
 
 /* What the command holds open. */
 struct provisioning {
@@ -48,7 +60,8 @@ static struct result prepare(struct provisioning *p, size_t boards, json_t *repo
     TRY(ledger_options_read(&p->options, p->args));
     p->options.is_patient = true;
     TRY(master_open(&p->master, p->args, p->options.wait_seconds));
-    p->station = (struct station){p->master, arg(p->args, "part"), arg_flag(p->args, "trace")};
+    p->station = (struct station){p->master, arg_text(p->args, &part_option),
+                                  arg_flag(p->args, &trace_option)};
     if (!isatty(STDIN_FILENO)) /* without --yes this must fail, before it makes a ledger */
         TRY(ask(p, boards, ""));
     TRY(ledger_open(&p->ledger, &p->options, LEDGER_CREATE));
@@ -59,11 +72,12 @@ static struct result prepare(struct provisioning *p, size_t boards, json_t *repo
 
 static struct result provision_one(struct provisioning *p, json_t *report)
 {
-    struct board board;
-    TRY(args_forbid(p->args, "credential-dir jobs", "without --batch"));
-    TRY(arg_required(p->args, "programmer", &board.programmer));
-    TRY(arg_required(p->args, "serial", &board.serial));
-    TRY(arg_required(p->args, "credential-out", &board.credential_path));
+    const struct board board = {arg_text(p->args, &serial_option),
+                                arg_text(p->args, &programmer_option),
+                                arg_text(p->args, &credential_out_option)};
+    TRY(args_forbid(p->args, OPTIONS(&credential_dir_option.spec, &jobs_option.spec),
+                    "without --batch"));
+    TRY(args_require(p->args, OPTIONS(BOARD_OPTIONS)));
     TRY(check_label(board.serial, "serial", MAX_SERIAL));
     TRY(prepare(p, 1, report));
     put_text(report, "serial", board.serial);
@@ -73,7 +87,7 @@ static struct result provision_one(struct provisioning *p, json_t *report)
                                                                    : "provisioned",
         board.serial, json_array_size(json_object_get(p->unit, "counters")), board.credential_path);
     station_warn(p->unit);
-    if (arg_flag(p->args, "json")) /* people have just been shown the board's warnings */
+    if (arg_flag(p->args, &json_option)) /* people have just been shown the board's warnings */
         json_array_extend(json_object_get(report, "warnings"),
                           json_object_get(p->unit, "warnings"));
     json_object_update_missing(report, p->unit);
@@ -82,10 +96,12 @@ static struct result provision_one(struct provisioning *p, json_t *report)
 
 static struct result provision_batch(struct provisioning *p, const char *path, json_t *report)
 {
-    struct batch batch = {.station = &p->station, .file = &p->file, .jobs = DEFAULT_JOBS};
-    TRY(args_forbid(p->args, "programmer serial credential-out", "with --batch"));
-    TRY(arg_required(p->args, "credential-dir", &batch.credential_dir));
-    TRY(arg_number(p->args, "jobs", 1, MAX_JOBS, &batch.jobs));
+    struct batch batch = {.station = &p->station,
+                          .file = &p->file,
+                          .credential_dir = arg_text(p->args, &credential_dir_option),
+                          .jobs = arg_number(p->args, &jobs_option)};
+    TRY(args_forbid(p->args, OPTIONS(BOARD_OPTIONS), "with --batch"));
+    TRY(args_require(p->args, OPTIONS(&credential_dir_option.spec)));
     TRY(batch_file_read(&p->file, path));
     TRY(prepare(p, p->file.count, report));
     if (mkdir(batch.credential_dir, 0700) != 0 && errno != EEXIST)
@@ -95,10 +111,10 @@ static struct result provision_batch(struct provisioning *p, const char *path, j
     return batch_run(&batch, p->ledger, report);
 }
 
-struct result run_provision(const struct args *args, json_t *report)
+static struct result run_provision(const struct args *args, json_t *report)
 {
     struct provisioning p = {.args = args, .unit = json_object()};
-    const char *batch = arg(args, "batch");
+    const char *batch = arg_text(args, &batch_option);
     struct result result = batch ? provision_batch(&p, batch, report) : provision_one(&p, report);
     json_decref(p.unit);
     batch_file_free(&p.file);
@@ -106,3 +122,14 @@ struct result run_provision(const struct args *args, json_t *report)
     master_close(p.master);
     return result;
 }
+
+const struct command provision_command = {
+    .name = "provision",
+    .summary = "Key a blank board, or a batch of them; safe to run again",
+    .example = "-p sim:file=chip.sim --serial A1 --credential-out A1.json --ledger units.db "
+               "--master-key master.key --yes",
+    .options = OPTIONS(&serial_option.spec, &credential_out_option.spec, &batch_option.spec,
+                       &credential_dir_option.spec, &jobs_option.spec, &station_option.spec,
+                       &force_option.spec),
+    .run = run_provision,
+};

@@ -1,5 +1,5 @@
 /* backup and import */
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "fields.h"
 #include "fleet/ledger/copy.h"
 #include "fleet/ledger/import.h"
@@ -7,12 +7,13 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-struct result run_backup(const struct args *args, json_t *report)
+static OUTPUT_OPTION(output_option, "the SQLite file to write", REQUIRED);
+
+static struct result run_backup(const struct args *args, json_t *report)
 {
-    const char *path = NULL;
     struct ledger *ledger = NULL;
     int64_t chips = 0;
-    TRY(arg_required(args, "output", &path));
+    const char *path = arg_text(args, &output_option);
     struct result result = ledger_open_named(&ledger, args, LEDGER_SOURCE);
     if (result.code == RPMC_OK)
         result = ledger_back_up(ledger, path, &chips);
@@ -22,6 +23,14 @@ struct result run_backup(const struct args *args, json_t *report)
     say("backed up %" PRId64 " chips to %s", chips, path);
     return SUCCESS;
 }
+
+const struct command backup_command = {
+    .name = "backup",
+    .summary = "Copy the ledger as it is at one moment, while it is in use",
+    .example = "--ledger units.db -o backup.db",
+    .options = OPTIONS(&output_option.spec),
+    .run = run_backup,
+};
 
 static void report_conflicts(const struct import_outcome *outcome, json_t *report)
 {
@@ -76,7 +85,7 @@ static struct result import(struct ledger *ledger, struct ledger *from, const ch
 }
 
 /* The source comes first, so that a mistyped one starts no ledger. */
-struct result run_import(const struct args *args, json_t *report)
+static struct result run_import(const struct args *args, json_t *report)
 {
     struct ledger_options options;
     struct ledger *from = NULL;
@@ -93,3 +102,12 @@ struct result run_import(const struct args *args, json_t *report)
     ledger_close(from);
     return result;
 }
+
+const struct command import_command = {
+    .name = "import",
+    .summary = "Add all that another ledger or a backup knows",
+    .example = "backup.db --ledger verifier.db",
+    .operand = {"LEDGER"},
+    .options = OPTIONS(&station_option.spec),
+    .run = run_import,
+};

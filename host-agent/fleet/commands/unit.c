@@ -1,5 +1,5 @@
 /* show and retire */
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "fields.h"
 #include "fleet/ledger/history.h"
 #include "fleet/ledger/units.h"
@@ -8,16 +8,18 @@
 
 #define MAX_REASON 500
 
+static TEXT_OPTION(serial_option, "serial", "S", "the unit's serial", REQUIRED);
+static TEXT_OPTION(reason_option, "reason", "TEXT", "why, for the history", REQUIRED);
+
 typedef struct result unit_function(struct ledger *ledger, const struct unit_record *record,
                                     const struct args *args, json_t *report);
 
 static struct result with_unit(const struct args *args, json_t *report, enum ledger_access access,
                                unit_function *function)
 {
-    const char *serial = NULL;
     struct ledger *ledger = NULL;
     struct unit_record record = {0};
-    TRY(arg_required(args, "serial", &serial));
+    const char *serial = arg_text(args, &serial_option);
     TRY(check_label(serial, "serial", MAX_SERIAL));
     struct result result = ledger_open_named(&ledger, args, access);
     if (result.code == RPMC_OK)
@@ -63,10 +65,18 @@ static struct result show(struct ledger *ledger, const struct unit_record *recor
     return history_each(ledger, record->serial, show_event, events);
 }
 
-struct result run_show(const struct args *args, json_t *report)
+static struct result run_show(const struct args *args, json_t *report)
 {
     return with_unit(args, report, LEDGER_READ, show);
 }
+
+const struct command show_command = {
+    .name = "show",
+    .summary = "Show one unit and its history",
+    .example = "--serial A1 --ledger units.db",
+    .options = OPTIONS(&serial_option.spec),
+    .run = run_show,
+};
 
 static struct result retire(struct ledger *ledger, const struct unit_record *record,
                             const struct args *args, json_t *report)
@@ -74,7 +84,7 @@ static struct result retire(struct ledger *ledger, const struct unit_record *rec
     struct hex id = id_of(&record->unit);
     if (!record->retired_at) {
         TRY(consent(args, "retire unit '%s', with chip %s", record->serial, id.text));
-        TRY(ledger_retire(ledger, record, arg(args, "reason")));
+        TRY(ledger_retire(ledger, record, arg_text(args, &reason_option)));
     }
     put_text(report, "serial", record->serial);
     put_text(report, "unique_id", id.text);
@@ -84,10 +94,17 @@ static struct result retire(struct ledger *ledger, const struct unit_record *rec
     return SUCCESS;
 }
 
-struct result run_retire(const struct args *args, json_t *report)
+static struct result run_retire(const struct args *args, json_t *report)
 {
-    const char *reason = NULL;
-    TRY(arg_required(args, "reason", &reason));
+    const char *reason = arg_text(args, &reason_option);
     TRY(check_label(reason, "--reason", MAX_REASON));
     return with_unit(args, report, LEDGER_WRITE, retire);
 }
+
+const struct command retire_command = {
+    .name = "retire",
+    .summary = "Refuse a unit's chip for good, and free its serial",
+    .example = "--serial A1 --reason stolen --ledger units.db --yes",
+    .options = OPTIONS(&serial_option.spec, &reason_option.spec, &station_option.spec),
+    .run = run_retire,
+};

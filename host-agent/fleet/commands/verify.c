@@ -1,8 +1,12 @@
 /* challenge and verify */
-#include "commands.h"
+#include "common/cli/cli.h"
 #include "fleet/verifier/verifier.h"
 
 #include <stdlib.h>
+
+static TEXT_OPTION(serial_option, "serial", "S", "the unit's serial", REQUIRED);
+static TEXT_OPTION(nonce_option, "nonce", "TEXT", "the caller's nonce, which the token will carry");
+static OUTPUT_OPTION(output_option, "where to write the challenge", .default_text = "-");
 
 /* What either command holds open. */
 struct desk {
@@ -30,22 +34,30 @@ static struct result with_desk(const struct args *args, json_t *report, enum led
 
 static struct result challenge(struct desk *desk, const struct args *args, json_t *report)
 {
-    const char *serial = NULL;
-    TRY(arg_required(args, "serial", &serial));
-    TRY(verifier_challenge(&desk->verifier, desk->ledger, serial, arg(args, "nonce"),
+    const char *serial = arg_text(args, &serial_option);
+    TRY(verifier_challenge(&desk->verifier, desk->ledger, serial, arg_text(args, &nonce_option),
                            &desk->document));
-    TRY(deliver_document(args, report, "challenge", desk->document));
+    TRY(deliver_document(arg_text(args, &output_option), report, "challenge", desk->document));
     put_text(report, "serial", serial);
     put_number(report, "expires_at", get_number(desk->document, "expires_at"));
-    say("challenge for %s in %s, good for %u seconds", serial, arg(args, "output"),
+    say("challenge for %s in %s, good for %u seconds", serial, arg_text(args, &output_option),
         desk->verifier.challenge_seconds);
     return SUCCESS;
 }
 
-struct result run_challenge(const struct args *args, json_t *report)
+static struct result run_challenge(const struct args *args, json_t *report)
 {
     return with_desk(args, report, LEDGER_READ, challenge);
 }
+
+const struct command challenge_command = {
+    .name = "challenge",
+    .summary = "Make a challenge for one unit",
+    .example = "--serial A1 -o challenge.json --ledger units.db --master-key master.key",
+    .options =
+        OPTIONS(&serial_option.spec, &ttl_option.spec, &nonce_option.spec, &output_option.spec),
+    .run = run_challenge,
+};
 
 static struct result verify(struct desk *desk, const struct args *args, json_t *report)
 {
@@ -53,7 +65,8 @@ static struct result verify(struct desk *desk, const struct args *args, json_t *
     if (result.code == RPMC_E_ARGUMENT) /* it could be read, and is not evidence */
         return fail(RPMC_E_BAD_EVIDENCE, "%s", result.message.text);
     TRY(result);
-    TRY(verifier_verify(&desk->verifier, desk->ledger, desk->document, arg(args, "nonce"), report));
+    TRY(verifier_verify(&desk->verifier, desk->ledger, desk->document,
+                        arg_text(args, &nonce_option), report));
     struct blob counters = dump_object(json_object_get(report, "counters"), false);
     say("verified %s: counters %.*s", get_text(report, "serial"), (int)counters.size - 1,
         (const char *)counters.bytes);
@@ -63,7 +76,16 @@ static struct result verify(struct desk *desk, const struct args *args, json_t *
     return SUCCESS;
 }
 
-struct result run_verify(const struct args *args, json_t *report)
+static struct result run_verify(const struct args *args, json_t *report)
 {
     return with_desk(args, report, LEDGER_WRITE, verify);
 }
+
+const struct command verify_command = {
+    .name = "verify",
+    .summary = "Check a unit's evidence, and spend its challenge",
+    .example = "evidence.json --min 0=7 --ledger units.db --master-key master.key",
+    .operand = {"EVIDENCE"},
+    .options = OPTIONS(&min_option.spec, &nonce_option.spec, TOKEN_OPTIONS, &station_option.spec),
+    .run = run_verify,
+};

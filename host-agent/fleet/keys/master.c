@@ -6,6 +6,14 @@
 
 #include <string.h>
 
+LIST_OPTION(master_key_option, "master-key", "FILE|URI",
+            "a key file, - for standard input, or pkcs11:token=T;object=O", .is_input = true,
+            .is_kept = true);
+TEXT_OPTION(pin_file_option, "pin-file", "FILE",
+            "the PIN of the PKCS#11 token; or set RPMC_PKCS11_PIN", .is_input = true,
+            .is_kept = true);
+FLAG_OPTION(force_option, "force", "accept a master key of 32 printable characters");
+
 /* The message that derives a root key starts with a zero byte, so no label here derives one. */
 #define FINGERPRINT_LABEL "rpmc master key fingerprint v1"
 #define TICKET_LABEL "rpmc ticket key v1"
@@ -39,22 +47,14 @@ static struct result derive(const struct master *master, const char *label,
     return sign(&master->key, (const uint8_t *)label, strlen(label), out);
 }
 
-/* Only one argument may read standard input: a second would find it empty, with a puzzling
- * error. */
 static struct result check_sources(const struct args *args)
 {
-    size_t readers = args->operand && is_standard_stream(args->operand);
-    bool has_token = false;
-    for (size_t i = 0; i < args->option_count; i++) {
-        const char *name = args->options[i].spec->name;
-        const char *value = args->options[i].value;
-        has_token |= names_include("master-key sign", name) && is_pkcs11_uri(value);
-        readers += names_include("master-key pin-file batch sign publish tls-cert tls-key", name) &&
-                   is_standard_stream(value);
-    }
-    if (readers > 1)
-        return fail(RPMC_E_ARGUMENT, "standard input is named twice; give a file for one of them");
-    return has_token ? SUCCESS : args_forbid(args, "pin-file", "unless a key is a pkcs11: URI");
+    TRY(args_require(args, OPTIONS(&master_key_option.spec)));
+    TRY(args_check_standard_input(args));
+    for (size_t i = 0; i < args->option_count; i++)
+        if (args->options[i].spec->is_input && is_pkcs11_uri(args->options[i].value))
+            return SUCCESS;
+    return args_forbid(args, OPTIONS(&pin_file_option.spec), "unless a key is a pkcs11: URI");
 }
 
 static struct result load(struct master *master, const char *source,
@@ -84,17 +84,16 @@ static struct result open_master(struct master **opened, const char *source,
 
 struct result master_open(struct master **opened, const struct args *args, uint32_t wait_seconds)
 {
-    const struct pkcs11_options options = {.pin_file = arg(args, "pin-file"),
+    const struct pkcs11_options options = {.pin_file = arg_text(args, &pin_file_option),
                                            .wait_seconds = wait_seconds};
-    const char *source = NULL;
-    TRY(arg_required(args, "master-key", &source));
-    if (arg_at(args, "master-key", 1))
+    const char *source = arg_item(args, &master_key_option, 0);
+    if (arg_item(args, &master_key_option, 1))
         return fail(RPMC_E_ARGUMENT, "--master-key is given twice; this command takes one");
     TRY(check_sources(args));
     TRY(open_master(opened, source, &options));
     return is_pkcs11_uri(source)
                ? SUCCESS
-               : key_check_sound((*opened)->bytes, source, arg_flag(args, "force"));
+               : key_check_sound((*opened)->bytes, source, arg_flag(args, &force_option));
 }
 
 void master_close(struct master *master)
@@ -128,9 +127,8 @@ struct result keyring_open(struct keyring *ring, const struct args *args,
                            const struct pkcs11_options *options)
 {
     const char *source = NULL;
-    TRY(arg_required(args, "master-key", &source));
     TRY(check_sources(args));
-    while ((source = arg_at(args, "master-key", ring->count)))
+    while ((source = arg_item(args, &master_key_option, ring->count)))
         TRY(open_master(&ring->masters[ring->count++], source, options));
     return SUCCESS;
 }

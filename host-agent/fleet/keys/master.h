@@ -6,6 +6,10 @@
 #include "fleet/ledger/unit_record.h"
 #include "pkcs11.h"
 
+extern const struct list_option master_key_option;
+extern const struct text_option pin_file_option;
+extern const struct flag_option force_option;
+
 /* Any thread may use it. */
 struct master {
     struct rpmc_key key;

@@ -8,7 +8,13 @@
 #include <string.h>
 #include <unistd.h>
 
-#define MAX_WAIT_SECONDS 3600
+TEXT_OPTION(ledger_option, "ledger", "PATH|URL",
+            "an SQLite file, or postgresql://USER@HOST/DATABASE", .is_kept = true);
+TEXT_OPTION(station_option, "station", "NAME",
+            "the name to record in the history, instead of the host's");
+NUMBER_OPTION(wait_option, "wait", "SECONDS",
+              "the most to wait for the ledger or the HSM; serve waits less", RANGE(1, 3600),
+              DEFAULT(DEFAULT_WAIT_SECONDS));
 
 /* Under sudo, the history names the user who ran sudo rather than root. */
 static void name_user(char *name, size_t size)
@@ -25,14 +31,14 @@ static void name_user(char *name, size_t size)
 struct result ledger_options_read(struct ledger_options *options, const struct args *args)
 {
     char host[MAX_STATION + 1] = "";
-    const char *station = arg(args, "station") ? arg(args, "station") : host;
-    *options = (struct ledger_options){.wait_seconds = DEFAULT_WAIT_SECONDS};
+    const char *station = arg_text(args, &station_option) ? arg_text(args, &station_option) : host;
+    *options = (struct ledger_options){.location = arg_text(args, &ledger_option),
+                                       .wait_seconds = arg_number(args, &wait_option)};
     gethostname(host, sizeof host - 1);
     TRY(check_label(station, "--station", MAX_STATION));
     snprintf(options->station, sizeof options->station, "%s", station);
     name_user(options->user, sizeof options->user);
-    TRY(arg_number(args, "wait", 1, MAX_WAIT_SECONDS, &options->wait_seconds));
-    return arg_required(args, "ledger", &options->location);
+    return args_require(args, OPTIONS(&ledger_option.spec));
 }
 
 bool ledger_is_on_server(const char *location)

@@ -7,6 +7,9 @@
 #include "common/cli/args.h"
 #include "unit_record.h"
 
+extern const struct text_option ledger_option, station_option;
+extern const struct number_option wait_option;
+
 #define DEFAULT_WAIT_SECONDS 30
 
 /* Each allows more than the one before. */

@@ -21,10 +21,11 @@ static struct result add(struct bounds *bounds, const char *name, const char *te
     return SUCCESS;
 }
 
-struct result bounds_from_args(struct bounds *bounds, const struct args *args, const char *name)
+struct result bounds_from_args(struct bounds *bounds, const struct args *args,
+                               const struct list_option *option)
 {
     *bounds = (struct bounds){0};
-    for (size_t i = 0; arg_at(args, name, i); i++)
-        TRY(add(bounds, name, arg_at(args, name, i)));
+    for (size_t i = 0; arg_item(args, option, i); i++)
+        TRY(add(bounds, option->spec.name, arg_item(args, option, i)));
     return SUCCESS;
 }

@@ -12,6 +12,7 @@ struct bounds {
     uint32_t values[RPMC_MAX_COUNTERS];
 };
 
-struct result bounds_from_args(struct bounds *bounds, const struct args *args, const char *name);
+struct result bounds_from_args(struct bounds *bounds, const struct args *args,
+                               const struct list_option *option);
 
 #endif

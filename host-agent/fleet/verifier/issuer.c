@@ -9,6 +9,15 @@
 
 #define MAX_CLAIM 1024
 
+TEXT_OPTION(sign_option, "sign", "PEM|URI", "issue the result as a JWT, signed with this P-256 key",
+            .is_input = true);
+NUMBER_OPTION(token_ttl_option, "token-ttl", "SECONDS", "how long that token is good for",
+              RANGE(1, MAX_TTL), DEFAULT(DEFAULT_TTL));
+TEXT_OPTION(issuer_option, "issuer", "TEXT", "the token's iss");
+LIST_OPTION(audience_option, "audience", "TEXT", "the token's aud");
+LIST_OPTION(publish_option, "publish", "FILE",
+            "earlier or coming signing keys for the JWKS, in PEM", .is_input = true);
+
 /* A replaced key stays published this much longer, for token checkers whose clocks are behind. */
 #define LEEWAY_SECONDS 300
 
@@ -30,10 +39,10 @@ struct issuer {
 static struct result keys_open(struct keys *keys, const struct issuer *issuer)
 {
     keys->published = json_object();
-    TRY(jwt_key_open(&keys->signing, arg(issuer->args, "sign"), &issuer->options));
+    TRY(jwt_key_open(&keys->signing, arg_text(issuer->args, &sign_option), &issuer->options));
     json_object_set(keys->published, get_text(keys->signing.jwk, "kid"), keys->signing.jwk);
-    for (size_t i = 0; arg_at(issuer->args, "publish", i); i++)
-        TRY(jwks_read(arg_at(issuer->args, "publish", i), keys->published));
+    for (size_t i = 0; arg_item(issuer->args, &publish_option, i); i++)
+        TRY(jwks_read(arg_item(issuer->args, &publish_option, i), keys->published));
     return SUCCESS;
 }
 
@@ -47,19 +56,21 @@ struct result issuer_open(struct issuer **opened, const struct args *args,
                           const struct pkcs11_options *options)
 {
     *opened = NULL;
-    if (!arg(args, "sign"))
-        return args_forbid(args, "token-ttl issuer audience publish", "without --sign");
+    if (!arg_text(args, &sign_option))
+        return args_forbid(args,
+                           OPTIONS(&token_ttl_option.spec, &issuer_option.spec,
+                                   &audience_option.spec, &publish_option.spec),
+                           "without --sign");
     struct issuer *issuer = *opened = allocate(sizeof *issuer);
     *issuer = (struct issuer){.args = args,
                               .options = *options,
-                              .token_seconds = DEFAULT_TTL,
+                              .token_seconds = arg_number(args, &token_ttl_option),
                               .lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
                               .replaced = json_object()};
-    TRY(arg_number(args, "token-ttl", 1, MAX_TTL, &issuer->token_seconds));
-    if (arg(args, "issuer"))
-        TRY(check_label(arg(args, "issuer"), "--issuer", MAX_CLAIM));
-    for (size_t i = 0; arg_at(args, "audience", i); i++)
-        TRY(check_label(arg_at(args, "audience", i), "--audience", MAX_CLAIM));
+    if (arg_text(args, &issuer_option))
+        TRY(check_label(arg_text(args, &issuer_option), "--issuer", MAX_CLAIM));
+    for (size_t i = 0; arg_item(args, &audience_option, i); i++)
+        TRY(check_label(arg_item(args, &audience_option, i), "--audience", MAX_CLAIM));
     return keys_open(&issuer->keys, issuer);
 }
 
@@ -94,8 +105,8 @@ struct result issuer_reload(struct issuer *issuer)
 static void put_audience(json_t *claims, const struct args *args)
 {
     json_t *all = json_array();
-    for (size_t i = 0; arg_at(args, "audience", i); i++)
-        json_array_append_new(all, json_string(arg_at(args, "audience", i)));
+    for (size_t i = 0; arg_item(args, &audience_option, i); i++)
+        json_array_append_new(all, json_string(arg_item(args, &audience_option, i)));
     if (json_array_size(all) > 0)
         json_object_set(claims, "aud", json_array_size(all) == 1 ? json_array_get(all, 0) : all);
     json_decref(all);
@@ -105,8 +116,8 @@ struct result issuer_sign(struct issuer *issuer, json_t *claims, int64_t now, ch
 {
     put_number(claims, "iat", now);
     put_number(claims, "exp", now + issuer->token_seconds);
-    if (arg(issuer->args, "issuer"))
-        put_text(claims, "iss", arg(issuer->args, "issuer"));
+    if (arg_text(issuer->args, &issuer_option))
+        put_text(claims, "iss", arg_text(issuer->args, &issuer_option));
     put_audience(claims, issuer->args);
     pthread_rwlock_rdlock(&issuer->lock);
     struct result result = jwt_sign(&issuer->keys.signing, claims, token);

@@ -8,6 +8,12 @@
 #define DEFAULT_TTL 300U
 #define MAX_TTL (30U * 86400U)
 
+extern const struct text_option sign_option, issuer_option;
+extern const struct number_option token_ttl_option;
+extern const struct list_option audience_option, publish_option;
+#define TOKEN_OPTIONS                                                                              \
+    &sign_option.spec, &token_ttl_option.spec, &issuer_option.spec, &audience_option.spec
+
 struct issuer;
 
 /* Reads --sign and the options that go with it; without it, `opened` is NULL. Close the issuer

@@ -12,6 +12,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+NUMBER_OPTION(ttl_option, "ttl", "SECONDS", "how long a challenge is good for", RANGE(1, MAX_TTL),
+              DEFAULT(DEFAULT_TTL));
+LIST_OPTION(min_option, "min", "COUNTER=VALUE", "refuse a unit whose counter is lower");
+
 /* Short, because other requests are queued behind the one that waits. */
 #define SERVER_HSM_WAIT_SECONDS 2
 
@@ -34,12 +38,11 @@ struct appraisal {
 struct result verifier_open(struct verifier *verifier, const struct args *args, bool is_server)
 {
     verifier->hides_units = is_server;
-    verifier->challenge_seconds = DEFAULT_TTL;
     TRY(ledger_options_read(&verifier->ledger, args));
     verifier->ledger.cutoff = &verifier->cutoff;
-    TRY(arg_number(args, "ttl", 1, MAX_TTL, &verifier->challenge_seconds));
-    TRY(bounds_from_args(&verifier->minimums, args, "min"));
-    const struct pkcs11_options hsm = {.pin_file = arg(args, "pin-file"),
+    verifier->challenge_seconds = arg_number(args, &ttl_option);
+    TRY(bounds_from_args(&verifier->minimums, args, &min_option));
+    const struct pkcs11_options hsm = {.pin_file = arg_text(args, &pin_file_option),
                                        .wait_seconds = is_server ? SERVER_HSM_WAIT_SECONDS
                                                                  : verifier->ledger.wait_seconds,
                                        .may_come_later = is_server,

@@ -7,6 +7,9 @@
 #include "fleet/ledger/ledger.h"
 #include "issuer.h"
 
+extern const struct number_option ttl_option;
+extern const struct list_option min_option;
+
 /* Only the cutoff changes once it is open, so threads share it freely. */
 struct verifier {
     struct ledger_options ledger;
