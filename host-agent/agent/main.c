@@ -1,7 +1,7 @@
-/* rpmc: runs on the device or the bench, and never sees the master key. */
+/* rpmc: runs on the device or the bench. It derives no key from a master key. */
 #include "agent/device/agent.h"
 
-/* The commands, in the order of --help. Each is defined in commands/, as NAME_command. */
+/* The commands, in the order of --help. Each is defined in commands/. */
 /* clang-format off */
 #define COMMANDS(EACH) \
     EACH(demo) EACH(probe) EACH(status) \

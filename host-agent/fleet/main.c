@@ -3,7 +3,7 @@
 #include "fleet/keys/master.h"
 #include "fleet/ledger/ledger.h"
 
-/* The commands, in the order of --help. Each is defined in commands/, as NAME_command. */
+/* The commands, in the order of --help. Each is defined in commands/. */
 /* clang-format off */
 #define COMMANDS(EACH) \
     EACH(key_pin) EACH(key_list) EACH(key_unpin) \

@@ -23,19 +23,12 @@ static struct result attest(struct agent *agent, json_t *report)
     json_t *answer = json_object();
     struct result result = client_socket(agent) ? client_attest(agent, challenge, answer)
                                                 : operation_attest(agent, challenge, answer);
-    if (result.code == RPMC_OK)
-        result = deliver(agent->args, json_object_get(answer, "evidence"), report);
+    THEN(result, deliver(agent->args, json_object_get(answer, "evidence"), report));
     json_decref(answer);
     json_decref(challenge);
     return result;
 }
 
-const struct command attest_command = {
-    .name = "attest",
-    .summary = "Have the chip answer a verifier's challenge",
-    .example = "challenge.json -o evidence.json -p sim:file=chip.sim",
-    .operand = {"CHALLENGE"},
-    .options = OPTIONS(&output_option.spec, &socket_option.spec),
-    .run = with_agent,
-    .work = attest,
-};
+COMMAND(attest, "attest", "Have the chip answer a verifier's challenge",
+        "challenge.json -o evidence.json -p sim:file=chip.sim", .operand = {"CHALLENGE"},
+        .options = OPTIONS(&output_option.spec, &socket_option.spec), WITH_AGENT(attest));

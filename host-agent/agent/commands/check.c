@@ -118,24 +118,15 @@ static struct result commit(struct agent *agent, json_t *report)
                  report);
 }
 
-const struct command check_command = {
-    .name = "check",
-    .summary = "Accept or refuse an image, and move nothing",
-    .example = "fw.img --trust signing.pub.pem -p sim:file=chip.sim --root-key root.key",
-    .operand = {"IMAGE", .is_optional = true},
-    .options = OPTIONS(JUDGE_OPTIONS),
-    .run = with_agent,
-    .work = check,
-};
+COMMAND(check, "check", "Accept or refuse an image, and move nothing",
+        "fw.img --trust signing.pub.pem -p sim:file=chip.sim --root-key root.key",
+        .operand = {"IMAGE", .is_optional = true}, .options = OPTIONS(JUDGE_OPTIONS),
+        WITH_AGENT(check));
 
-const struct command commit_command = {
-    .name = "commit",
-    .summary = "Check an image, then raise the floor to its security counter",
-    .example = "--component bios /dev/mmcblk0p2 --fallback /dev/mmcblk0p3",
-    .operand = {"IMAGE", .is_optional = true},
-    .options = OPTIONS(JUDGE_OPTIONS, &fallback_option.spec, &fallback_signature_option.spec,
-                       &fallback_offset_option.spec, &fallback_image_offset_option.spec,
-                       &dry_run_option.spec),
-    .run = with_agent,
-    .work = commit,
-};
+COMMAND(commit, "commit", "Check an image, then raise the floor to its security counter",
+        "--component bios /dev/mmcblk0p2 --fallback /dev/mmcblk0p3",
+        .operand = {"IMAGE", .is_optional = true},
+        .options = OPTIONS(JUDGE_OPTIONS, &fallback_option.spec, &fallback_signature_option.spec,
+                           &fallback_offset_option.spec, &fallback_image_offset_option.spec,
+                           &dry_run_option.spec),
+        WITH_AGENT(commit));

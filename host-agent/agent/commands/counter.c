@@ -23,15 +23,11 @@ static struct result read_counter(struct agent *agent, json_t *report)
     return show(report);
 }
 
-const struct command counter_read_command = {
-    .name = "counter read",
-    .summary = "Read a counter, checking the chip's signature",
-    .example = "-p sim:file=chip.sim --root-key root.key",
-    .options =
-        OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec, &socket_option.spec),
-    .run = with_agent,
-    .work = read_counter,
-};
+COMMAND(counter_read, "counter read", "Read a counter, checking the chip's signature",
+        "-p sim:file=chip.sim --root-key root.key",
+        .options = OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec,
+                           &socket_option.spec),
+        WITH_AGENT(read_counter));
 
 /* Advances if there is a --to, and otherwise adds one. */
 static struct result raise_counter(struct agent *agent, json_t *report)
@@ -43,10 +39,9 @@ static struct result raise_counter(struct agent *agent, json_t *report)
     uint32_t target = arg_number(agent->args, &to_option);
     TRY(agent_load_key(agent));
     struct result result = agent_begin(agent, component.counter, &session);
-    if (result.code == RPMC_OK)
-        result = from_rpmc(arg_given(agent->args, &to_option.spec)
+    THEN(result, from_rpmc(arg_given(agent->args, &to_option.spec)
                                ? rpmc_counter_advance(&session, target, component.max_step, &value)
-                               : rpmc_counter_increment(&session, &value));
+                               : rpmc_counter_increment(&session, &value)));
     if (result.code == RPMC_E_STEP_TOO_LARGE)
         result =
             fail(RPMC_E_STEP_TOO_LARGE,
@@ -59,21 +54,13 @@ static struct result raise_counter(struct agent *agent, json_t *report)
     return show(report);
 }
 
-const struct command counter_increment_command = {
-    .name = "counter increment",
-    .summary = "Add one to a counter, for good",
-    .example = "-p sim:file=chip.sim --root-key root.key",
-    .options = OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec),
-    .run = with_agent,
-    .work = raise_counter,
-};
+COMMAND(counter_increment, "counter increment", "Add one to a counter, for good",
+        "-p sim:file=chip.sim --root-key root.key",
+        .options = OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec),
+        WITH_AGENT(raise_counter));
 
-const struct command counter_advance_command = {
-    .name = "counter advance",
-    .summary = "Raise a counter to a value, for good",
-    .example = "--to 5 -p sim:file=chip.sim --root-key root.key",
-    .options = OPTIONS(&to_option.spec, KEY_OPTIONS, &counter_option.spec, &component_option.spec,
-                       &max_step_option.spec),
-    .run = with_agent,
-    .work = raise_counter,
-};
+COMMAND(counter_advance, "counter advance", "Raise a counter to a value, for good",
+        "--to 5 -p sim:file=chip.sim --root-key root.key",
+        .options = OPTIONS(&to_option.spec, KEY_OPTIONS, &counter_option.spec,
+                           &component_option.spec, &max_step_option.spec),
+        WITH_AGENT(raise_counter));

@@ -1,7 +1,6 @@
 /* credential export */
 #include "agent/device/agent.h"
 #include "agent/device/selection.h"
-#include "common/cli/cli.h"
 
 static OUTPUT_OPTION(output_option, "the new file for the key", REQUIRED);
 
@@ -26,12 +25,9 @@ static struct result export_key(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-const struct command credential_export_command = {
-    .name = "credential export",
-    .summary = "Write one counter's HMAC key as 32 raw bytes, for a bootloader",
-    .example = "--credential unit.json --counter 0 -o key.bin",
-    .options = OPTIONS(&output_option.spec, &credential_option.spec, &counter_option.spec,
-                       &component_option.spec),
-    .run = with_agent,
-    .work = export_key,
-};
+COMMAND(credential_export, "credential export",
+        "Write one counter's HMAC key as 32 raw bytes, for a bootloader",
+        "--credential unit.json --counter 0 -o key.bin",
+        .options = OPTIONS(&output_option.spec, &credential_option.spec, &counter_option.spec,
+                           &component_option.spec),
+        WITH_AGENT(export_key));

@@ -197,8 +197,5 @@ static struct result run_demo(const struct args *args, json_t *report)
     return result;
 }
 
-const struct command demo_command = {
-    .name = "demo",
-    .summary = "Show provisioning, anti-rollback, attestation and state on a simulated chip",
-    .run = run_demo,
-};
+COMMAND(demo, "demo", "Show provisioning, anti-rollback, attestation and state on a simulated chip",
+        "", .run = run_demo);

@@ -2,7 +2,6 @@
 #include "agent/device/agent.h"
 #include "agent/device/loader.h"
 #include "agent/firmware/file_kind.h"
-#include "common/cli/cli.h"
 
 #include <flashio/array.h>
 
@@ -97,8 +96,7 @@ static struct result copy_out(const struct agent *agent, uint32_t offset, uint32
     for (uint32_t done = 0; result.code == RPMC_OK && done < length;) {
         uint32_t size = length - done < READ_PIECE ? length - done : READ_PIECE;
         result = from_flash(flashio_read(&agent->device.chip, offset + done, buffer, size));
-        if (result.code == RPMC_OK)
-            result = output_write(output, buffer, size);
+        THEN(result, output_write(output, buffer, size));
         done += size;
         progress_show(&progress, FLASHIO_STAGE_READ, done, length);
     }
@@ -119,8 +117,7 @@ static struct result read_flash(struct agent *agent, json_t *report)
     TRY(read_range(agent, &offset, &length, report));
     TRY(claim_output(path));
     struct result result = output_open(&output, path, 0);
-    if (result.code == RPMC_OK)
-        result = copy_out(agent, offset, length, &output);
+    THEN(result, copy_out(agent, offset, length, &output));
     output_close(&output);
     TRY(result);
     if (hex_format_of_name(path))
@@ -129,14 +126,9 @@ static struct result read_flash(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-const struct command flash_read_command = {
-    .name = "flash read",
-    .summary = "Read the flash",
-    .example = "-o backup.bin -p serprog:dev=/dev/ttyACM0",
-    .options = OPTIONS(&output_option.spec, &offset_option.spec, &length_option.spec),
-    .run = with_chip,
-    .work = read_flash,
-};
+COMMAND(flash_read, "flash read", "Read the flash", "-o backup.bin -p serprog:dev=/dev/ttyACM0",
+        .options = OPTIONS(&output_option.spec, &offset_option.spec, &length_option.spec),
+        WITH_CHIP(read_flash));
 
 static struct result explain_protected(const struct flashio_chip *chip, struct result result)
 {
@@ -263,15 +255,9 @@ static struct result write_flash(struct agent *agent, json_t *report)
     return result;
 }
 
-const struct command flash_write_command = {
-    .name = "flash write",
-    .summary = "Write and verify a file, keeping the bytes around it",
-    .example = "fw.img --offset 0x10000 -p sim:file=chip.sim",
-    .operand = {"FILE"},
-    .options = OPTIONS(&offset_option.spec, &raw_option.spec),
-    .run = with_chip,
-    .work = write_flash,
-};
+COMMAND(flash_write, "flash write", "Write and verify a file, keeping the bytes around it",
+        "fw.img --offset 0x10000 -p sim:file=chip.sim", .operand = {"FILE"},
+        .options = OPTIONS(&offset_option.spec, &raw_option.spec), WITH_CHIP(write_flash));
 
 static struct result erase_flash(struct agent *agent, json_t *report)
 {
@@ -292,11 +278,7 @@ static struct result erase_flash(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-const struct command flash_erase_command = {
-    .name = "flash erase",
-    .summary = "Erase a range, or the whole flash",
-    .example = "--offset 64K --length 4K -p sim:file=chip.sim",
-    .options = OPTIONS(&offset_option.spec, &length_option.spec, &no_wait_option.spec),
-    .run = with_chip,
-    .work = erase_flash,
-};
+COMMAND(flash_erase, "flash erase", "Erase a range, or the whole flash",
+        "--offset 64K --length 4K -p sim:file=chip.sim",
+        .options = OPTIONS(&offset_option.spec, &length_option.spec, &no_wait_option.spec),
+        WITH_CHIP(erase_flash));

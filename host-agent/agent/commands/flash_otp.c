@@ -1,6 +1,5 @@
 /* flash otp read, program, erase and lock */
 #include "agent/device/agent.h"
-#include "common/cli/cli.h"
 
 #include <flashio/otp.h>
 
@@ -77,9 +76,8 @@ static struct result program_register(struct agent *agent, json_t *report)
     if (result.code == RPMC_OK && file.size == 0)
         result = fail(RPMC_E_ARGUMENT, "%s is empty; is it the right file?",
                       input_name(agent->args->operand));
-    if (result.code == RPMC_OK)
-        result = explain(&place, flashio_otp_program(&agent->device.chip, place.number,
-                                                     place.offset, file.bytes, file.size));
+    THEN(result, explain(&place, flashio_otp_program(&agent->device.chip, place.number,
+                                                     place.offset, file.bytes, file.size)));
     if (result.code == RPMC_OK) {
         put_number(report, "length", (int64_t)file.size);
         say("programmed and verified %zu bytes of security register %u", file.size, place.number);
@@ -107,40 +105,21 @@ static struct result lock_register(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-const struct command flash_otp_read_command = {
-    .name = "flash otp read",
-    .summary = "Read a security register",
-    .example = "--register 1 -o otp.bin -p sim:file=chip.sim",
-    .options = OPTIONS(&register_option.spec, &offset_option.spec, &length_option.spec,
-                       &output_option.spec),
-    .run = with_chip,
-    .work = read_register,
-};
+COMMAND(flash_otp_read, "flash otp read", "Read a security register",
+        "--register 1 -o otp.bin -p sim:file=chip.sim",
+        .options = OPTIONS(&register_option.spec, &offset_option.spec, &length_option.spec,
+                           &output_option.spec),
+        WITH_CHIP(read_register));
 
-const struct command flash_otp_program_command = {
-    .name = "flash otp program",
-    .summary = "Program and verify a security register",
-    .example = "otp.bin --register 1 -p sim:file=chip.sim",
-    .operand = {"FILE"},
-    .options = OPTIONS(&register_option.spec, &offset_option.spec),
-    .run = with_chip,
-    .work = program_register,
-};
+COMMAND(flash_otp_program, "flash otp program", "Program and verify a security register",
+        "otp.bin --register 1 -p sim:file=chip.sim", .operand = {"FILE"},
+        .options = OPTIONS(&register_option.spec, &offset_option.spec),
+        WITH_CHIP(program_register));
 
-const struct command flash_otp_erase_command = {
-    .name = "flash otp erase",
-    .summary = "Erase a security register",
-    .example = "--register 1 -p sim:file=chip.sim",
-    .options = OPTIONS(&register_option.spec),
-    .run = with_chip,
-    .work = erase_register,
-};
+COMMAND(flash_otp_erase, "flash otp erase", "Erase a security register",
+        "--register 1 -p sim:file=chip.sim", .options = OPTIONS(&register_option.spec),
+        WITH_CHIP(erase_register));
 
-const struct command flash_otp_lock_command = {
-    .name = "flash otp lock",
-    .summary = "Make a security register read-only for ever",
-    .example = "--register 1 --yes -p sim:file=chip.sim",
-    .options = OPTIONS(&register_option.spec),
-    .run = with_chip,
-    .work = lock_register,
-};
+COMMAND(flash_otp_lock, "flash otp lock", "Make a security register read-only for ever",
+        "--register 1 --yes -p sim:file=chip.sim", .options = OPTIONS(&register_option.spec),
+        WITH_CHIP(lock_register));

@@ -1,6 +1,5 @@
 /* flash suspend, resume, sleep, wake, reset and recover */
 #include "agent/device/agent.h"
-#include "common/cli/cli.h"
 
 #include <flashio/power.h>
 #include <flashio/status.h>
@@ -80,51 +79,19 @@ static struct result recover(struct agent *agent, json_t *report)
     return done(agent, result, "answering", report);
 }
 
-const struct command flash_suspend_command = {
-    .name = "flash suspend",
-    .summary = "Pause a running erase or program; needs --part",
-    .example = "--part GD25LR128D -p sim:file=chip.sim",
-    .run = with_agent,
-    .work = suspend,
-};
+COMMAND(flash_suspend, "flash suspend", "Pause a running erase or program; needs --part",
+        "--part GD25LR128D -p sim:file=chip.sim", WITH_AGENT(suspend));
 
-const struct command flash_resume_command = {
-    .name = "flash resume",
-    .summary = "Continue a suspended erase or program",
-    .example = "-p sim:file=chip.sim",
-    .run = with_chip,
-    .work = resume,
-};
+COMMAND(flash_resume, "flash resume", "Continue a suspended erase or program",
+        "-p sim:file=chip.sim", WITH_CHIP(resume));
 
-const struct command flash_sleep_command = {
-    .name = "flash sleep",
-    .summary = "Enter deep power-down",
-    .example = "-p sim:file=chip.sim",
-    .run = with_chip,
-    .work = power_down,
-};
+COMMAND(flash_sleep, "flash sleep", "Enter deep power-down", "-p sim:file=chip.sim",
+        WITH_CHIP(power_down));
 
-const struct command flash_wake_command = {
-    .name = "flash wake",
-    .summary = "Leave deep power-down",
-    .example = "-p sim:file=chip.sim",
-    .run = with_chip,
-    .work = wake,
-};
+COMMAND(flash_wake, "flash wake", "Leave deep power-down", "-p sim:file=chip.sim", WITH_CHIP(wake));
 
-const struct command flash_reset_command = {
-    .name = "flash reset",
-    .summary = "Reset the chip's volatile state",
-    .example = "-p sim:file=chip.sim",
-    .options = OPTIONS(&force_option.spec),
-    .run = with_agent,
-    .work = reset,
-};
+COMMAND(flash_reset, "flash reset", "Reset the chip's volatile state", "-p sim:file=chip.sim",
+        .options = OPTIONS(&force_option.spec), WITH_AGENT(reset));
 
-const struct command flash_recover_command = {
-    .name = "flash recover",
-    .summary = "Bring a chip back from QPI or continuous-read mode",
-    .example = "-p sim:file=chip.sim",
-    .run = with_agent,
-    .work = recover,
-};
+COMMAND(flash_recover, "flash recover", "Bring a chip back from QPI or continuous-read mode",
+        "-p sim:file=chip.sim", WITH_AGENT(recover));

@@ -1,11 +1,9 @@
 /* flash protect */
 #include "agent/device/agent.h"
-#include "common/cli/cli.h"
 
 #include <flashio/array.h>
 #include <flashio/protect.h>
 
-#include <stdlib.h>
 #include <string.h>
 
 static TEXT_OPTION(range_option, "range", "START,LENGTH", "protect exactly this; 0,0 for nothing");
@@ -20,11 +18,9 @@ static struct result parse_range(const char *text, struct flashio_range *range)
     if (!comma)
         return fail(RPMC_E_ARGUMENT, "--range is '%s'; give START,LENGTH, or 0,0 for nothing",
                     text);
-    char *start = format_text("%.*s", (int)(comma - text), text);
-    struct result result = parse_size(start, "the start of --range", &range->start);
-    free(start);
-    return result.code == RPMC_OK ? parse_size(comma + 1, "the length of --range", &range->length)
-                                  : result;
+    const struct message start = message_of("%.*s", (int)(comma - text), text);
+    TRY(parse_size(start.text, "the start of --range", &range->start));
+    return parse_size(comma + 1, "the length of --range", &range->length);
 }
 
 static json_t *range_to_json(struct flashio_range range)
@@ -71,7 +67,7 @@ static struct result set_blocks(const struct flashio_chip *chip, struct flashio_
                 inside.start, inside.length, around.start, around.length);
 }
 
-/* The locks are arranged before WPS puts them in force, and the range is locked first. */
+/* The range is never open on the way: its locks are set first, and WPS turns them on last. */
 static struct result set_locks(const struct flashio_chip *chip, struct flashio_range range,
                                unsigned flags)
 {
@@ -152,12 +148,8 @@ static struct result protect(struct agent *agent, json_t *report)
     return show(chip, report);
 }
 
-const struct command flash_protect_command = {
-    .name = "flash protect",
-    .summary = "Show or set the protected range",
-    .example = "--range 0,256K -p sim:file=chip.sim",
-    .options = OPTIONS(&range_option.spec, &individual_option.spec, &list_ranges_option.spec,
-                       &volatile_option.spec),
-    .run = with_chip,
-    .work = protect,
-};
+COMMAND(flash_protect, "flash protect", "Show or set the protected range",
+        "--range 0,256K -p sim:file=chip.sim",
+        .options = OPTIONS(&range_option.spec, &individual_option.spec, &list_ranges_option.spec,
+                           &volatile_option.spec),
+        WITH_CHIP(protect));

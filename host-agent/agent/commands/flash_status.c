@@ -1,6 +1,5 @@
 /* flash status */
 #include "agent/device/agent.h"
-#include "common/cli/cli.h"
 
 #include <flashio/status.h>
 
@@ -99,11 +98,6 @@ static struct result show_or_change(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-const struct command flash_status_command = {
-    .name = "flash status",
-    .summary = "Show or change the status registers",
-    .example = "--set QE=1 -p sim:file=other.sim,part=GD25Q128C",
-    .options = OPTIONS(&set_option.spec, &volatile_option.spec),
-    .run = with_chip,
-    .work = show_or_change,
-};
+COMMAND(flash_status, "flash status", "Show or change the status registers",
+        "--set QE=1 -p sim:file=other.sim,part=GD25Q128C",
+        .options = OPTIONS(&set_option.spec, &volatile_option.spec), WITH_CHIP(show_or_change));

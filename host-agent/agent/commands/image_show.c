@@ -162,18 +162,11 @@ static struct result run_image_show(const struct args *args, json_t *report)
     int fd = -1;
     TRY(image_open_fd(args->operand, &fd));
     struct result result = image_file_open(&file, fd, 0);
-    if (result.code == RPMC_OK)
-        result = show(args, &file, report);
+    THEN(result, show(args, &file, report));
     image_file_close(&file);
     close(fd);
     return result;
 }
 
-const struct command image_show_command = {
-    .name = "image show",
-    .summary = "Show what an image claims, without verifying it",
-    .example = "fw.img",
-    .operand = {"IMAGE"},
-    .options = OPTIONS(&image_offset_option.spec),
-    .run = run_image_show,
-};
+COMMAND(image_show, "image show", "Show what an image claims, without verifying it", "fw.img",
+        .operand = {"IMAGE"}, .options = OPTIONS(&image_offset_option.spec), .run = run_image_show);

@@ -26,13 +26,8 @@ static struct result run_key_generate(const struct args *args, json_t *report)
     return SUCCESS;
 }
 
-const struct command key_generate_command = {
-    .name = "key generate",
-    .summary = "Make a random key file",
-    .example = "-o root.key",
-    .options = OPTIONS(&output_option.spec),
-    .run = run_key_generate,
-};
+COMMAND(key_generate, "key generate", "Make a random key file", "-o root.key",
+        .options = OPTIONS(&output_option.spec), .run = run_key_generate);
 
 static struct result load_key_to_write(struct agent *agent)
 {
@@ -81,8 +76,7 @@ static struct result write_key(struct agent *agent, json_t *report)
     uint32_t counter = arg_number(agent->args, &counter_option);
     TRY(load_key_to_write(agent));
     struct result result = agent_acquire(agent);
-    if (result.code == RPMC_OK)
-        result = write_to_chip(agent, counter, &value);
+    THEN(result, write_to_chip(agent, counter, &value));
     TRY(agent_release(agent, result));
     put_text(report, "state", temporary ? "temporary" : "ours");
     put_number(report, "counter", counter);
@@ -92,15 +86,11 @@ static struct result write_key(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-const struct command key_write_command = {
-    .name = "key write",
-    .summary = "Write a counter's root key, once",
-    .example = "-p sim:file=chip.sim --root-key root.key --yes",
-    .options = OPTIONS(&root_key_option.spec, &counter_option.spec, &temporary_option.spec,
-                       &force_option.spec),
-    .run = with_agent,
-    .work = write_key,
-};
+COMMAND(key_write, "key write", "Write a counter's root key, once",
+        "-p sim:file=chip.sim --root-key root.key --yes",
+        .options = OPTIONS(&root_key_option.spec, &counter_option.spec, &temporary_option.spec,
+                           &force_option.spec),
+        WITH_AGENT(write_key));
 
 static struct result show_state(struct agent *agent, json_t *report)
 {
@@ -113,9 +103,8 @@ static struct result show_state(struct agent *agent, json_t *report)
     if (has_key)
         TRY(agent_load_key(agent));
     struct result result = has_key ? agent_begin(agent, counter, &session) : agent_acquire(agent);
-    if (result.code == RPMC_OK)
-        result = from_rpmc(rpmc_key_query(&agent->device.chip, rpmc_sodium(), counter,
-                                          has_key ? &session : NULL, &state));
+    THEN(result, from_rpmc(rpmc_key_query(&agent->device.chip, rpmc_sodium(), counter,
+                                          has_key ? &session : NULL, &state)));
     TRY(agent_end(agent, &session, result));
     put_text(report, "state", names[state]);
     put_number(report, "counter", counter);
@@ -124,11 +113,7 @@ static struct result show_state(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-const struct command key_state_command = {
-    .name = "key state",
-    .summary = "Tell whether the key is blank, temporary, ours or foreign",
-    .example = "-p sim:file=chip.sim --root-key root.key",
-    .options = OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec),
-    .run = with_agent,
-    .work = show_state,
-};
+COMMAND(key_state, "key state", "Tell whether the key is blank, temporary, ours or foreign",
+        "-p sim:file=chip.sim --root-key root.key",
+        .options = OPTIONS(KEY_OPTIONS, &counter_option.spec, &component_option.spec),
+        WITH_AGENT(show_state));

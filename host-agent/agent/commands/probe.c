@@ -1,6 +1,5 @@
 /* probe and status */
 #include "agent/device/agent.h"
-#include "common/cli/cli.h"
 
 #include <rpmc/command.h>
 
@@ -82,20 +81,13 @@ static struct result run_probe(const struct args *args, json_t *report)
     if (!path)
         return with_chip(args, report);
     struct result result = file_read(path, MAX_SFDP_DUMP, &dump);
-    if (result.code == RPMC_OK)
-        result = from_flash(flashio_parse_sfdp(&chip, dump.bytes, dump.size));
+    THEN(result, from_flash(flashio_parse_sfdp(&chip, dump.bytes, dump.size)));
     blob_free(&dump);
     return result.code == RPMC_OK ? report_chip(&chip, report) : result;
 }
 
-const struct command probe_command = {
-    .name = "probe",
-    .summary = "Identify the chip and its counters",
-    .example = "-p linux_spi:dev=/dev/spidev0.0",
-    .options = OPTIONS(&sfdp_option.spec),
-    .run = run_probe,
-    .work = probe_chip,
-};
+COMMAND(probe, "probe", "Identify the chip and its counters", "-p linux_spi:dev=/dev/spidev0.0",
+        .options = OPTIONS(&sfdp_option.spec), .run = run_probe, .work = probe_chip);
 
 static struct result show_status(struct agent *agent, json_t *report)
 {
@@ -128,10 +120,5 @@ static struct result show_status(struct agent *agent, json_t *report)
     return SUCCESS;
 }
 
-const struct command status_command = {
-    .name = "status",
-    .summary = "Decode the RPMC extended status",
-    .example = "-p sim:file=chip.sim",
-    .run = with_chip,
-    .work = show_status,
-};
+COMMAND(status, "status", "Decode the RPMC extended status", "-p sim:file=chip.sim",
+        WITH_CHIP(show_status));

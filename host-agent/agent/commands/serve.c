@@ -46,10 +46,8 @@ static struct result start_on_own_socket(struct server *server, const struct arg
     const char *path = arg_text(args, &socket_option);
     struct settings *settings = settings_new();
     struct result result = settings_load(settings, args);
-    if (result.code == RPMC_OK)
-        result = service_socket_open(&server->listener, path ? path : settings->config.socket);
-    if (result.code == RPMC_OK)
-        result = service_adopt(&server->service, settings);
+    THEN(result, service_socket_open(&server->listener, path ? path : settings->config.socket));
+    THEN(result, service_adopt(&server->service, settings));
     settings_drop(settings);
     return result;
 }
@@ -119,11 +117,8 @@ static struct result run_serve(const struct args *args, json_t *report)
     return result;
 }
 
-const struct command serve_command = {
-    .name = "serve",
-    .summary = "Offer counters, checks, attestation and states on a Unix socket",
-    .example = "--socket /run/rpmc.sock",
-    .options = OPTIONS(KEY_OPTIONS, POLICY_OPTIONS, &max_step_option.spec, &socket_option.spec,
-                       &commit_user_option.spec, &commit_group_option.spec),
-    .run = run_serve,
-};
+COMMAND(serve, "serve", "Offer counters, checks, attestation and states on a Unix socket",
+        "--socket /run/rpmc.sock",
+        .options = OPTIONS(KEY_OPTIONS, POLICY_OPTIONS, &max_step_option.spec, &socket_option.spec,
+                           &commit_user_option.spec, &commit_group_option.spec),
+        .run = run_serve);

@@ -1,6 +1,5 @@
 /* sim serve */
 #include "agent/device/agent.h"
-#include "common/cli/cli.h"
 #include "common/io/listener.h"
 
 #include <flashio/sim.h>
@@ -71,11 +70,6 @@ static struct result serve(struct agent *agent, json_t *report)
     return result;
 }
 
-const struct command sim_serve_command = {
-    .name = "sim serve",
-    .summary = "Offer a simulated chip over serprog",
-    .example = "-p sim:file=chip.sim --listen 127.0.0.1:7777",
-    .options = OPTIONS(&listen_option.spec, &pty_option.spec),
-    .run = with_agent,
-    .work = serve,
-};
+COMMAND(sim_serve, "sim serve", "Offer a simulated chip over serprog",
+        "-p sim:file=chip.sim --listen 127.0.0.1:7777",
+        .options = OPTIONS(&listen_option.spec, &pty_option.spec), WITH_AGENT(serve));

@@ -46,8 +46,7 @@ static struct result with_state(struct agent *agent, json_t *report, state_funct
 {
     struct state_run run = {.states.agent = agent};
     struct result result = prepare(&run, agent);
-    if (result.code == RPMC_OK)
-        result = function(&run, agent->args, report);
+    THEN(result, function(&run, agent->args, report));
     output_close(&run.output);
     blob_free(&run.value);
     blob_free(&run.expected);
@@ -174,40 +173,18 @@ static struct result state_decrement(struct agent *agent, json_t *report)
     return with_state(agent, report, decrement, "decremented a state of");
 }
 
-const struct command state_create_command = {
-    .name = "state create",
-    .summary = "Start a sealed state, or reset it; empty without FILE",
-    .example = "tries.txt --component pin --yes",
-    .operand = {"FILE", .is_optional = true},
-    .options = OPTIONS(STATE_OPTIONS),
-    .run = with_agent,
-    .work = state_create,
-};
+COMMAND(state_create, "state create", "Start a sealed state, or reset it; empty without FILE",
+        "tries.txt --component pin --yes", .operand = {"FILE", .is_optional = true},
+        .options = OPTIONS(STATE_OPTIONS), WITH_AGENT(state_create));
 
-const struct command state_write_command = {
-    .name = "state write",
-    .summary = "Replace a state's value, for good",
-    .example = "tries.txt --component pin",
-    .operand = {"FILE"},
-    .options = OPTIONS(STATE_OPTIONS, &if_unchanged_option.spec),
-    .run = with_agent,
-    .work = state_write,
-};
+COMMAND(state_write, "state write", "Replace a state's value, for good",
+        "tries.txt --component pin", .operand = {"FILE"},
+        .options = OPTIONS(STATE_OPTIONS, &if_unchanged_option.spec), WITH_AGENT(state_write));
 
-const struct command state_read_command = {
-    .name = "state read",
-    .summary = "Read a state's value, unless it is stale or altered",
-    .example = "-o tries.txt --component pin",
-    .options = OPTIONS(&output_option.spec, STATE_OPTIONS),
-    .run = with_agent,
-    .work = state_read,
-};
+COMMAND(state_read, "state read", "Read a state's value, unless it is stale or altered",
+        "-o tries.txt --component pin", .options = OPTIONS(&output_option.spec, STATE_OPTIONS),
+        WITH_AGENT(state_read));
 
-const struct command state_decrement_command = {
-    .name = "state decrement",
-    .summary = "Take 1 from a state that is a number, or fail if it is 0",
-    .example = "--component pin",
-    .options = OPTIONS(STATE_OPTIONS),
-    .run = with_agent,
-    .work = state_decrement,
-};
+COMMAND(state_decrement, "state decrement",
+        "Take 1 from a state that is a number, or fail if it is 0", "--component pin",
+        .options = OPTIONS(STATE_OPTIONS), WITH_AGENT(state_decrement));

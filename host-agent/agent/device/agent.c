@@ -60,8 +60,7 @@ static struct result run(const struct args *args, json_t *report, bool needs_chi
     struct result result = set_up(agent);
     if (result.code == RPMC_OK && needs_chip)
         result = device_open(&agent->device);
-    if (result.code == RPMC_OK)
-        result = args->command->work(agent, report);
+    THEN(result, args->command->work(agent, report));
     if (needs_chip)
         result = device_explain(&agent->device, result);
     agent_free(agent);
@@ -148,8 +147,7 @@ static struct result prove_counter(const struct agent *agent, const struct agent
     struct rpmc_session session;
     uint32_t value = 0;
     struct result result = agent_key_open(key, &agent->device.chip, counter, &session);
-    if (result.code == RPMC_OK)
-        result = from_rpmc(rpmc_counter_read(&session, &value));
+    THEN(result, from_rpmc(rpmc_counter_read(&session, &value)));
     rpmc_session_close(&session);
     return result;
 }
@@ -162,8 +160,7 @@ static struct result try_key(struct agent *agent, const struct agent_key *key)
     struct rpmc_session session;
     uint32_t to_prove = agent->key && key->is_credential ? key->credential.unit.counters : 0;
     struct result result = open_chip(agent);
-    if (result.code == RPMC_OK)
-        result = agent_key_open(key, &agent->device.chip, 0, &session);
+    THEN(result, agent_key_open(key, &agent->device.chip, 0, &session));
     rpmc_session_close(&session);
     for (uint32_t counter = 0; result.code == RPMC_OK && counter < to_prove; counter++)
         result = prove_counter(agent, key, counter);
@@ -216,9 +213,8 @@ struct result agent_adopt(struct agent *agent, const struct config *config)
         *key = *agent->key;
     else
         result = agent_key_load(key, agent->args, config);
-    if (result.code == RPMC_OK)
-        result =
-            agent_has_bus_of(agent, config) ? try_key(agent, key) : move_to(agent, config, key);
+    THEN(result,
+         agent_has_bus_of(agent, config) ? try_key(agent, key) : move_to(agent, config, key));
     secret_free(result.code == RPMC_OK ? agent->key : key);
     if (result.code == RPMC_OK)
         agent->key = key;

@@ -24,11 +24,15 @@ struct agent {
     bool is_service; /* then each turn probes anew, since the chip may have lost power */
 };
 
-/* For a command's `run`: reads the configuration, calls the command's `work`, and cleans up. */
+/* Reads the configuration, calls the command's `work`, and cleans up. */
 struct result with_agent(const struct args *args, json_t *report);
 
 /* The same, for a command that works on the probed chip from start to end. */
 struct result with_chip(const struct args *args, json_t *report);
+
+/* For COMMAND. */
+#define WITH_AGENT(function) .run = with_agent, .work = (function)
+#define WITH_CHIP(function) .run = with_chip, .work = (function)
 
 /* For the service, which reads the configuration itself. The agent has no bus and no key yet. */
 struct agent *agent_new_for_service(const struct args *args);

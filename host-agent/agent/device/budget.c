@@ -1,7 +1,5 @@
 #include "budget.h"
 
-#include "common/base/result.h"
-
 #include <time.h>
 
 /* Enough for the largest image with a pure Ed25519 signature. Only a committer may have more,

@@ -1,7 +1,5 @@
 #include "caller.h"
 
-#include "common/base/result.h"
-
 #include <poll.h>
 
 struct result caller_check_waiting(const struct caller *caller)

@@ -1,6 +1,5 @@
 #include "config.h"
 
-#include "common/base/result.h"
 #include "common/io/file.h"
 
 #include <flashio/programmer.h>
@@ -351,8 +350,7 @@ struct result config_read(struct config *config, const char *path)
     if (!path && access(config->path, F_OK) != 0 && errno == ENOENT)
         return SUCCESS;
     struct result result = file_read_text(config->path, SMALL_FILE_LIMIT, &text);
-    if (result.code == RPMC_OK)
-        result = config_parse(config, config->path, (const char *)text.bytes);
+    THEN(result, config_parse(config, config->path, (const char *)text.bytes));
     blob_free(&text);
     return result;
 }

@@ -1,7 +1,6 @@
 #include "loader.h"
 
 #include "agent/firmware/survey.h"
-#include "common/base/result.h"
 
 #include <flashio/array.h>
 #include <flashio/protect.h>
@@ -69,9 +68,8 @@ static struct result write_group(const struct loading *loading, size_t *next)
     struct blob data = blob_make((size_t)span_size(group));
     struct result result = *next - first > 1 ? read_under(loading, group, data.bytes) : SUCCESS;
     hex_file_copy(loading->hex, group, data.bytes);
-    if (result.code == RPMC_OK)
-        result = loading->write(loading->context, (uint32_t)group.start + loading->shift,
-                                data.bytes, data.size);
+    THEN(result, loading->write(loading->context, (uint32_t)group.start + loading->shift,
+                                data.bytes, data.size));
     blob_free(&data);
     return result;
 }

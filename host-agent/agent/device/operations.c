@@ -11,8 +11,7 @@ struct result operation_read(struct agent *agent, uint32_t counter, json_t *repo
     struct rpmc_session session;
     uint32_t value = 0;
     struct result result = agent_begin(agent, counter, &session);
-    if (result.code == RPMC_OK)
-        result = from_rpmc(rpmc_counter_read(&session, &value));
+    THEN(result, from_rpmc(rpmc_counter_read(&session, &value)));
     TRY(agent_end(agent, &session, result));
     put_number(report, "counter", counter);
     put_number(report, "value", value);
@@ -99,9 +98,8 @@ static struct result consult_floor(struct agent *agent, const struct policy *pol
     struct rpmc_session session;
     const struct rpmc_image_info *fallback = found->has_fallback ? &found->fallback.info : NULL;
     struct result result = agent_begin(agent, policy->counter, &session);
-    if (result.code == RPMC_OK)
-        result = from_rpmc(rpmc_rollback_plan(&session, &found->image.info, fallback,
-                                              policy->max_step, &found->floor));
+    THEN(result, from_rpmc(rpmc_rollback_plan(&session, &found->image.info, fallback,
+                                              policy->max_step, &found->floor)));
     found->floor_before = found->floor;
     if (result.code == RPMC_OK && is_raise(found) &&
         (found->image.place.has_cache_below || found->fallback.place.has_cache_below))
@@ -109,8 +107,7 @@ static struct result consult_floor(struct agent *agent, const struct policy *pol
             fail(RPMC_E_IO, "the floor stays, since a loop device reads its slot through the "
                             "cache of the device under it; name that device and the offset, or "
                             "use `losetup --direct-io=on`");
-    if (result.code == RPMC_OK)
-        result = caller_check_waiting(&request->caller);
+    THEN(result, caller_check_waiting(&request->caller));
     if (result.code == RPMC_OK && request->judgement == JUDGE_COMMIT)
         result = from_rpmc(rpmc_rollback_commit(&session, &found->image.info, fallback,
                                                 policy->max_step, &found->floor));
@@ -185,8 +182,7 @@ struct result operation_attest(struct agent *agent, const json_t *document, json
     struct rpmc_evidence evidence = {0};
     TRY(challenge_from_json(document, &envelope, &challenge));
     struct result result = agent_acquire(agent);
-    if (result.code == RPMC_OK)
-        result = from_rpmc(rpmc_attest(&agent->device.chip, &challenge, &evidence));
+    THEN(result, from_rpmc(rpmc_attest(&agent->device.chip, &challenge, &evidence)));
     if (result.code == RPMC_E_WRONG_KEY)
         result = fail(RPMC_E_WRONG_KEY,
                       "the chip refuses the challenge for '%s': it is for another chip, or the "

@@ -35,8 +35,7 @@ static enum rpmc_result read_flash(const struct rpmc_source *source, uint64_t of
     struct reading *reading = (struct reading *)source->context;
     struct agent *agent = reading->agent;
     struct result result = agent_acquire(agent);
-    if (result.code == RPMC_OK)
-        result = from_flash(flashio_read(&agent->device.chip, (uint32_t)offset, data, length));
+    THEN(result, from_flash(flashio_read(&agent->device.chip, (uint32_t)offset, data, length)));
     return to_library(&reading->data.medium.failure, agent_release(agent, result));
 }
 
@@ -44,8 +43,7 @@ static struct result open_flash(struct reading *reading, uint32_t offset)
 {
     const struct flashio_chip *chip = &reading->agent->device.chip;
     struct result result = agent_acquire(reading->agent);
-    if (result.code == RPMC_OK)
-        result = from_flash(flashio_check_range(chip, offset, 1));
+    THEN(result, from_flash(flashio_check_range(chip, offset, 1)));
     reading->data.whole = rpmc_source_flash(chip, 0);
     reading->data.whole.read = read_flash;
     reading->data.whole.context = reading;
@@ -116,8 +114,7 @@ static struct result open_and_verify(struct reading *reading, const struct polic
     bool detached = slot->signature_fd >= 0;
     struct result result =
         open_slot(reading, slot, role == SLOT_TO_CHECK ? 0 : IMAGE_FILE_UNCACHED);
-    if (result.code == RPMC_OK)
-        result = verify(reading, policy, detached, offset_option(slot, role), found);
+    THEN(result, verify(reading, policy, detached, offset_option(slot, role), found));
     struct span span = image_file_span(&reading->data, &found->info, detached);
     if (result.code != RPMC_OK)
         *found = (struct slot_findings){0};

@@ -191,10 +191,8 @@ static struct result run(struct states *states, const struct state_location *loc
     struct result result = agent_acquire(agent);
     if (!*held)
         *held = held_new();
-    if (result.code == RPMC_OK)
-        result = begin_session(*held, agent, location);
-    if (result.code == RPMC_OK)
-        result = work(*held, job, report);
+    THEN(result, begin_session(*held, agent, location));
+    THEN(result, work(*held, job, report));
     return agent_end(agent, &(*held)->session, result);
 }
 

@@ -1,7 +1,5 @@
 #include "component.h"
 
-#include "common/base/result.h"
-
 struct result list_add(struct list *list, const char *item, const char *what)
 {
     if (list->count == MAX_LIST)

@@ -1,6 +1,5 @@
 #include "diagnosis.h"
 
-#include "common/base/result.h"
 #include "file_kind.h"
 
 #include <inttypes.h>

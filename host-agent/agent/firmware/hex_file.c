@@ -1,6 +1,5 @@
 #include "hex_file.h"
 
-#include "common/base/result.h"
 #include "file_kind.h"
 #include "hex_line.h"
 

@@ -1,6 +1,5 @@
 #include "image_file.h"
 
-#include "common/base/result.h"
 #include "common/io/file.h"
 
 #include <errno.h>
@@ -64,8 +63,7 @@ static struct result decode(struct image_file *file, const struct hex_format *fo
         TRY(file->use_memory(file->context, DECODING_FACTOR * (size_t)file->whole.size));
     struct blob text = blob_make((size_t)file->whole.size);
     struct result result = image_file_read(file, 0, text.bytes, text.size);
-    if (result.code == RPMC_OK)
-        result = hex_file_decode(&file->hex, format, &text);
+    THEN(result, hex_file_decode(&file->hex, format, &text));
     blob_free(&text);
     if (result.code == RPMC_OK && file->hex.hidden_count) /* another tool installs what we judge */
         result = fail(RPMC_E_BAD_IMAGE,

@@ -1,7 +1,5 @@
 #include "medium.h"
 
-#include "common/base/result.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/fs.h>

@@ -1,6 +1,5 @@
 #include "policy.h"
 
-#include "common/base/result.h"
 #include "common/formats/der.h"
 #include "common/formats/pem.h"
 #include "common/io/file.h"

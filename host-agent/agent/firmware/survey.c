@@ -1,6 +1,5 @@
 #include "survey.h"
 
-#include "common/base/result.h"
 #include "file_kind.h"
 #include "trailer.h"
 

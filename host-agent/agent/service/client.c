@@ -73,14 +73,10 @@ static struct result exchange(const struct agent *agent, const char *method, jso
     struct varlink *link = allocate(sizeof *link);
     link->fd = -1;
     struct result result = args_forbid(agent->args, OPTIONS(SERVICE_OPTIONS), WHY_NOT);
-    if (result.code == RPMC_OK)
-        result = connect_to(client_socket(agent), &link->fd);
-    if (result.code == RPMC_OK)
-        result = varlink_send(link, request, fds, SEND_LIMIT_S * 1000);
-    if (result.code == RPMC_OK)
-        result = varlink_receive(link, &reply, reply_fds, fds ? IMAGE_LIMIT_MS : SHORT_LIMIT_MS);
-    if (result.code == RPMC_OK)
-        result = take_reply(reply, report);
+    THEN(result, connect_to(client_socket(agent), &link->fd));
+    THEN(result, varlink_send(link, request, fds, SEND_LIMIT_S * 1000));
+    THEN(result, varlink_receive(link, &reply, reply_fds, fds ? IMAGE_LIMIT_MS : SHORT_LIMIT_MS));
+    THEN(result, take_reply(reply, report));
     fds_close(&link->fds);
     if (link->fd >= 0)
         close(link->fd);
@@ -177,8 +173,7 @@ static struct result send_value(const struct agent *agent, const char *method,
     struct result result = value_put(parameters, "file", value, &fds);
     if (result.code == RPMC_OK && expected)
         result = value_put(parameters, "if_unchanged", expected, &fds);
-    if (result.code == RPMC_OK)
-        result = call(agent, method, json_incref(parameters), &fds, report);
+    THEN(result, call(agent, method, json_incref(parameters), &fds, report));
     json_decref(parameters);
     fds_close(&fds);
     return result;
@@ -202,8 +197,7 @@ struct result client_state_read(const struct agent *agent, struct blob *value, j
     TRY(forbid_location(agent));
     struct result result =
         exchange(agent, INTERFACE ".ReadState", component_parameters(agent), NULL, &fds, report);
-    if (result.code == RPMC_OK)
-        result = value_take(fds.count ? fds.items[0] : -1, value);
+    THEN(result, value_take(fds.count ? fds.items[0] : -1, value));
     json_object_del(report, "file");
     fds_close(&fds);
     return result;

@@ -1,7 +1,5 @@
 #include "disclosure.h"
 
-#include "common/base/result.h"
-
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>

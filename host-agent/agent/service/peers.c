@@ -1,6 +1,5 @@
 #include "peers.h"
 
-#include "common/base/result.h"
 #include "common/base/text.h"
 
 #include <grp.h>

@@ -76,8 +76,7 @@ static struct result load(struct service *service)
 {
     struct settings *settings = settings_new();
     struct result result = settings_load(settings, service->agent->args);
-    if (result.code == RPMC_OK)
-        result = service_adopt(service, settings);
+    THEN(result, service_adopt(service, settings));
     settings_drop(settings);
     service->load_result = result;
     service->loads++;

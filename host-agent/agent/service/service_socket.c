@@ -1,6 +1,5 @@
 #include "service_socket.h"
 
-#include "common/base/result.h"
 #include "varlink.h"
 
 #include <errno.h>

@@ -1,7 +1,5 @@
 #include "value_file.h"
 
-#include "common/base/result.h"
-
 #include <rpmc/state.h>
 
 #include <errno.h>

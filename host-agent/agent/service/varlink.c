@@ -1,7 +1,6 @@
 #include "varlink.h"
 
 #include "common/base/deadline.h"
-#include "common/base/result.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -48,6 +48,9 @@ static inline struct result from_flash(enum flashio_result code)
 #define TRY_RPMC(call) TRY(from_rpmc(call))
 #define TRY_FLASH(call) TRY(from_flash(call))
 
+/* For code that has to clean up before it returns: takes the next step, unless one has failed. */
+#define THEN(result, call) ((result).code == RPMC_OK ? (void)((result) = (call)) : (void)0)
+
 /* A callback can give a library only a code. So it returns `to_library`, which puts a failure into
  * `cause`, a member of the callback's own context. Whoever called the library takes it from there
  * with `from_callback`. */

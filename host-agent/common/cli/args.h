@@ -26,7 +26,7 @@ struct args {
 struct result args_parse(struct args *args, const struct program *program, int argc,
                          char *const *argv);
 
-/* Holds them against the declarations of the command that the first `used` words name. */
+/* Checks the options and the operand for `command`, whose name took the first `used` words. */
 struct result args_bind(struct args *args, const struct program *program,
                         const struct command *command, size_t used);
 

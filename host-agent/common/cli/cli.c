@@ -235,10 +235,8 @@ int cli_main(const struct program *program, int argc, char **argv)
     json_wipe_on_free();
     json_t *report = json_object();
     struct result result = from_rpmc(sodium_init() < 0 ? RPMC_E_CRYPTO : RPMC_OK);
-    if (result.code == RPMC_OK)
-        result = args_parse(&args, program, argc, argv);
-    if (result.code == RPMC_OK)
-        result = dispatch(program, &args, report);
+    THEN(result, args_parse(&args, program, argc, argv));
+    THEN(result, dispatch(program, &args, report));
     print_warnings(report);
     print_outcome(report, result);
     json_decref(report);

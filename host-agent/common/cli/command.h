@@ -27,6 +27,10 @@ struct command {
     struct result (*work)(struct agent *agent, json_t *report);
 };
 
+/* Defines a command from its name, summary and example, and further members of the struct. */
+#define COMMAND(id, name, summary, ...)                                                            \
+    const struct command id##_command = {name, summary, .example = __VA_ARGS__}
+
 struct program {
     const char *name;
     const char *summary;

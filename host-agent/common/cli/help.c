@@ -34,8 +34,8 @@ static void print_options(const char *title, option_list options)
 
 static void print_example(const struct program *program, const struct command *command)
 {
-    printf("  %s %s%s%s\n", program->name, command->name, command->example ? " " : "",
-           command->example ? command->example : "");
+    printf("  %s %s%s%s\n", program->name, command->name, *command->example ? " " : "",
+           command->example);
 }
 
 void help_list(const struct program *program, const char *group)

@@ -16,7 +16,8 @@ static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
 static bool is_stalled;
 static _Atomic uint64_t dropped;
 
-/* A reader that is merely slow is waited for, but one that has stalled only once. */
+/* Waits a little for the log's reader. Once that has timed out, it drops lines until there is room.
+ */
 static bool has_room(void)
 {
     struct pollfd log = {.fd = STDERR_FILENO, .events = POLLOUT};

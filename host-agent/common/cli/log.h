@@ -1,5 +1,4 @@
-/* A server's log, on standard error. If nobody reads that, lines are dropped and service goes on.
- */
+/* A server's log, on standard error. The server drops lines that nobody reads. */
 #ifndef COMMON_LOG_H
 #define COMMON_LOG_H
 

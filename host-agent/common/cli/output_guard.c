@@ -44,7 +44,7 @@ static bool starts_with(const char *path, const char *magic)
     return matches;
 }
 
-/* One that cannot be read may be another user's key. */
+/* A file that we cannot read counts as secret, since it may be another user's key. */
 static bool may_be_secret(const char *path)
 {
     struct blob content = {0};

@@ -1,6 +1,5 @@
 #include "attestation.h"
 
-#include "common/base/result.h"
 #include "credential.h"
 
 #include <arpa/inet.h>

@@ -1,7 +1,5 @@
 #include "credential.h"
 
-#include "common/base/result.h"
-
 #include <string.h>
 
 #define FORMAT "rpmc-credential"

@@ -23,7 +23,7 @@ struct result credential_read(const char *path, struct credential *credential);
 struct result credential_write(struct output *output, const char *serial,
                                const struct rpmc_provision *provision);
 
-/* As far as the chip's IDs show. With an assigned ID, only a signed read settles it. */
+/* Compares IDs. A chip does not know an assigned ID, so there only a signed read can tell. */
 bool credential_is_for(const struct credential *credential, const struct flashio_chip *chip);
 
 #endif

@@ -1,7 +1,5 @@
 #include "json.h"
 
-#include "common/base/result.h"
-
 #include <malloc.h>
 #include <sodium.h>
 #include <stdarg.h>
@@ -125,8 +123,7 @@ struct result read_object(const char *path, json_t **object)
 {
     struct blob text = {0};
     struct result result = file_read_text(path, SMALL_FILE_LIMIT, &text);
-    if (result.code == RPMC_OK)
-        result = parse_object(text.bytes, text.size, input_name(path), object);
+    THEN(result, parse_object(text.bytes, text.size, input_name(path), object));
     blob_free(&text);
     return result;
 }

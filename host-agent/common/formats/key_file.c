@@ -1,6 +1,5 @@
 #include "key_file.h"
 
-#include "common/base/result.h"
 #include "common/io/file.h"
 
 #include <rpmc/root_key.h>
@@ -72,7 +71,7 @@ struct result key_file_read(const char *path, uint8_t key[RPMC_KEY_SIZE])
     return result;
 }
 
-/* The library knows ASCII and UTF-16. A password may have other letters too. */
+/* rpmc_key_flaw_of finds passwords in ASCII and UTF-16. This finds those in UTF-8. */
 static bool is_utf8_text(const uint8_t key[RPMC_KEY_SIZE])
 {
     struct blob copy = blob_make(RPMC_KEY_SIZE);

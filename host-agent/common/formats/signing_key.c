@@ -1,6 +1,5 @@
 #include "signing_key.h"
 
-#include "common/base/result.h"
 #include "common/io/file.h"
 #include "der.h"
 

@@ -1,6 +1,5 @@
 #include "device.h"
 
-#include "common/base/result.h"
 #include "common/base/text.h"
 
 #include <string.h>

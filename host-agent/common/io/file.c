@@ -1,7 +1,5 @@
 #include "file.h"
 
-#include "common/base/result.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
@@ -230,10 +228,8 @@ struct result file_write(const char *path, unsigned flags, const void *data, siz
 {
     struct output output;
     struct result result = output_open(&output, path, flags);
-    if (result.code == RPMC_OK)
-        result = output_write(&output, data, size);
-    if (result.code == RPMC_OK)
-        result = output_commit(&output);
+    THEN(result, output_write(&output, data, size));
+    THEN(result, output_commit(&output));
     output_close(&output);
     return result;
 }

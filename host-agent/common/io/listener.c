@@ -1,6 +1,5 @@
 #include "listener.h"
 
-#include "common/base/result.h"
 #include "common/base/text.h"
 
 #include <errno.h>

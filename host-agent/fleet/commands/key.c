@@ -27,22 +27,16 @@ static struct result run_key_pin(const struct args *args, json_t *report)
     struct ledger *ledger = NULL;
     TRY(ledger_options_read(&options, args));
     struct result result = master_open(&master, args, options.wait_seconds);
-    if (result.code == RPMC_OK)
-        result = ledger_open(&ledger, &options, LEDGER_CREATE);
-    if (result.code == RPMC_OK)
-        result = pin(ledger, master, report);
+    THEN(result, ledger_open(&ledger, &options, LEDGER_CREATE));
+    THEN(result, pin(ledger, master, report));
     ledger_close(ledger);
     master_close(master);
     return result;
 }
 
-const struct command key_pin_command = {
-    .name = "key pin",
-    .summary = "Let stations use this master key, and only pinned ones",
-    .example = "--ledger units.db --master-key master.key",
-    .options = OPTIONS(&station_option.spec, &force_option.spec),
-    .run = run_key_pin,
-};
+COMMAND(key_pin, "key pin", "Let stations use this master key, and only pinned ones",
+        "--ledger units.db --master-key master.key",
+        .options = OPTIONS(&station_option.spec, &force_option.spec), .run = run_key_pin);
 
 static struct result run_key_unpin(const struct args *args, json_t *report)
 {
@@ -51,8 +45,7 @@ static struct result run_key_unpin(const struct args *args, json_t *report)
     if (!hex_decode(args->operand, fingerprint, sizeof fingerprint))
         return fail(RPMC_E_ARGUMENT, "a fingerprint is 32 hex digits; see `rpmc-fleet key list`");
     struct result result = ledger_open_named(&ledger, args, LEDGER_WRITE);
-    if (result.code == RPMC_OK)
-        result = pinned_keys_remove(ledger, fingerprint);
+    THEN(result, pinned_keys_remove(ledger, fingerprint));
     ledger_close(ledger);
     TRY(result);
     put_hex(report, "fingerprint", fingerprint, sizeof fingerprint);
@@ -60,13 +53,9 @@ static struct result run_key_unpin(const struct args *args, json_t *report)
     return SUCCESS;
 }
 
-const struct command key_unpin_command = {
-    .name = "key unpin",
-    .summary = "Stop stations from using a master key",
-    .example = "a9325eb19152787030f3b894e9286155 --ledger units.db",
-    .operand = {"FINGERPRINT"},
-    .run = run_key_unpin,
-};
+COMMAND(key_unpin, "key unpin", "Stop stations from using a master key",
+        "a9325eb19152787030f3b894e9286155 --ledger units.db", .operand = {"FINGERPRINT"},
+        .run = run_key_unpin);
 
 static struct result list_key(void *keys, const struct key_entry *entry)
 {
@@ -115,9 +104,5 @@ static struct result run_key_list(const struct args *args, json_t *report)
     return result.code == RPMC_OK ? name_given_keys(args, report) : result;
 }
 
-const struct command key_list_command = {
-    .name = "key list",
-    .summary = "Show the master keys that are pinned or have units",
-    .example = "--ledger units.db",
-    .run = run_key_list,
-};
+COMMAND(key_list, "key list", "Show the master keys that are pinned or have units",
+        "--ledger units.db", .run = run_key_list);

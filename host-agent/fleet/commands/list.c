@@ -135,13 +135,8 @@ static struct result run_list(const struct args *args, json_t *report)
     return list(args, NULL, report);
 }
 
-const struct command list_command = {
-    .name = "list",
-    .summary = "Show the units and their last attested counters",
-    .example = "--ledger units.db --below 0=7",
-    .options = OPTIONS(FILTER_OPTIONS),
-    .run = run_list,
-};
+COMMAND(list, "list", "Show the units and their last attested counters",
+        "--ledger units.db --below 0=7", .options = OPTIONS(FILTER_OPTIONS), .run = run_list);
 
 static struct result run_export(const struct args *args, json_t *report)
 {
@@ -149,10 +144,6 @@ static struct result run_export(const struct args *args, json_t *report)
     return list(args, path || arg_flag(args, &json_option) ? path : "-", report);
 }
 
-const struct command export_command = {
-    .name = "export",
-    .summary = "Write the units as CSV",
-    .example = "--ledger units.db -o units.csv",
-    .options = OPTIONS(FILTER_OPTIONS, &spreadsheet_option.spec, &output_option.spec),
-    .run = run_export,
-};
+COMMAND(export, "export", "Write the units as CSV", "--ledger units.db -o units.csv",
+        .options = OPTIONS(FILTER_OPTIONS, &spreadsheet_option.spec, &output_option.spec),
+        .run = run_export);

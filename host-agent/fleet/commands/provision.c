@@ -123,13 +123,10 @@ static struct result run_provision(const struct args *args, json_t *report)
     return result;
 }
 
-const struct command provision_command = {
-    .name = "provision",
-    .summary = "Key a blank board, or a batch of them; safe to run again",
-    .example = "-p sim:file=chip.sim --serial A1 --credential-out A1.json --ledger units.db "
-               "--master-key master.key --yes",
-    .options = OPTIONS(&serial_option.spec, &credential_out_option.spec, &batch_option.spec,
-                       &credential_dir_option.spec, &jobs_option.spec, &station_option.spec,
-                       &force_option.spec),
-    .run = run_provision,
-};
+COMMAND(provision, "provision", "Key a blank board, or a batch of them; safe to run again",
+        "-p sim:file=chip.sim --serial A1 --credential-out A1.json --ledger units.db --master-key "
+        "master.key --yes",
+        .options = OPTIONS(&serial_option.spec, &credential_out_option.spec, &batch_option.spec,
+                           &credential_dir_option.spec, &jobs_option.spec, &station_option.spec,
+                           &force_option.spec),
+        .run = run_provision);

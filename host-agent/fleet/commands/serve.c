@@ -184,13 +184,11 @@ static struct result run_serve(const struct args *args, json_t *report)
     return result;
 }
 
-const struct command serve_command = {
-    .name = "serve",
-    .summary = "Offer challenge and verify over HTTP",
-    .example = "--listen 127.0.0.1:8260 --ledger units.db --master-key master.key",
-    .options = OPTIONS(&listen_option.spec, &metrics_listen_option.spec, &tls_cert_option.spec,
-                       &tls_key_option.spec, &max_connections_option.spec,
-                       &max_per_address_option.spec, &idle_timeout_option.spec, &ttl_option.spec,
-                       &min_option.spec, TOKEN_OPTIONS, &publish_option.spec, &station_option.spec),
-    .run = run_serve,
-};
+COMMAND(serve, "serve", "Offer challenge and verify over HTTP",
+        "--listen 127.0.0.1:8260 --ledger units.db --master-key master.key",
+        .options = OPTIONS(&listen_option.spec, &metrics_listen_option.spec, &tls_cert_option.spec,
+                           &tls_key_option.spec, &max_connections_option.spec,
+                           &max_per_address_option.spec, &idle_timeout_option.spec,
+                           &ttl_option.spec, &min_option.spec, TOKEN_OPTIONS, &publish_option.spec,
+                           &station_option.spec),
+        .run = run_serve);

@@ -15,8 +15,7 @@ static struct result run_backup(const struct args *args, json_t *report)
     int64_t chips = 0;
     const char *path = arg_text(args, &output_option);
     struct result result = ledger_open_named(&ledger, args, LEDGER_SOURCE);
-    if (result.code == RPMC_OK)
-        result = ledger_back_up(ledger, path, &chips);
+    THEN(result, ledger_back_up(ledger, path, &chips));
     ledger_close(ledger);
     TRY(result);
     put_number(report, "count", chips);
@@ -24,13 +23,9 @@ static struct result run_backup(const struct args *args, json_t *report)
     return SUCCESS;
 }
 
-const struct command backup_command = {
-    .name = "backup",
-    .summary = "Copy the ledger as it is at one moment, while it is in use",
-    .example = "--ledger units.db -o backup.db",
-    .options = OPTIONS(&output_option.spec),
-    .run = run_backup,
-};
+COMMAND(backup, "backup", "Copy the ledger as it is at one moment, while it is in use",
+        "--ledger units.db -o backup.db", .options = OPTIONS(&output_option.spec),
+        .run = run_backup);
 
 static void report_conflicts(const struct import_outcome *outcome, json_t *report)
 {
@@ -94,20 +89,13 @@ static struct result run_import(const struct args *args, json_t *report)
     struct ledger_options source = options;
     source.location = args->operand;
     struct result result = ledger_open(&from, &source, LEDGER_SOURCE);
-    if (result.code == RPMC_OK)
-        result = ledger_open(&ledger, &options, LEDGER_CREATE);
-    if (result.code == RPMC_OK)
-        result = import(ledger, from, args->operand, report);
+    THEN(result, ledger_open(&ledger, &options, LEDGER_CREATE));
+    THEN(result, import(ledger, from, args->operand, report));
     ledger_close(ledger);
     ledger_close(from);
     return result;
 }
 
-const struct command import_command = {
-    .name = "import",
-    .summary = "Add all that another ledger or a backup knows",
-    .example = "backup.db --ledger verifier.db",
-    .operand = {"LEDGER"},
-    .options = OPTIONS(&station_option.spec),
-    .run = run_import,
-};
+COMMAND(import, "import", "Add all that another ledger or a backup knows",
+        "backup.db --ledger verifier.db", .operand = {"LEDGER"},
+        .options = OPTIONS(&station_option.spec), .run = run_import);

@@ -22,10 +22,8 @@ static struct result with_unit(const struct args *args, json_t *report, enum led
     const char *serial = arg_text(args, &serial_option);
     TRY(check_label(serial, "serial", MAX_SERIAL));
     struct result result = ledger_open_named(&ledger, args, access);
-    if (result.code == RPMC_OK)
-        result = ledger_find(ledger, serial, &record, NULL);
-    if (result.code == RPMC_OK)
-        result = record.found ? function(ledger, &record, args, report) : no_such_unit(serial);
+    THEN(result, ledger_find(ledger, serial, &record, NULL));
+    THEN(result, record.found ? function(ledger, &record, args, report) : no_such_unit(serial));
     ledger_close(ledger);
     return result;
 }
@@ -70,13 +68,8 @@ static struct result run_show(const struct args *args, json_t *report)
     return with_unit(args, report, LEDGER_READ, show);
 }
 
-const struct command show_command = {
-    .name = "show",
-    .summary = "Show one unit and its history",
-    .example = "--serial A1 --ledger units.db",
-    .options = OPTIONS(&serial_option.spec),
-    .run = run_show,
-};
+COMMAND(show, "show", "Show one unit and its history", "--serial A1 --ledger units.db",
+        .options = OPTIONS(&serial_option.spec), .run = run_show);
 
 static struct result retire(struct ledger *ledger, const struct unit_record *record,
                             const struct args *args, json_t *report)
@@ -101,10 +94,7 @@ static struct result run_retire(const struct args *args, json_t *report)
     return with_unit(args, report, LEDGER_WRITE, retire);
 }
 
-const struct command retire_command = {
-    .name = "retire",
-    .summary = "Refuse a unit's chip for good, and free its serial",
-    .example = "--serial A1 --reason stolen --ledger units.db --yes",
-    .options = OPTIONS(&serial_option.spec, &reason_option.spec, &station_option.spec),
-    .run = run_retire,
-};
+COMMAND(retire, "retire", "Refuse a unit's chip for good, and free its serial",
+        "--serial A1 --reason stolen --ledger units.db --yes",
+        .options = OPTIONS(&serial_option.spec, &reason_option.spec, &station_option.spec),
+        .run = run_retire);

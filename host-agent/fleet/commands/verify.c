@@ -22,10 +22,8 @@ static struct result with_desk(const struct args *args, json_t *report, enum led
 {
     struct desk desk = {0};
     struct result result = verifier_open(&desk.verifier, args, false);
-    if (result.code == RPMC_OK)
-        result = ledger_open(&desk.ledger, &desk.verifier.ledger, access);
-    if (result.code == RPMC_OK)
-        result = function(&desk, args, report);
+    THEN(result, ledger_open(&desk.ledger, &desk.verifier.ledger, access));
+    THEN(result, function(&desk, args, report));
     json_decref(desk.document);
     ledger_close(desk.ledger);
     verifier_close(&desk.verifier);
@@ -50,14 +48,11 @@ static struct result run_challenge(const struct args *args, json_t *report)
     return with_desk(args, report, LEDGER_READ, challenge);
 }
 
-const struct command challenge_command = {
-    .name = "challenge",
-    .summary = "Make a challenge for one unit",
-    .example = "--serial A1 -o challenge.json --ledger units.db --master-key master.key",
-    .options =
-        OPTIONS(&serial_option.spec, &ttl_option.spec, &nonce_option.spec, &output_option.spec),
-    .run = run_challenge,
-};
+COMMAND(challenge, "challenge", "Make a challenge for one unit",
+        "--serial A1 -o challenge.json --ledger units.db --master-key master.key",
+        .options = OPTIONS(&serial_option.spec, &ttl_option.spec, &nonce_option.spec,
+                           &output_option.spec),
+        .run = run_challenge);
 
 static struct result verify(struct desk *desk, const struct args *args, json_t *report)
 {
@@ -81,11 +76,9 @@ static struct result run_verify(const struct args *args, json_t *report)
     return with_desk(args, report, LEDGER_WRITE, verify);
 }
 
-const struct command verify_command = {
-    .name = "verify",
-    .summary = "Check a unit's evidence, and spend its challenge",
-    .example = "evidence.json --min 0=7 --ledger units.db --master-key master.key",
-    .operand = {"EVIDENCE"},
-    .options = OPTIONS(&min_option.spec, &nonce_option.spec, TOKEN_OPTIONS, &station_option.spec),
-    .run = run_verify,
-};
+COMMAND(verify, "verify", "Check a unit's evidence, and spend its challenge",
+        "evidence.json --min 0=7 --ledger units.db --master-key master.key",
+        .operand = {"EVIDENCE"},
+        .options = OPTIONS(&min_option.spec, &nonce_option.spec, TOKEN_OPTIONS,
+                           &station_option.spec),
+        .run = run_verify);

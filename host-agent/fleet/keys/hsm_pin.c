@@ -1,6 +1,5 @@
 #include "hsm_pin.h"
 
-#include "common/base/result.h"
 #include "common/io/file.h"
 
 #include <sodium.h>
@@ -74,8 +73,7 @@ static struct result read_file(struct pin *pin, const char *path)
 {
     struct blob text = {0};
     struct result result = file_read_text(path, MAX_PIN, &text);
-    if (result.code == RPMC_OK)
-        result = parse(pin, (char *)text.bytes, input_name(path));
+    THEN(result, parse(pin, (char *)text.bytes, input_name(path)));
     blob_free(&text);
     return result;
 }

@@ -1,6 +1,5 @@
 #include "pkcs11.h"
 
-#include "common/base/result.h"
 #include "common/cli/log.h"
 #include "session.h"
 
@@ -147,8 +146,7 @@ struct result pkcs11_open(struct pkcs11 **opened, const char *uri, enum pkcs11_k
     key->next = all_keys;
     all_keys = key;
     struct result result = parse_uri(key, uri);
-    if (result.code == RPMC_OK)
-        result = attach(key, key->identity);
+    THEN(result, attach(key, key->identity));
     pthread_mutex_unlock(&turn);
     return result;
 }

@@ -1,7 +1,5 @@
 #include "session.h"
 
-#include "common/base/result.h"
-
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>

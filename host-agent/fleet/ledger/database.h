@@ -2,7 +2,6 @@
 #ifndef FLEET_DATABASE_H
 #define FLEET_DATABASE_H
 
-#include "common/base/result.h"
 #include "ledger.h"
 
 #define MAX_COLUMNS 20

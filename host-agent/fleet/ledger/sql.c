@@ -30,11 +30,9 @@ static struct result try_once(struct ledger *ledger, struct operation *operation
         return ledger->database->run(ledger->connection, operation->query);
     ledger->in_transaction = true;
     struct result result = ledger->database->begin(ledger->connection, operation->kind);
-    if (result.code == RPMC_OK)
-        result = operation->work(ledger, operation->context);
+    THEN(result, operation->work(ledger, operation->context));
     operation->may_have_committed = result.code == RPMC_OK;
-    if (result.code == RPMC_OK)
-        result = ledger->database->run(ledger->connection, &(struct query){.sql = "COMMIT"});
+    THEN(result, ledger->database->run(ledger->connection, &(struct query){.sql = "COMMIT"}));
     ledger->in_transaction = false;
     if (result.code != RPMC_OK && !ledger->database->is_lost(ledger->connection))
         ledger->database->script(ledger->connection, "ROLLBACK");
@@ -54,8 +52,7 @@ static struct result carry_out(struct ledger *ledger, struct operation operation
     for (bool again = true; again;) {
         bool is_new = database->is_lost(ledger->connection);
         result = is_new ? database->reconnect(ledger->connection) : SUCCESS;
-        if (result.code == RPMC_OK)
-            result = try_once(ledger, &operation);
+        THEN(result, try_once(ledger, &operation));
         again = result.code == RPMC_E_LEDGER && database->is_lost(ledger->connection) &&
                 !ledger->is_bulk &&
                 (ledger->options.is_patient ? deadline_pause(ledger->deadline)

@@ -1,7 +1,5 @@
 #include "sqlite_file.h"
 
-#include "common/base/result.h"
-
 #include <errno.h>
 #include <libgen.h>
 #include <pwd.h>

@@ -1,7 +1,5 @@
 #include "unit_record.h"
 
-#include "common/base/result.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>

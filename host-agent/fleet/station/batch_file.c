@@ -1,6 +1,5 @@
 #include "batch_file.h"
 
-#include "common/base/result.h"
 #include "fleet/ledger/unit_record.h"
 
 #include <flashio/programmer.h>
@@ -235,8 +234,7 @@ struct result batch_file_read(struct batch_file *batch, const char *path)
 {
     struct blob text = {0};
     struct result result = file_read_text(path, MAX_BATCH_FILE, &text);
-    if (result.code == RPMC_OK)
-        result = batch_file_parse(batch, input_name(path), (const char *)text.bytes);
+    THEN(result, batch_file_parse(batch, input_name(path), (const char *)text.bytes));
     blob_free(&text);
     return result;
 }

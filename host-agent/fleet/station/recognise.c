@@ -37,8 +37,7 @@ static struct result try_all(const struct stranger *stranger, struct ledger *led
 {
     struct candidates all = {0};
     struct result result = search(ledger, like, gather, &all);
-    if (result.code == RPMC_OK)
-        result = from_rpmc(RPMC_E_WRONG_KEY);
+    THEN(result, from_rpmc(RPMC_E_WRONG_KEY));
     for (size_t i = 0; i < all.count && result.code == RPMC_E_WRONG_KEY; i++)
         result = recognise_as(stranger, &all.units[i]);
     free(all.units);

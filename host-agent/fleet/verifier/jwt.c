@@ -1,6 +1,5 @@
 #include "jwt.h"
 
-#include "common/base/result.h"
 #include "common/formats/signing_key.h"
 
 #include <openssl/core_names.h>

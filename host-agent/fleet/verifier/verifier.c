@@ -225,9 +225,8 @@ struct result verifier_verify(const struct verifier *verifier, struct ledger *le
     struct result result = appraise(verifier, ledger, evidence, nonce, &a);
     if (result.code == RPMC_OK && verifier->issuer)
         result = make_token(verifier->issuer, &a, &token);
-    if (result.code == RPMC_OK)
-        result = ledger_accept(ledger, &a.unit.record, a.ticket.tag, a.ticket.expires_at,
-                               a.evidence.values);
+    THEN(result, ledger_accept(ledger, &a.unit.record, a.ticket.tag, a.ticket.expires_at,
+                               a.evidence.values));
     if (result.code == RPMC_E_RETIRED && verifier->hides_units) { /* while it was being checked */
         a.unit.cause = rpmc_result_name(result.code);
         result = from_rpmc(RPMC_E_BAD_EVIDENCE);
