@@ -30,6 +30,8 @@ endfunction()
 
 host_library(common)
 target_include_directories(host_common PUBLIC .)
+# An option that is read as one of another type must not compile. Before GCC 14 that only warns.
+target_compile_options(host_common PUBLIC -Werror=incompatible-pointer-types)
 target_compile_definitions(host_common PUBLIC RPMC_VERSION="${PROJECT_VERSION}")
 target_link_libraries(host_common PUBLIC rpmc_static PkgConfig::Jansson PkgConfig::RpmcSodium
                       Threads::Threads)

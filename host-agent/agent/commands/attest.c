@@ -2,7 +2,7 @@
 #include "agent/service/client.h"
 #include "common/cli/cli.h"
 
-static OUTPUT_OPTION(output_option, "where to write the evidence", .default_text = "-");
+static OUTPUT_OPTION(output_option, "where to write the evidence, instead of standard output");
 
 static struct result deliver(const struct args *args, json_t *evidence, json_t *report)
 {

@@ -103,6 +103,7 @@ struct result claim_output(const char *path)
 
 struct result deliver_document(const char *path, json_t *report, const char *key, json_t *document)
 {
+    path = path ? path : "-";
     if (console.json && is_standard_stream(path)) {
         json_object_set(report, key, document);
         return SUCCESS;

@@ -33,7 +33,7 @@ void report_stream(const char *key, const json_t *element);
 /* Call before writing data to `path`: if that is "-", it takes standard output away from say(). */
 struct result claim_output(const char *path);
 
-/* Writes a document to `path`. Under --json, one for standard output goes into the report. */
+/* Writes a document to `path`, or for NULL to standard output; under --json, into the report. */
 struct result deliver_document(const char *path, json_t *report, const char *key, json_t *document);
 
 /* Passes with --yes. Otherwise it asks on a terminal, and fails anywhere else. */

@@ -6,7 +6,7 @@
 
 static TEXT_OPTION(serial_option, "serial", "S", "the unit's serial", REQUIRED);
 static TEXT_OPTION(nonce_option, "nonce", "TEXT", "the caller's nonce, which the token will carry");
-static OUTPUT_OPTION(output_option, "where to write the challenge", .default_text = "-");
+static OUTPUT_OPTION(output_option, "where to write the challenge, instead of standard output");
 
 /* What either command holds open. */
 struct desk {
