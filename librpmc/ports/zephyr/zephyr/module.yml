@@ -1,0 +1,4 @@
+name: rpmc
+build:
+  cmake: .
+  kconfig: Kconfig
