@@ -29,6 +29,7 @@ FLASHIO_BEGIN_DECLS
  * @param crypto Gets `hmac` and `random`. Its other callbacks become NULL.
  * @return RPMC_OK, or RPMC_E_CRYPTO if psa_crypto_init fails. The library then refuses `crypto`.
  */
+RPMC_MUST_USE
 enum rpmc_result rpmc_psa_init(struct rpmc_crypto *crypto);
 
 /**

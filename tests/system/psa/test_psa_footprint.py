@@ -80,7 +80,7 @@ def test_the_code_is_small_with_its_cryptography(builds, tmp_path, part):
     assert 0 < ours < total <= MAX_CODE[part]
     uncounted = {name for name in kept(libraries, ENTRIES[part], tmp_path / "kept.o")
                  if not name.startswith(("mem", "__aeabi_"))}
-    heap = set() if part == "counters" else {"calloc", "free"}
+    heap = {"calloc", "free"} if part == "images" else set()
     assert uncounted - heap == {"mbedtls_psa_external_get_random"}
 
 
