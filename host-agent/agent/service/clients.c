@@ -1,12 +1,12 @@
 #include "clients.h"
 
 #include "common/base/deadline.h"
+#include "hang_up.h"
 #include "methods.h"
 
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <time.h>
-#include <unistd.h>
 
 /* Each client needs up to five descriptors, and the usual limit is 1024. Guests and users of states
  * each get only a third of the places, so that neither can keep out another rank. */
@@ -99,7 +99,7 @@ static void *attend(void *context)
     fds_close(&link->fds);
     free(link);
     pthread_mutex_lock(&clients->mutex);
-    close(client->fd);
+    hang_up(client->fd);
     client->all = NULL;
     clients->count--;
     pthread_cond_signal(&clients->left);
@@ -172,7 +172,7 @@ void clients_admit(struct clients *clients, int fd)
     if (client && client->has_thread)
         clients->count++;
     else
-        close(fd);
+        hang_up(fd);
     pthread_mutex_unlock(&clients->mutex);
 }
 
