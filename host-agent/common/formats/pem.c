@@ -3,7 +3,8 @@
 #include <stdbool.h>
 #include <string.h>
 
-#define PEM_END "-----END "
+#define DASHES "-----"
+#define PEM_END DASHES "END "
 
 /* White space, and the bytes of a no-break space, a zero-width space and a byte-order mark. Joining
  * files leaves the last in the middle of the text. */
@@ -14,12 +15,16 @@ static bool starts_with(const char *text, const char *start)
     return strncmp(text, start, strlen(start)) == 0;
 }
 
-/* Joining files that lack a last newline puts the next BEGIN on the line of an END. */
+/* Joining files that lack a last newline puts the next file's first line, which may be a BEGIN or a
+ * comment, behind an END. So the END's closing dashes count as the end of the line. */
 static size_t line_length(const char *line)
 {
     size_t length = strcspn(line, "\n");
-    const char *joint = memmem(line, length, "-----" PEM_BEGIN, strlen("-----" PEM_BEGIN));
-    return joint && starts_with(line, PEM_END) ? (size_t)(joint - line) + strlen("-----") : length;
+    if (!starts_with(line, PEM_END))
+        return length;
+    const char *dashes =
+        memmem(line + strlen(PEM_END), length - strlen(PEM_END), DASHES, strlen(DASHES));
+    return dashes ? (size_t)(dashes - line) + strlen(DASHES) : length;
 }
 
 /* Returns the end of the line or, if it opens a comment of several lines, of that comment. */

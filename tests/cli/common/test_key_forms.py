@@ -75,7 +75,7 @@ def test_a_key_that_is_commented_out_is_not_trusted(keyed):
     certificate = openssl(CERTIFY, "ed25519").read_bytes()
     by_old, by_new = save("old.img", build(1, "p256")), save("new.img", build(1))
     for old in commented_out(key_of("p256").pem):
-        for content in (old + key_of().pem, certificate + old):
+        for content in (old + key_of().pem, certificate + old, key_of().pem.strip() + old):
             check = keyed.using("check", "--trust", save("trust.pem", content))
             check.ok(by_new)
             check.fails("bad_signature", by_old)
