@@ -85,8 +85,10 @@ static bool hand_over(int fd, int directory, const char *other_name)
         return true;
     if (owner.st_uid == 0 && fstatat(directory, other_name, &owner, AT_SYMLINK_NOFOLLOW) != 0)
         return true;
-    /* EPERM comes from a file system without owners, or from the systemd unit's sandbox. */
-    return owner.st_uid == 0 || fchown(fd, owner.st_uid, owner.st_gid) == 0 || errno == EPERM;
+    /* EPERM comes from a file system without owners, or from the systemd unit's sandbox. EINVAL
+     * comes in a container whose user namespace has no number for the owner. */
+    return owner.st_uid == 0 || fchown(fd, owner.st_uid, owner.st_gid) == 0 || errno == EPERM ||
+           errno == EINVAL;
 }
 
 static bool replace(int directory, const char *name, const char *other_name, const uint8_t *record,

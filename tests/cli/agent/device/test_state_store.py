@@ -98,3 +98,16 @@ def test_root_does_not_lock_the_owner_out(state, directory_owner):
         pin.ok("state", *command)
         assert {(file.stat().st_uid, file.stat().st_mode & 0o777) for file in Path("pin").iterdir()} == {(NOBODY, 0o600)}
         assert pin.run("state", "read", "-o", "-", **as_owner).stdout == b"3"
+
+
+@needs_root
+@pytest.mark.skipif(subprocess.run(["unshare", "-r", "true"], capture_output=True).returncode,
+                    reason="this user cannot make a user namespace")
+def test_root_of_a_container_can_use_a_store_whose_owner_it_cannot_name(state):
+    pin = state.using("--store", "pin")
+    pin.ok("state", "create", "-", "--yes", input=b"3")
+    os.chown("pin", 1234, 1234)
+    os.chmod("pin", 0o777)
+    done = subprocess.run(["unshare", "-r", *pin.argv("state", "read", "-o", "-")], stdout=subprocess.PIPE,
+                          env=ENVIRONMENT, timeout=PATIENCE_S)
+    assert (done.returncode, done.stdout) == (0, b"3")
