@@ -38,12 +38,14 @@ static const char *attached_value(const char *word)
 }
 
 /* `argv` is at the option, and is moved to the last word that the option takes. */
-static struct result take_option(struct args *args, const struct program *program,
+static struct result take_option(struct args *args, const struct program *program, option_list own,
                                  char *const **argv)
 {
     const char *word = **argv;
     const char *value = attached_value(word);
-    const struct option_spec *spec = find_anywhere(program, word);
+    const struct option_spec *spec = find_in(own, word);
+    if (!spec)
+        spec = find_anywhere(program, word);
     if (!spec)
         return fail(RPMC_E_ARGUMENT, "there is no option %.*s; see %s --help",
                     (int)strcspn(word, "="), word, program->name);
@@ -62,23 +64,51 @@ static struct result take_option(struct args *args, const struct program *progra
     return SUCCESS;
 }
 
-struct result args_parse(struct args *args, const struct program *program, int argc,
-                         char *const *argv)
+/* Where commands declare an option differently, the declaration in `own` counts. */
+static struct result sort_words(struct args *args, const struct program *program, option_list own,
+                                char *const *argv)
 {
     bool only_words = false;
     memset(args, 0, sizeof *args);
-    if (argc < 1 || argc > MAX_ARGUMENTS)
-        return fail(RPMC_E_ARGUMENT, "there are too many arguments; give at most %d",
-                    MAX_ARGUMENTS);
     for (argv++; *argv; argv++) {
         if (only_words || (*argv)[0] != '-' || !(*argv)[1])
             args->words[args->word_count++] = *argv;
         else if (strcmp(*argv, "--") == 0)
             only_words = true;
         else
-            TRY(take_option(args, program, &argv));
+            TRY(take_option(args, program, own, &argv));
     }
     return SUCCESS;
+}
+
+static bool words_start_with(const struct args *args, const char *name)
+{
+    for (size_t i = 0; i < args->word_count; i++) {
+        size_t length = strcspn(name, " ");
+        if (strlen(args->words[i]) != length || strncmp(args->words[i], name, length) != 0)
+            return false;
+        if (!name[length])
+            return true;
+        name += length + 1;
+    }
+    return false;
+}
+
+/* An option may take a value in one command and none in another, and may stand before the
+ * command's name. So the line is read as each command would read it, until one finds its name. */
+struct result args_parse(struct args *args, const struct program *program, int argc,
+                         char *const *argv)
+{
+    memset(args, 0, sizeof *args);
+    if (argc < 1 || argc > MAX_ARGUMENTS)
+        return fail(RPMC_E_ARGUMENT, "there are too many arguments; give at most %d",
+                    MAX_ARGUMENTS);
+    for (const struct command *const *command = program->commands; *command; command++) {
+        struct result result = sort_words(args, program, (*command)->options, argv);
+        if (words_start_with(args, (*command)->name))
+            return result;
+    }
+    return sort_words(args, program, NULL, argv);
 }
 
 static const struct given_option *find_given(const struct args *args,

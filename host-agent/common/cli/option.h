@@ -16,8 +16,7 @@ enum option_kind {
     OPTION_SIZE,   /* a number of bytes, which may end in K or M */
 };
 
-/* Options of one name may differ from command to command, but all or none of them take a value:
- * the words are sorted before the command is known. */
+/* Options of one name may differ from command to command, even in whether they take a value. */
 struct option_spec {
     enum option_kind kind;
     const char *name;
