@@ -1,9 +1,11 @@
 /* image show */
 #include "agent/firmware/diagnosis.h"
+#include "agent/firmware/manifest_file.h"
 #include "common/cli/cli.h"
 
 #include <rpmc/openssl.h>
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,12 +40,15 @@ static void report_image(const struct rpmc_image_info *info, json_t *report)
     put_text(report, "hash", hash);
     put_flag(report, "signed", info->is_signed);
     put_flag(report, "detached", info->is_detached);
+    put_flag(report, "manifest", info->is_manifest);
     say("version           %s", get_text(report, "version"));
     if (info->has_security_counter)
         say("security counter  %u", info->security_counter);
     else
         say("security counter  none");
-    say("payload           %u bytes%s", info->payload_size, info->is_detached ? ", detached" : "");
+    if (!info->is_manifest)
+        say("payload           %u bytes%s", info->payload_size,
+            info->is_detached ? ", detached" : "");
     report_uuid(report, "vid", "vendor", info->has_vendor_id, info->vendor_id);
     report_uuid(report, "cid", "class", info->has_class_id, info->class_id);
     say("hash              %s", hash);
@@ -130,13 +135,26 @@ static struct result tolerate(struct result result, json_t *report)
     return SUCCESS;
 }
 
-static struct result show(const struct args *args, struct image_file *file, json_t *report)
+static struct result show_manifest(const uint8_t *content, size_t size, json_t *report)
+{
+    struct manifest_bytes bytes;
+    struct rpmc_manifest manifest;
+    TRY(manifest_decode(content, size, &bytes, &manifest));
+    say("manifest of       %" PRIu64 " bytes of firmware", manifest.firmware_size);
+    say("their SHA-256     %s", hex_of(manifest.firmware_digest, RPMC_SHA256).text);
+    report_image(&manifest.info, report);
+    report_flags(manifest.info.flags, report);
+    put_flag(report, "encrypted", false);
+    json_object_set_new(report, "dependencies", json_array());
+    put_number(report, "firmware_size", (int64_t)manifest.firmware_size);
+    put_hex(report, "firmware_sha256", manifest.firmware_digest, RPMC_SHA256);
+    return SUCCESS;
+}
+
+static struct result show_image(const struct image_file *file, json_t *report)
 {
     struct rpmc_image_info info = {0};
     struct survey survey = {0};
-    uint32_t offset = arg_number(args, &image_offset_option);
-    if (arg_given(args, &image_offset_option.spec))
-        image_file_pick(file, offset);
     TRY(diagnose_refusal(file, OPTION, &info,
                          image_file_result(file, rpmc_image_inspect(&file->source, &info))));
     report_image(&info, report);
@@ -156,6 +174,21 @@ static struct result show(const struct args *args, struct image_file *file, json
                            : tolerate(diagnose_rest(file, OPTION, &info, false, &survey), report);
 }
 
+static struct result show(const struct args *args, struct image_file *file, json_t *report)
+{
+    struct rpmc_image_info info = {0};
+    struct blob start = blob_make(SMALL_FILE_LIMIT);
+    size_t size = 0;
+    if (arg_given(args, &image_offset_option.spec))
+        image_file_pick(file, arg_number(args, &image_offset_option));
+    struct result result = image_file_sample(file, start.bytes, start.size, &size);
+    bool is_manifest = (rpmc_image_inspect(&file->source, &info) == RPMC_OK && info.is_manifest) ||
+                       manifest_is_text(start.bytes, size);
+    THEN(result, is_manifest ? show_manifest(start.bytes, size, report) : show_image(file, report));
+    blob_free(&start);
+    return result;
+}
+
 static struct result run_image_show(const struct args *args, json_t *report)
 {
     struct image_file file = {0};
@@ -168,5 +201,6 @@ static struct result run_image_show(const struct args *args, json_t *report)
     return result;
 }
 
-COMMAND(image_show, "image show", "Show what an image claims, without verifying it", "fw.img",
-        .operand = {"IMAGE"}, .options = OPTIONS(&image_offset_option.spec), .run = run_image_show);
+COMMAND(image_show, "image show", "Show what an image or a manifest claims, without verifying it",
+        "fw.img", .operand = {"IMAGE"}, .options = OPTIONS(&image_offset_option.spec),
+        .run = run_image_show);

@@ -3,6 +3,7 @@
 #include "agent/firmware/file_kind.h"
 #include "agent/firmware/identity.h"
 #include "agent/firmware/image_file.h"
+#include "agent/firmware/manifest_file.h"
 #include "agent/firmware/policy.h"
 #include "common/cli/cli.h"
 #include "common/formats/signing_key.h"
@@ -29,6 +30,9 @@ static FLAG_OPTION(reserved_header_option, "reserved-header",
 static FLAG_OPTION(raw_option, "raw", "take the file as plain bytes, whatever it looks like");
 static FLAG_OPTION(detached_option, "detached",
                    "leave the payload out, so that the firmware can stay raw");
+static FLAG_OPTION(manifest_option, "manifest",
+                   "write a manifest, which can be checked before the firmware arrives");
+static FLAG_OPTION(as_text_option, "text", "write the manifest as one line of Base64");
 
 /* What signing holds open. */
 struct signing {
@@ -38,6 +42,7 @@ struct signing {
     struct identity identity;
     struct output output;
     struct result write_failure;
+    struct manifest_bytes manifest;
     uint8_t buffer[2 * 65536]; /* holds the largest header, and what follows it */
 };
 
@@ -72,6 +77,36 @@ static enum rpmc_result write_piece(void *context, const uint8_t *data, size_t s
     return to_library(&s->write_failure, output_write(&s->output, data, size));
 }
 
+static enum rpmc_result keep_piece(void *context, const uint8_t *data, size_t size)
+{
+    struct manifest_bytes *manifest = context;
+    if (size > sizeof manifest->bytes - manifest->size)
+        return RPMC_E_TOO_LONG;
+    memcpy(manifest->bytes + manifest->size, data, size);
+    manifest->size += size;
+    return RPMC_OK;
+}
+
+static struct result write_image(struct signing *s, struct rpmc_sign_job *job)
+{
+    job->write = write_piece;
+    job->context = s;
+    enum rpmc_result code = rpmc_image_sign(rpmc_openssl(), s->signer, job);
+    TRY(s->write_failure);
+    return image_file_result(&s->payload, code);
+}
+
+static struct result write_manifest(struct signing *s, struct rpmc_sign_job *job, bool as_text)
+{
+    job->write = keep_piece;
+    job->context = &s->manifest;
+    TRY(image_file_result(&s->payload, rpmc_manifest_sign(rpmc_openssl(), s->signer, job)));
+    if (!as_text)
+        return output_write(&s->output, s->manifest.bytes, s->manifest.size);
+    const struct manifest_text text = manifest_text_of(&s->manifest);
+    return output_write(&s->output, text.line, strlen(text.line));
+}
+
 static struct result read_job(const struct args *args, struct identity *identity,
                               struct rpmc_sign_job *job)
 {
@@ -84,6 +119,13 @@ static struct result read_job(const struct args *args, struct identity *identity
     if (job->detached)
         TRY(args_forbid(args, OPTIONS(&reserved_header_option.spec),
                         "with --detached, which leaves the payload alone"));
+    if (arg_flag(args, &manifest_option))
+        TRY(args_forbid(
+            args,
+            OPTIONS(&detached_option.spec, &reserved_header_option.spec, &header_size_option.spec),
+            "with --manifest, which describes the firmware as it is"));
+    else
+        TRY(args_forbid(args, OPTIONS(&as_text_option.spec), "without --manifest"));
     job->vendor_id = identity->vendor_id;
     job->class_id = identity->class_id;
     return SUCCESS;
@@ -129,12 +171,16 @@ static struct result check_kind(const char *name, const uint8_t *start, size_t s
         put_warning(report,
                     "%s is %s, and was signed as it is; for firmware that runs from flash, %s",
                     name, kind->name, kind->remedy);
+    return SUCCESS;
+}
+
+static void warn_if_signed(const char *name, const uint8_t *start, size_t size, json_t *report)
+{
     if (size >= MIN_HEADER_SIZE && memcmp(start, IMAGE_MAGIC_BYTES, 4) == 0)
         put_warning(report,
                     "%s is already an MCUboot image, and was signed again with its old header as "
                     "part of the payload; to replace a signature, sign the original firmware",
                     name);
-    return SUCCESS;
 }
 
 static struct result open_payload(struct signing *s, const struct args *args,
@@ -142,14 +188,20 @@ static struct result open_payload(struct signing *s, const struct args *args,
 {
     const char *name = input_name(args->operand);
     bool is_raw = arg_flag(args, &raw_option);
+    bool is_manifest = arg_flag(args, &manifest_option);
     size_t size = 0;
     TRY(image_open_fd(args->operand, &s->fd));
     TRY(image_file_open(&s->payload, s->fd, IMAGE_FILE_RAW));
-    if (job->payload->size == 0 || job->payload->size > UINT32_MAX)
-        return fail(RPMC_E_ARGUMENT, "%s is %s; give firmware of 1 byte to 4 GiB", name,
+    if (job->payload->size == 0 || (job->payload->size > UINT32_MAX && !is_manifest))
+        return fail(RPMC_E_ARGUMENT,
+                    "%s is %s; give firmware of 1 byte to 4 GiB, or more with --manifest", name,
                     job->payload->size ? "too large" : "empty");
     TRY(image_file_sample(&s->payload, s->buffer, sizeof s->buffer, &size));
     TRY(is_raw ? SUCCESS : check_kind(name, s->buffer, size, report));
+    if (is_manifest) /* it adds no header to the firmware */
+        return SUCCESS;
+    if (!is_raw)
+        warn_if_signed(name, s->buffer, size, report);
     return check_room(job, s->buffer, size, is_raw, report);
 }
 
@@ -170,9 +222,7 @@ static struct result sign(const struct args *args, struct signing *s, json_t *re
     struct rpmc_sign_job job = {.struct_size = sizeof job,
                                 .payload = &s->payload.source,
                                 .buffer = s->buffer,
-                                .buffer_size = sizeof s->buffer,
-                                .write = write_piece,
-                                .context = s};
+                                .buffer_size = sizeof s->buffer};
     const char *key = arg_text(args, &key_option);
     const char *path = arg_text(args, &output_option);
     TRY(read_job(args, &s->identity, &job));
@@ -181,9 +231,8 @@ static struct result sign(const struct args *args, struct signing *s, json_t *re
     TRY(signer_read_asking(key, KEY_TYPES, &s->signer));
     TRY(claim_output(path));
     TRY(output_open(&s->output, path, 0));
-    enum rpmc_result code = rpmc_image_sign(rpmc_openssl(), s->signer, &job);
-    TRY(s->write_failure);
-    TRY(image_file_result(&s->payload, code));
+    TRY(arg_flag(args, &manifest_option) ? write_manifest(s, &job, arg_flag(args, &as_text_option))
+                                         : write_image(s, &job));
     TRY(output_commit(&s->output));
     put_text(report, "version", version_text_of(job.version).text);
     put_number(report, "security_counter", job.security_counter);
@@ -214,5 +263,5 @@ COMMAND(image_sign, "image sign", "Sign firmware in MCUboot's format",
         .options = OPTIONS(&key_option.spec, &security_counter_option.spec, &output_option.spec,
                            &version_option.spec, &vid_option.spec, &cid_option.spec,
                            &header_size_option.spec, &reserved_header_option.spec, &raw_option.spec,
-                           &detached_option.spec),
+                           &detached_option.spec, &manifest_option.spec, &as_text_option.spec),
         .run = run_image_sign);

@@ -141,8 +141,28 @@ static struct result set_state(struct config *config, struct state_config *state
         return list_add(&state->writers.users, value, "users");
     if (strcmp(key, "write_group") == 0)
         return list_add(&state->writers.groups, value, "groups");
-    return unknown_key(key, "counter, trust, vendor, class, max_step, store, read_user, "
-                            "read_group, write_user and write_group");
+    return unknown_key(key, "counter, trust, trust_up_to, vendor, class, max_step, store, "
+                            "read_user, read_group, write_user and write_group");
+}
+
+static char *unquote(char *text)
+{
+    text = text_trim(text);
+    size_t length = strlen(text);
+    if (length < 2 || !strchr("\"'", text[0]) || text[length - 1] != text[0])
+        return text;
+    text[length - 1] = '\0';
+    return text + 1;
+}
+
+static struct result set_trust_up_to(struct config *config, struct component *component,
+                                     const char *key, const char *value)
+{
+    uint32_t ceiling = 0;
+    const char *file = NULL;
+    TRY(ceiling_parse(value, key, &ceiling, &file));
+    return component_trust_up_to(component, as_path(config, unquote(config_keep(config, file))),
+                                 ceiling);
 }
 
 static struct result set_component(struct config *config, struct component *component,
@@ -155,21 +175,13 @@ static struct result set_component(struct config *config, struct component *comp
         return set_number(&component->max_step, &component->has_max_step, key, value, UINT32_MAX);
     if (strcmp(key, "trust") == 0)
         return list_add(&component->trust, as_path(config, value), "trusted keys");
+    if (strcmp(key, "trust_up_to") == 0)
+        return set_trust_up_to(config, component, key, value);
     if (strcmp(key, "vendor") == 0 || strcmp(key, "vid") == 0)
         return set_text(&component->vendor, key, value);
     if (strcmp(key, "class") == 0 || strcmp(key, "cid") == 0)
         return set_text(&component->class, key, value);
     return set_state(config, &config->states[component - config->components], key, value);
-}
-
-static char *unquote(char *text)
-{
-    text = text_trim(text);
-    size_t length = strlen(text);
-    if (length < 2 || !strchr("\"'", text[0]) || text[length - 1] != text[0])
-        return text;
-    text[length - 1] = '\0';
-    return text + 1;
 }
 
 static size_t component_index(const struct config *config, const char *name)

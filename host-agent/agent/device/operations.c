@@ -98,8 +98,12 @@ static struct result consult_floor(struct agent *agent, const struct policy *pol
     struct rpmc_session session;
     const struct rpmc_image_info *fallback = found->has_fallback ? &found->fallback.info : NULL;
     struct result result = agent_begin(agent, policy->counter, &session);
-    THEN(result, from_rpmc(rpmc_rollback_plan(&session, &found->image.info, fallback,
-                                              policy->max_step, &found->floor)));
+    if (request->judgement == JUDGE_CHECK)
+        THEN(result, from_rpmc(rpmc_rollback_check(&session, &found->image.info, policy->max_step,
+                                                   &found->floor)));
+    else
+        THEN(result, from_rpmc(rpmc_rollback_plan(&session, &found->image.info, fallback,
+                                                  policy->max_step, &found->floor)));
     found->floor_before = found->floor;
     if (result.code == RPMC_OK && is_raise(found) &&
         (found->image.place.has_cache_below || found->fallback.place.has_cache_below))
@@ -114,12 +118,30 @@ static struct result consult_floor(struct agent *agent, const struct policy *pol
     return explain(policy, found, agent_end(agent, &session, result));
 }
 
+/* A fallback that brings no signature or manifests of its own may fit one of the image's manifests,
+ * since a device keeps those of both slots together. Otherwise it must be a signed image. */
+static struct result find_fallback(struct agent *agent, const struct policy *policy,
+                                   const struct judge_request *request, struct slot_findings *found)
+{
+    enum rank rank = request->caller.rank;
+    const struct slot *fallback = &request->fallback;
+    if (request->image.manifests_fd < 0 || fallback->manifests_fd >= 0 ||
+        fallback->signature_fd >= 0)
+        return slot_verify(agent, rank, policy, fallback, SLOT_FALLBACK, found);
+    struct slot shared = *fallback;
+    shared.manifests_fd = request->image.manifests_fd;
+    struct result by_manifest = slot_verify(agent, rank, policy, &shared, SLOT_FALLBACK, found);
+    if (rpmc_result_kind_of(by_manifest.code) != RPMC_KIND_VERDICT)
+        return by_manifest;
+    struct result as_image = slot_verify(agent, rank, policy, fallback, SLOT_FALLBACK, found);
+    return as_image.code == RPMC_E_BAD_IMAGE ? by_manifest : as_image;
+}
+
 /* A refused fallback matters only if the floor must rise, so its verdict is kept for later. */
 static struct result verify_fallback(struct agent *agent, const struct policy *policy,
                                      const struct judge_request *request, struct findings *found)
 {
-    found->fallback_result = slot_verify(agent, request->caller.rank, policy, &request->fallback,
-                                         SLOT_FALLBACK, &found->fallback);
+    found->fallback_result = find_fallback(agent, policy, request, &found->fallback);
     if (rpmc_result_kind_of(found->fallback_result.code) > RPMC_KIND_VERDICT)
         return fail(found->fallback_result.code, "the fallback: %s",
                     found->fallback_result.message.text);
@@ -142,7 +164,7 @@ static void warn(const struct findings *found, json_t *report)
 {
     warn_of_unchecked(&found->image.survey, "image's", report);
     warn_of_unchecked(&found->fallback.survey, "fallback's", report);
-    if (found->image.info.flags & RPMC_IMAGE_NON_BOOTABLE)
+    if ((found->image.info.flags & RPMC_IMAGE_NON_BOOTABLE) && !found->image.info.is_manifest)
         put_warning(report, "the image is flagged non-bootable, so MCUboot will not start it");
     if (found->overlap == OVERLAP_UNKNOWN && found->fallback_result.code == RPMC_OK &&
         is_raise(found))
@@ -150,11 +172,20 @@ static void warn(const struct findings *found, json_t *report)
                             "that the fallback is not the same slot under another name");
 }
 
+static void report_manifest(const struct slot_findings *image, json_t *report)
+{
+    put_number(report, "manifest_index", (int64_t)image->manifest_index);
+    put_number(report, "firmware_size", (int64_t)image->manifest.firmware_size);
+    put_hex(report, "firmware_sha256", image->manifest.firmware_digest, RPMC_SHA256);
+}
+
 struct result operation_judge(struct agent *agent, const struct policy *policy,
                               const struct judge_request *request, json_t *report)
 {
-    struct findings found = {.has_fallback =
-                                 request->fallback.fd >= 0 || request->fallback.in_flash};
+    struct findings found = {.has_fallback = slot_has_firmware(&request->fallback)};
+    struct message gap;
+    if (policy_has_wide_gap(policy, &gap))
+        put_warning(report, "%s", gap.text);
     enum slot_role role = request->judgement == JUDGE_CHECK ? SLOT_TO_CHECK : SLOT_TO_COMMIT;
     TRY(slot_verify(agent, request->caller.rank, policy, &request->image, role, &found.image));
     if (found.has_fallback)
@@ -167,6 +198,8 @@ struct result operation_judge(struct agent *agent, const struct policy *policy,
     put_number(report, "counter", policy->counter);
     put_number(report, "floor", found.floor);
     put_number(report, "unchecked_bytes", (int64_t)found.image.survey.unchecked_bytes);
+    if (request->image.manifests_fd >= 0)
+        report_manifest(&found.image, report);
     warn(&found, report);
     if (request->judgement != JUDGE_CHECK) {
         put_number(report, "previous_floor", found.floor_before);

@@ -14,6 +14,8 @@ NUMBER_OPTION(counter_option, "counter", "N", "the counter", RANGE(0, RPMC_MAX_C
 LIST_OPTION(trust_option, "trust", "PEM",
             "a public key or certificate, in PEM or DER, whose signature is enough",
             .more_suffix = ".pem");
+LIST_OPTION(trust_up_to_option, "trust-up-to", "N:FILE",
+            "the same, but only for security counters up to N");
 TEXT_OPTION(vid_option, "vid", "VENDOR", "the vendor: a DNS name or a UUID");
 TEXT_OPTION(cid_option, "cid", "CLASS", "the class: a name under the vendor, or a UUID");
 NUMBER_OPTION(max_step_option, "max-step", "N", "the most increments that may be needed",
@@ -108,6 +110,20 @@ struct result counter_from_args(const struct args *args, const struct config *co
     return SUCCESS;
 }
 
+static struct result add_trust(const struct args *args, struct component *component)
+{
+    for (size_t i = 0; arg_item(args, &trust_option, i); i++)
+        TRY(list_add(&component->trust, arg_item(args, &trust_option, i), "trusted keys"));
+    for (size_t i = 0; arg_item(args, &trust_up_to_option, i); i++) {
+        uint32_t ceiling = 0;
+        const char *path = NULL;
+        TRY(ceiling_parse(arg_item(args, &trust_up_to_option, i), "--trust-up-to", &ceiling,
+                          &path));
+        TRY(component_trust_up_to(component, path, ceiling));
+    }
+    return SUCCESS;
+}
+
 struct result component_from_args(const struct args *args, const struct config *config,
                                   struct component *component)
 {
@@ -121,8 +137,7 @@ struct result component_from_args(const struct args *args, const struct config *
         TRY(find_firmware(config, name, &configured));
         *component = *configured;
     }
-    for (size_t i = 0; arg_item(args, &trust_option, i); i++)
-        TRY(list_add(&component->trust, arg_item(args, &trust_option, i), "trusted keys"));
+    TRY(add_trust(args, component));
     TRY(counter_from_args(args, config, &component->counter));
     if (arg_given(args, &max_step_option.spec))
         component->max_step = arg_number(args, &max_step_option);

@@ -8,10 +8,12 @@
 
 extern const struct text_option component_option, vid_option, cid_option, store_option;
 extern const struct number_option counter_option, state_counter_option, max_step_option;
-extern const struct list_option trust_option;
+extern const struct list_option trust_option, trust_up_to_option;
 
 /* The options that a configured component stands for, if it is firmware or if it is a state. */
-#define POLICY_OPTIONS &counter_option.spec, &trust_option.spec, &vid_option.spec, &cid_option.spec
+#define POLICY_OPTIONS                                                                             \
+    &counter_option.spec, &trust_option.spec, &trust_up_to_option.spec, &vid_option.spec,          \
+        &cid_option.spec
 #define STORE_OPTIONS &state_counter_option.spec, &store_option.spec
 
 /* Where a sealed state is. */

@@ -1,6 +1,7 @@
 #include "slot.h"
 
 #include "agent/firmware/diagnosis.h"
+#include "agent/firmware/manifest_list.h"
 
 #include <flashio/array.h>
 
@@ -15,9 +16,9 @@
 struct reading {
     struct agent *agent;
     struct image_file data;
-    struct image_file signature;
-    size_t share;  /* of the budget */
-    size_t needed; /* by what has been found so far */
+    struct image_file signature; /* or the list of manifests */
+    size_t share;                /* of the budget */
+    size_t needed;               /* by what has been found so far */
 };
 
 /* Fails if the share lacks `size` more bytes. slot_verify then starts over with a larger one. */
@@ -53,12 +54,13 @@ static struct result open_flash(struct reading *reading, uint32_t offset)
 static struct result open_slot(struct reading *reading, const struct slot *slot, unsigned flags)
 {
     bool detached = slot->signature_fd >= 0;
+    bool is_raw = detached || slot->manifests_fd >= 0;
     reading->data.use_memory = reading->signature.use_memory = use_memory;
     reading->data.context = reading->signature.context = reading;
     if (slot->in_flash)
         TRY(open_flash(reading, slot->offset));
     else
-        TRY(image_file_open(&reading->data, slot->fd, flags | (detached ? IMAGE_FILE_RAW : 0)));
+        TRY(image_file_open(&reading->data, slot->fd, flags | (is_raw ? IMAGE_FILE_RAW : 0)));
     if (slot->in_flash || slot->has_image_offset)
         image_file_pick(&reading->data, slot->offset);
     if (slot->has_image_offset) /* bytes after a raw payload then give only a warning */
@@ -107,15 +109,56 @@ static struct result verify(struct reading *reading, const struct policy *policy
     return diagnose_refusal(detached ? NULL : data, option, &found->info, result);
 }
 
+/* Returns the bytes of the slot that the verdict is about. */
+static struct span signed_span(const struct reading *reading, const struct slot *slot,
+                               const struct slot_findings *found)
+{
+    const struct image_file *data = &reading->data;
+    if (slot->manifests_fd >= 0)
+        return (struct span){data->start, data->start + found->manifest.firmware_size};
+    return image_file_span(data, &found->info, slot->signature_fd >= 0);
+}
+
+static struct result take_manifest(const struct reading *reading, const struct manifest_list *list,
+                                   const struct slot *slot, const char *option,
+                                   struct slot_findings *found)
+{
+    if (!slot_has_firmware(slot)) {
+        found->manifest = list->items[0];
+        found->info = found->manifest.info;
+        return manifest_list_check_alone(list);
+    }
+    TRY(manifest_list_match(list, &reading->data, &found->manifest_index, &found->info));
+    found->manifest = list->items[found->manifest_index];
+    return diagnose_around(&reading->data, option, signed_span(reading, slot, found),
+                           &found->survey);
+}
+
+static struct result verify_by_manifest(struct reading *reading, const struct policy *policy,
+                                        const struct slot *slot, const char *option,
+                                        struct slot_findings *found)
+{
+    struct result result = image_file_open(&reading->signature, slot->manifests_fd, IMAGE_FILE_RAW);
+    if (result.code != RPMC_OK)
+        return fail(result.code, "the manifests: %s", result.message.text);
+    struct manifest_list *list = allocate(sizeof *list);
+    result = manifest_list_verify(list, &reading->signature, &policy->trust);
+    THEN(result, take_manifest(reading, list, slot, option, found));
+    free(list);
+    return result;
+}
+
 static struct result open_and_verify(struct reading *reading, const struct policy *policy,
                                      const struct slot *slot, enum slot_role role,
                                      struct slot_findings *found)
 {
-    bool detached = slot->signature_fd >= 0;
-    struct result result =
-        open_slot(reading, slot, role == SLOT_TO_CHECK ? 0 : IMAGE_FILE_UNCACHED);
-    THEN(result, verify(reading, policy, detached, offset_option(slot, role), found));
-    struct span span = image_file_span(&reading->data, &found->info, detached);
+    const char *option = offset_option(slot, role);
+    unsigned flags = role == SLOT_TO_CHECK ? 0 : IMAGE_FILE_UNCACHED;
+    struct result result = slot_has_firmware(slot) ? open_slot(reading, slot, flags) : SUCCESS;
+    THEN(result, slot->manifests_fd >= 0
+                     ? verify_by_manifest(reading, policy, slot, option, found)
+                     : verify(reading, policy, slot->signature_fd >= 0, option, found));
+    struct span span = signed_span(reading, slot, found);
     if (result.code != RPMC_OK)
         *found = (struct slot_findings){0};
     else if (role != SLOT_TO_CHECK && slot->in_flash)
@@ -132,8 +175,9 @@ static struct result open_and_verify(struct reading *reading, const struct polic
 struct result slot_verify(struct agent *agent, enum rank rank, const struct policy *policy,
                           const struct slot *slot, enum slot_role role, struct slot_findings *found)
 {
-    for (size_t share = ORDINARY_SHARE;;) {
-        struct reading reading = {.agent = agent, .share = share, .needed = ORDINARY_SHARE};
+    size_t least = ORDINARY_SHARE + (slot->manifests_fd >= 0 ? sizeof(struct manifest_list) : 0);
+    for (size_t share = least;;) {
+        struct reading reading = {.agent = agent, .share = share, .needed = least};
         TRY(budget_take(&agent->budget, rank, share));
         struct result result = open_and_verify(&reading, policy, slot, role, found);
         budget_give(&agent->budget, share);

@@ -1,6 +1,7 @@
 #include "diagnosis.h"
 
 #include "file_kind.h"
+#include "manifest_file.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -48,6 +49,8 @@ static struct result explain_missing_header(const struct image_file *file, const
     uint8_t sample[SAMPLE_SIZE];
     size_t size = 0;
     TRY(image_file_sample(file, sample, sizeof sample, &size));
+    if (manifest_is_text(sample, size))
+        return fail(RPMC_E_BAD_IMAGE, "this is a manifest, not firmware; give it with --manifest");
     const struct file_kind *kind = file_kind_of(sample, size);
     if (kind)
         return fail(RPMC_E_BAD_IMAGE, "this is %s, not an MCUboot image; %s%s", kind->name,
@@ -94,21 +97,24 @@ struct result diagnose_refusal(const struct image_file *file, const char *option
     if (file && rpmc_result_kind_of(result.code) == RPMC_KIND_VERDICT && info->unprotected_size &&
         !file->is_picked && !file->whole.is_slot)
         TRY(name_later_images(file, option, info));
+    if (result.code == RPMC_E_ABOVE_CEILING)
+        return fail(result.code,
+                    "the security counter is %u, and the key that signed it is trusted only up to "
+                    "%u; sign it with a key that has a higher ceiling",
+                    info->security_counter, info->ceiling);
     return result.code != RPMC_OK && info->problem ? fail(result.code, "%s", info->problem)
                                                    : result;
 }
 
-struct result diagnose_rest(const struct image_file *file, const char *option,
-                            const struct rpmc_image_info *info, bool is_payload,
-                            struct survey *survey)
+static struct result survey_rest(const struct image_file *file, const char *option,
+                                 struct span image, uint64_t signed_end, uint32_t stray_size,
+                                 struct survey *survey)
 {
-    struct span image = image_file_span(file, info, is_payload);
-    uint64_t signed_end = image.end - (is_payload ? 0 : info->unprotected_size);
     if (file->whole.is_slot)
         return SUCCESS;
     *survey = (struct survey){.image_count = 1,
                               .images = {image.start},
-                              .unchecked_bytes = is_payload ? 0 : info->stray_size,
+                              .unchecked_bytes = stray_size,
                               .first_unchecked = signed_end};
     TRY(survey_around(file, image, signed_end, survey));
     if (survey->image_count > 1)
@@ -119,4 +125,21 @@ struct result diagnose_rest(const struct image_file *file, const char *option,
                     "slot, or give %s 0x%" PRIx64,
                     option, image.start);
     return SUCCESS;
+}
+
+struct result diagnose_around(const struct image_file *file, const char *option,
+                              struct span firmware, struct survey *survey)
+{
+    return survey_rest(file, option, firmware, firmware.end, 0, survey);
+}
+
+struct result diagnose_rest(const struct image_file *file, const char *option,
+                            const struct rpmc_image_info *info, bool is_payload,
+                            struct survey *survey)
+{
+    struct span image = image_file_span(file, info, is_payload);
+    if (is_payload)
+        return diagnose_around(file, option, image, survey);
+    return survey_rest(file, option, image, image.end - info->unprotected_size, info->stray_size,
+                       survey);
 }

@@ -16,4 +16,8 @@ struct result diagnose_rest(const struct image_file *file, const char *option,
                             const struct rpmc_image_info *info, bool is_payload,
                             struct survey *survey);
 
+/* The same for raw firmware that takes `firmware`, which may be more than `info` can express. */
+struct result diagnose_around(const struct image_file *file, const char *option,
+                              struct span firmware, struct survey *survey);
+
 #endif

@@ -116,6 +116,38 @@ static struct result add_key_file(struct policy *policy, const char *path)
     return result;
 }
 
+/* A file's ceiling holds for every key in it. */
+static struct result add_trusted(struct policy *policy, const struct component *component,
+                                 size_t file)
+{
+    size_t first = policy->trust.key_count;
+    TRY(add_key_file(policy, component->trust.items[file]));
+    for (size_t i = first; i < policy->trust.key_count; i++)
+        policy->ceilings[i] =
+            component->has_ceiling[file] ? component->ceilings[file] : RPMC_NO_CEILING;
+    return SUCCESS;
+}
+
+bool policy_has_wide_gap(const struct policy *policy, struct message *warning)
+{
+    uint32_t step = 0;
+    uint32_t ceiling = 0;
+    for (size_t i = 0; i < policy->trust.key_count; i++) {
+        uint32_t needed = rpmc_trust_step_to_retire(&policy->trust, i);
+        if (needed > step) {
+            step = needed;
+            ceiling = rpmc_trust_ceiling(&policy->trust, i);
+        }
+    }
+    if (step <= policy->max_step)
+        return false;
+    *warning = message_of("retiring the key with the ceiling %u can take %u increments, and the "
+                          "step limit is %u, so a device may refuse the next key's first release; "
+                          "lower that ceiling, or raise --max-step (in a configuration, max_step)",
+                          ceiling, step, policy->max_step);
+    return true;
+}
+
 struct result policy_load(struct policy *policy, const struct component *component)
 {
     if (!component->trust.count)
@@ -125,10 +157,11 @@ struct result policy_load(struct policy *policy, const struct component *compone
     policy->max_step = component->max_step;
     policy->trust = (struct rpmc_trust){.struct_size = sizeof policy->trust,
                                         .keys = policy->keys,
+                                        .ceilings = policy->ceilings,
                                         .vendor_id = policy->identity.vendor_id,
                                         .class_id = policy->identity.class_id};
     for (size_t i = 0; i < component->trust.count; i++)
-        TRY(add_key_file(policy, component->trust.items[i]));
+        TRY(add_trusted(policy, component, i));
     if (!policy->trust.key_count)
         return fail(RPMC_E_BAD_KEY,
                     "every trusted key is commented out, or has text before its -----BEGIN; "

@@ -16,9 +16,14 @@ struct policy {
     struct rpmc_trust trust;
     struct identity identity;
     struct rpmc_public_key keys[MAX_LIST];
+    uint32_t ceilings[MAX_LIST];
     uint8_t der[MAX_LIST][RPMC_MAX_PUBLIC_KEY];
 };
 
 struct result policy_load(struct policy *policy, const struct component *component);
+
+/* Returns true, with a warning, if one commit may be too little to retire one of the keys. The
+ * warning names no file, so any client of the service may see it. */
+bool policy_has_wide_gap(const struct policy *policy, struct message *warning);
 
 #endif

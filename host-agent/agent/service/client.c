@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #define SEND_LIMIT_S 10
+#define MAX_RESULT 1023
 
 /* These limits are for a service that hangs. They allow for other clients' turns on the chip, and
  * the second also for hashing an image and for 256 slow increments. */
@@ -17,7 +18,8 @@
 
 #define SERVICE_OPTIONS                                                                            \
     &programmer_option.spec, &part_option.spec, &trace_option.spec, KEY_OPTIONS,                   \
-        &trust_option.spec, &vid_option.spec, &cid_option.spec, &max_step_option.spec
+        &trust_option.spec, &trust_up_to_option.spec, &vid_option.spec, &cid_option.spec,          \
+        &max_step_option.spec
 #define WHY_NOT "through the service, which has its own bus, key and trust"
 
 TEXT_OPTION(socket_option, "socket", "PATH", "the socket of `rpmc serve`");
@@ -41,10 +43,11 @@ static struct result connect_to(const char *path, int *fd)
     return SUCCESS;
 }
 
-/* Several results may have one name. Any will do, since they have the same exit code. */
+/* Several results may have one name. Any will do, since they have the same exit code. The
+ * search goes far past the last result, so that a new one needs no change here. */
 static enum rpmc_result code_named(const char *name)
 {
-    for (int number = RPMC_E_ARGUMENT; name && number <= RPMC_E_CONFLICT; number++)
+    for (int number = RPMC_E_ARGUMENT; name && number <= MAX_RESULT; number++)
         if (strcmp(rpmc_result_name((enum rpmc_result)number), name) == 0)
             return (enum rpmc_result)number;
     return RPMC_E_BUS;
@@ -125,11 +128,12 @@ static void put_fd(json_t *object, const char *key, int fd, struct fds *fds)
 
 static void put_slot(json_t *parameters, const char *key, const struct slot *slot, struct fds *fds)
 {
-    if (slot->fd < 0 && !slot->in_flash)
+    if (!slot_has_firmware(slot) && slot->manifests_fd < 0)
         return;
     json_t *object = json_object();
     put_fd(object, "file", slot->fd, fds);
     put_fd(object, "signature", slot->signature_fd, fds);
+    put_fd(object, "manifests", slot->manifests_fd, fds);
     if (slot->in_flash)
         put_number(object, "flash_offset", slot->offset);
     if (slot->has_image_offset)

@@ -12,15 +12,20 @@
 static const char description[] =
     "# Anti-rollback and attestation with this device's RPMC counters.\n"
     "interface " INTERFACE "\n\n"
-    "# `file` and `signature` are indexes into the descriptors sent with the call.\n"
-    "type Slot (file: ?int, flash_offset: ?int, signature: ?int, image_offset: ?int)\n\n"
+    "# `file`, `signature` and `manifests` are indexes into the descriptors sent with the call.\n"
+    "# `manifests` is a file with one manifest in Base64 on each line, and `manifest_index` is\n"
+    "# the line that fits, from 0. Check also takes a Slot with one manifest and nothing else.\n"
+    "type Slot (file: ?int, flash_offset: ?int, signature: ?int, image_offset: ?int,\n"
+    "           manifests: ?int)\n\n"
     "method Read(component: ?string, counter: ?int) -> (counter: int, value: int)\n\n"
     "method Check(component: ?string, image: Slot)\n"
     "  -> (version: string, security_counter: int, counter: int, floor: int,\n"
-    "      unchecked_bytes: int, warnings: ?[]string)\n\n"
+    "      unchecked_bytes: int, warnings: ?[]string,\n"
+    "      manifest_index: ?int, firmware_size: ?int, firmware_sha256: ?string)\n\n"
     "method Commit(component: ?string, image: Slot, fallback: ?Slot, dry_run: ?bool)\n"
     "  -> (version: string, security_counter: int, counter: int, floor: int,\n"
-    "      previous_floor: int, dry_run: bool, unchecked_bytes: int, warnings: ?[]string)\n\n"
+    "      previous_floor: int, dry_run: bool, unchecked_bytes: int, warnings: ?[]string,\n"
+    "      manifest_index: ?int, firmware_size: ?int, firmware_sha256: ?string)\n\n"
     "method Attest(challenge: object) -> (evidence: object)\n\n"
     "# A state's value is a whole file: `file` and `if_unchanged` are indexes into the\n"
     "# descriptors sent with the call or the reply.\n"
@@ -74,12 +79,16 @@ static struct result method_read(struct call *call)
     return operation_read(call->service->agent, counter, call->report);
 }
 
-static struct result take_slot(struct call *call, const char *name, struct slot *slot)
+static struct result take_slot(struct call *call, const char *name, bool needs_firmware,
+                               struct slot *slot)
 {
     json_t *object = given(call->parameters, name);
-    TRY(check_names(call, object, "file flash_offset signature image_offset"));
+    TRY(check_names(call, object, "file flash_offset signature image_offset manifests"));
     TRY(take_fd(call, object, "file", &slot->fd));
     TRY(take_fd(call, object, "signature", &slot->signature_fd));
+    TRY(take_fd(call, object, "manifests", &slot->manifests_fd));
+    if (slot->manifests_fd >= 0 && slot->signature_fd >= 0)
+        return invalid(call, "manifests");
     slot->in_flash = given(object, "flash_offset") != NULL;
     if (slot->in_flash && !get_u32(object, "flash_offset", &slot->offset))
         return invalid(call, "flash_offset");
@@ -87,7 +96,8 @@ static struct result take_slot(struct call *call, const char *name, struct slot 
     if (slot->has_image_offset &&
         (slot->in_flash || !get_u32(object, "image_offset", &slot->offset)))
         return invalid(call, "image_offset");
-    if (slot->in_flash == (slot->fd >= 0))
+    bool may_be_alone = !needs_firmware && slot->manifests_fd >= 0 && !slot->has_image_offset;
+    if ((slot->in_flash && slot->fd >= 0) || (!slot_has_firmware(slot) && !may_be_alone))
         return invalid(call, name);
     /* A verdict tells whether a guess at the slot's bytes is right, which amounts to reading. */
     if (slot->in_flash && !permission_allows(&call->settings->flash_readers, call->peer))
@@ -102,9 +112,9 @@ static struct result judge(struct call *call, enum judgement judgement)
     struct judge_request request = {judgement, NO_SLOT, NO_SLOT, call->caller};
     const struct policy *policy = NULL;
     TRY(find_policy(call, &policy));
-    TRY(take_slot(call, "image", &request.image));
+    TRY(take_slot(call, "image", judgement != JUDGE_CHECK, &request.image));
     if (given(call->parameters, "fallback"))
-        TRY(take_slot(call, "fallback", &request.fallback));
+        TRY(take_slot(call, "fallback", true, &request.fallback));
     return operation_judge(call->service->agent, policy, &request, call->report);
 }
 

@@ -30,12 +30,25 @@ void settings_drop(struct settings *settings)
     free(settings);
 }
 
+static struct result load_policy(struct policy *policy, const struct component *component)
+{
+    struct message warning;
+    TRY(policy_load(policy, component));
+    if (!policy_has_wide_gap(policy, &warning))
+        return SUCCESS;
+    if (component->name)
+        note("warning: component %s: %s", component->name, warning.text);
+    else
+        note("warning: %s", warning.text);
+    return SUCCESS;
+}
+
 static struct result load_component(struct settings *settings, size_t index)
 {
     const struct component *component = &settings->config.components[index];
     const struct state_config *state = config_state(&settings->config, component);
     if (!state)
-        return policy_load(&settings->policies[index], component);
+        return load_policy(&settings->policies[index], component);
     TRY(permission_load(&settings->readers[index], &state->readers, "reads"));
     return permission_load(&settings->writers[index], &state->writers, "writes");
 }
@@ -43,12 +56,13 @@ static struct result load_component(struct settings *settings, size_t index)
 static struct result load_unnamed(struct settings *settings, const struct args *args)
 {
     struct component unnamed;
-    settings->has_unnamed = arg_given(args, &trust_option.spec);
+    settings->has_unnamed =
+        arg_given(args, &trust_option.spec) || arg_given(args, &trust_up_to_option.spec);
     if (!settings->has_unnamed)
         return args_forbid(args, OPTIONS(POLICY_OPTIONS, &max_step_option.spec),
                            "here without --trust");
     TRY(component_from_args(args, &settings->config, &unnamed));
-    return policy_load(&settings->unnamed, &unnamed);
+    return load_policy(&settings->unnamed, &unnamed);
 }
 
 static struct result load_committers(struct settings *settings, const struct args *args)

@@ -1,5 +1,6 @@
 """Options are declared beside each command. These tests hold the declarations together."""
 
+import os
 import re
 import subprocess
 
@@ -22,12 +23,10 @@ def options_by_command(program):
 
 @pytest.mark.parametrize("program, page_name", [(rpmc, "rpmc.1"), (fleet, "rpmc-fleet.1")])
 def test_declarations_agree_with_each_other_and_with_the_man_page(program, page_name):
-    takes_value, defaults = {}, set()
+    defaults = set()
     for command, options in options_by_command(program).items():
         assert len({name for name, _, _ in options}) == len(options), command
-        for name, value, text in options:
-            # The parser sorts the words before it knows the command.
-            assert takes_value.setdefault(name, bool(value)) == bool(value), name
+        for name, _, text in options:
             defaults |= {(name, default) for default in re.findall(r"\(default ([^)]+)\)", text)}
     page = (ROOT / "docs/man" / page_name).read_text().replace("\\-", "-")
     entries = [entry.split("\n", 1) for entry in page.split("\n.TP\n")[1:]]
@@ -35,6 +34,14 @@ def test_declarations_agree_with_each_other_and_with_the_man_page(program, page_
     assert [(name, default) for name, default in sorted(defaults)
             if not any(re.search(rf"--{name}(?![\w-])", tag) and f"default {default})" in body
                        for tag, body in entries)] == []
+
+
+@pytest.mark.parametrize("line, saying", [
+    ("image sign --manifest fw", "needs --key"), ("--manifest image sign fw", "needs --key"),
+    ("image sign fw --manifest=m", "takes no value"), ("check --manifest", "needs a value"),
+    ("check --manifest absent", "cannot read absent"), ("--manifest absent check", "cannot read absent")])
+def test_an_option_takes_a_value_in_one_command_and_none_in_another(scratch, line, saying):
+    rpmc.using("--config", os.devnull).fails("usage", *line.split(), saying=saying)
 
 
 def test_a_state_has_no_default_counter():
