@@ -25,6 +25,19 @@ def keyed_chip(rpmc: Path, work: Path, name: str) -> tuple[str, Path]:
     return chip, key
 
 
+def signing_key(work: Path) -> tuple[Path, Path]:
+    """Returns the files of a new private key, and of its public half."""
+    private, public = work / "k.pem", work / "p.pem"
+    output_of(["openssl", "genpkey", "-algorithm", "ed25519", "-out", private])
+    output_of(["openssl", "pkey", "-in", private, "-pubout", "-out", public])
+    return private, public
+
+
+def peak_mib(command: Command, work: Path) -> float:
+    output_of(["time", "-f", "%M", "-o", work / "peak", *command])
+    return int((work / "peak").read_text()) / 1024
+
+
 def chip(build: Path, work: Path) -> None:
     heading("GD25LR128D, virtual clock", "datasheet")
     for line in output_of([build / "tests/bin/bench_chip"]).splitlines():
@@ -54,9 +67,8 @@ def serprog(build: Path, work: Path) -> None:
 def images(build: Path, work: Path) -> None:
     rpmc = build / "bin/rpmc"
     programmer, key = keyed_chip(rpmc, work, "checked")
-    private, public, payload, image = (work / name for name in ("k.pem", "p.pem", "fw", "fw.img"))
-    output_of(["openssl", "genpkey", "-algorithm", "ed25519", "-out", private])
-    output_of(["openssl", "pkey", "-in", private, "-pubout", "-out", public])
+    private, public = signing_key(work)
+    payload, image = work / "fw", work / "fw.img"
     check: Command = [rpmc, "check", image, "--trust", public, "-p", programmer, "--root-key", key]
     heading("Whole process, file in the page cache", "openssl")
     for size in (64, 640):
@@ -66,9 +78,37 @@ def images(build: Path, work: Path) -> None:
         payload.unlink()
         ours, theirs = median_seconds([check, ["openssl", "dgst", "-sha256", image]], 15)
         time_row(f"check of {size} MiB, against dgst -sha256", ours, theirs, 1.1)
-        output_of(["time", "-f", "%M", "-o", work / "peak", *check])
-        peak = int((work / "peak").read_text()) / 1024
+        peak = peak_mib(check, work)
         row(f"check of {size} MiB, peak memory", f"{peak:.1f} MiB", "", "", "< 16 MiB", peak < 16)
+
+
+def manifests(build: Path, work: Path) -> None:
+    rpmc = build / "bin/rpmc"
+    programmer, key = keyed_chip(rpmc, work, "matched")
+    private, public = signing_key(work)
+    firmware, image, one, kept = (work / name for name in ("fw", "fw.img", "one", "kept"))
+    sign: Command = [rpmc, "image", "sign", firmware, "--key", private, "--security-counter", "1"]
+    check: Command = [rpmc, "check", "--trust", public, "-p", programmer, "--root-key", key]
+    kept.mkdir()
+    for release in range(16):  # all of one size, so that each could be the slot's
+        firmware.write_bytes(os.urandom(MIB) * 128)
+        output_of([*sign, "--manifest", "-o", kept / str(release)])
+    output_of([*sign, "--manifest", "-o", one])
+    output_of([*sign, "-o", image])
+    as_image: Command = [*check, image]
+    uses: dict[str, tuple[Command, float]] = {
+        "128 MiB and its manifest": ([*check, firmware, "--manifest", one], 1.1),
+        "128 MiB and 16 manifests": ([*check, firmware, "--manifest", kept], 1.1),
+        "the manifest alone": ([*check, "--manifest", one], 0.2),
+    }
+    heading("Whole process, file in the page cache", "as an image")
+    theirs, *times = median_seconds([as_image, *(command for command, _ in uses.values())], 15)
+    usual = peak_mib(as_image, work)
+    for (name, (command, most)), ours in zip(uses.items(), times):
+        time_row(name, ours, theirs, most)
+        peak = peak_mib(command, work)
+        row(f"{name}, peak memory", f"{peak:.1f} MiB", f"{usual:.1f} MiB", f"{peak / usual:.3f}x",
+            "<= 1.1x", peak <= 1.1 * usual)
 
 
 def evidence(build: Path, work: Path) -> None:
@@ -92,7 +132,7 @@ def size(build: Path, work: Path) -> None:
 
 
 def main() -> None:
-    sections = {run.__name__: run for run in (chip, serprog, latency, images, evidence, http, ledger, size)}
+    sections = {run.__name__: run for run in (chip, serprog, latency, images, manifests, evidence, http, ledger, size)}
     build, names = Path(sys.argv[1]).resolve(), sys.argv[2:] or list(sections)
     if not set(names) <= set(sections):
         sys.exit(f"the sections are: {' '.join(sections)}")

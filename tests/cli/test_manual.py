@@ -12,7 +12,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Their `sh` blocks need nothing but the simulator. A line that is meant to fail is written
 #     COMMAND || echo $?    # EXIT_CODE: ERROR
 RUNNABLE = ["README.md", "docs/anti-rollback.md", "docs/provisioning.md", "docs/attestation.md",
-            "docs/simulator.md", "docs/ledger.md", "docs/master-keys.md", "docs/state.md", "docs/images.md"]
+            "docs/simulator.md", "docs/ledger.md", "docs/master-keys.md", "docs/state.md", "docs/images.md",
+            "docs/signing.md"]
 
 
 @pytest.mark.parametrize("page", RUNNABLE)
