@@ -238,8 +238,8 @@ enum flashio_result fio_ssh_explain(const struct ssh *ssh, enum flashio_result r
 /* The end of its input ends the relay, and so ssh. Over a dead link that never happens. */
 void fio_ssh_close(struct ssh *ssh)
 {
-    char words[MAX_LAST_WORDS + 1];
     if (ssh->pid > 0) {
+        char words[MAX_LAST_WORDS + 1];
         read_last_words(ssh, words);
         if (waitpid(ssh->pid, NULL, WNOHANG) == 0) {
             kill(-ssh->pid, SIGKILL); /* with any proxy that it has started */
