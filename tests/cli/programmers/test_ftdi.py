@@ -70,6 +70,17 @@ def test_a_batch_on_several_adapters(usb):
         assert sim(file=f"{name}.sim").ok("counter", "read", "--credential", f"credentials/{name}.json")["value"] == 0
 
 
+@pytest.mark.parametrize("serial", ["", "CLONE"])
+def test_the_usb_port_chooses_where_serial_numbers_cannot(usb, serial):
+    ids = [sim(file=name).ok("probe")["unique_id"] for name in ("a.sim", "b.sim")]
+    with Chip("a.sim") as a, Chip("b.sim") as b:
+        usb += [Adapter("232H", serial, a), Adapter("232H", serial, b)]
+        ftdi("type=232H").fails("bus", "probe", saying="usb=, from those plugged in: 3-10.1, 3-10.2")
+        assert [ftdi(f"type=232H,usb=3-10.{port}").ok("probe")["unique_id"] for port in (1, 2)] == ids
+        for wrong in "usb=3-10", "usb=3-10.1.1", "usb=3-10.1,serial=FT1":
+            ftdi(f"type=232H,{wrong}").fails("bus", "probe", saying="no FT232H fits")
+
+
 def test_processes_take_turns(usb, keyed):
     with Chip() as chip, ThreadPoolExecutor(3) as pool:
         usb.append(Adapter("232H", "", chip))
@@ -105,7 +116,7 @@ def test_an_adapter_that_cannot_be_had(usb):
 
 @pytest.mark.parametrize("parameters, words", [
     ("type=232R", "232H"), ("type=232H,port=B", "port=B"), ("port=C", "A|B"), ("divisor=3", "even"),
-    ("divisor=0", "even"), ("divisor=131074", "even"), ("gpiol1=X", "H|L|C"), ("csgpiol=1,gpiol1=H", "same pin")])
+    ("usb=3", "1-4.2"), ("usb=3-1.", "1-4.2"), ("divisor=0", "even"), ("divisor=131074", "even"), ("gpiol1=X", "H|L|C"), ("csgpiol=1,gpiol1=H", "same pin")])
 def test_wrong_parameters(parameters, words):
     ftdi(parameters).fails("usage", "probe", saying=words)
 

@@ -103,6 +103,22 @@ void libusb_unref_device(libusb_device *dev)
     (void)dev;
 }
 
+uint8_t libusb_get_bus_number(libusb_device *dev)
+{
+    (void)dev;
+    return 3;
+}
+
+/* The adapters are in the ports of one hub, in their order. */
+int libusb_get_port_numbers(libusb_device *dev, uint8_t *port_numbers, int port_numbers_len)
+{
+    if (port_numbers_len < 2)
+        return LIBUSB_ERROR_OVERFLOW;
+    port_numbers[0] = 10;
+    port_numbers[1] = (uint8_t)(dev->number + 1);
+    return 2;
+}
+
 int libusb_get_device_descriptor(libusb_device *dev, struct libusb_device_descriptor *desc)
 {
     return call_once(dev->number, DESCRIBE, desc, sizeof *desc) < 0 ? LIBUSB_ERROR_IO : 0;
