@@ -4,9 +4,9 @@
 /* The commands, in the order of --help. Each is defined in commands/. */
 /* clang-format off */
 #define COMMANDS(EACH) \
-    EACH(demo) EACH(probe) EACH(status) \
+    EACH(demo) EACH(probe) EACH(status) EACH(selftest) \
     EACH(key_generate) EACH(key_write) EACH(key_state) \
-    EACH(credential_export) \
+    EACH(credential_install) EACH(credential_export) \
     EACH(counter_read) EACH(counter_increment) EACH(counter_advance) \
     EACH(image_sign) EACH(image_show) EACH(check) EACH(commit) \
     EACH(attest) \
@@ -15,7 +15,7 @@
     EACH(flash_otp_read) EACH(flash_otp_program) EACH(flash_otp_erase) EACH(flash_otp_lock) \
     EACH(flash_suspend) EACH(flash_resume) EACH(flash_sleep) EACH(flash_wake) \
     EACH(flash_reset) EACH(flash_recover) \
-    EACH(serve) EACH(sim_serve)
+    EACH(serve) EACH(relay) EACH(sim_serve)
 /* clang-format on */
 
 COMMANDS(DECLARE_COMMAND)

@@ -26,7 +26,7 @@ _rpmc_offer_value() {
     case $1 in
     SPEC)
         compopt -o nospace 2>/dev/null
-        _rpmc_offer -W 'linux_mtd:dev= linux_spi:dev= serprog:ip= serprog:dev= ft2232_spi:type= sim:file=' -- "$2"
+        _rpmc_offer -W 'linux_mtd:dev= linux_spi:dev= serprog:ip= serprog:dev= ft2232_spi:type= ssh:host= sim:file=' -- "$2"
         ;;
     FILE* | PATH* | PEM* | DIR* | DUMP | IMAGE) _rpmc_offer_files "$2" ;;
     USER*) _rpmc_offer -u -- "$2" ;;

@@ -19,7 +19,7 @@ ERRORS = {
        "bad_state conflict above_ceiling",
     2: "usage bad_key_file bad_sfdp",
     3: "no_chip no_rpmc timeout bus protected not_confirmed busy unsupported wrong_part ledger "
-       "bad_unique_id crypto",
+       "selftest_failed bad_unique_id crypto",
     4: "not_provisioned wrong_key forged_reply",
 }
 EXIT_CODES = {name: code for code, names in ERRORS.items() for name in names.split()}
