@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <limits.h>
 #include <linux/fs.h>
 #include <sodium.h>
 #include <stdio.h>
@@ -119,6 +120,27 @@ static char *temporary_name(const char *path)
     return name;
 }
 
+/* Shows now that the file system can rename a file, and that it allows the characters of the final
+ * name. exFAT, for one, refuses a colon only when the name is given. */
+static struct result try_renaming(struct output *output)
+{
+    const char *slash = strrchr(output->path, '/');
+    const char *name = slash ? slash + 1 : output->path;
+    bool fits = strlen(name) + sizeof ".rpmc-12345678.tmp..tmp" <= NAME_MAX;
+    char *trial = format_text("%s.%s.tmp", output->temporary, fits ? name : "");
+    if (rename(output->temporary, trial) != 0) {
+        struct result result = fail(
+            RPMC_E_IO,
+            "cannot give a file the name %s: %s; choose a plainer name, or another file system",
+            output->path, strerror(errno));
+        free(trial);
+        return result;
+    }
+    free(output->temporary);
+    output->temporary = trial;
+    return SUCCESS;
+}
+
 /* A file without a name vanishes even if the process is killed. Naming it later needs /proc. */
 static struct result open_temporary(struct output *output)
 {
@@ -129,7 +151,7 @@ static struct result open_temporary(struct output *output)
         return SUCCESS;
     output->temporary = temporary_name(output->path);
     output->fd = open(output->temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
-    return output->fd < 0 ? write_error(output) : SUCCESS;
+    return output->fd < 0 ? write_error(output) : try_renaming(output);
 }
 
 /* A private file stays private when it is replaced: a dump of the flash may hold secrets. */
@@ -173,11 +195,30 @@ struct result output_write(const struct output *output, const void *data, size_t
     return write_all(output->fd, data, size) ? SUCCESS : write_error(output);
 }
 
-/* musl before 1.2.6 has no renameat2(), and some kernels and file systems lack the call too. */
+/* An empty file takes the name first, so a crash can leave that behind, but never a part. */
+static bool reserve_and_rename(const char *from, const char *to)
+{
+    int fd = open(to, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return false;
+    close(fd);
+    if (rename(from, to) == 0)
+        return true;
+    int error = errno;
+    unlink(to);
+    errno = error;
+    return false;
+}
+
+/* musl before 1.2.6 has no renameat2(), and some kernels and file systems lack the call too. exFAT
+ * through FUSE has no hard links either. */
 static bool rename_unless_taken(const char *from, const char *to)
 {
-    return syscall(SYS_renameat2, AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0 ||
-           ((errno == EINVAL || errno == ENOSYS) && link(from, to) == 0);
+    if (syscall(SYS_renameat2, AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
+        return true;
+    if (errno != EINVAL && errno != ENOSYS)
+        return false;
+    return link(from, to) == 0 || (errno != EEXIST && reserve_and_rename(from, to));
 }
 
 static bool give_name(struct output *output)
@@ -210,6 +251,12 @@ struct result output_commit(struct output *output)
     struct result result = sync_directory(directory) ? SUCCESS : write_error(output);
     close(directory);
     return result;
+}
+
+bool output_is_exposed(const struct output *output)
+{
+    struct stat file;
+    return stat(output->path, &file) == 0 && (file.st_mode & (S_IRGRP | S_IROTH));
 }
 
 void output_close(struct output *output)

@@ -45,6 +45,9 @@ struct result output_write(const struct output *output, const void *data, size_t
 /* Makes the file durable and gives it its name. */
 struct result output_commit(struct output *output);
 
+/* Whether other users can read the committed file. On FAT even a secret may be. */
+bool output_is_exposed(const struct output *output);
+
 /* Leaves nothing behind unless the file was committed. */
 void output_close(struct output *output);
 
