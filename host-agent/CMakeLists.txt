@@ -58,11 +58,16 @@ if(RPMC_BUILD_FLEET)
   if(NOT RPMC_CSV_LIBRARY)
     rpmc_missing("The library libcsv" RPMC_BUILD_FLEET)
   endif()
+  find_library(RPMC_UNISTRING_LIBRARY unistring)
+  if(NOT RPMC_UNISTRING_LIBRARY)
+    rpmc_missing("The library libunistring" RPMC_BUILD_FLEET)
+  endif()
 
   host_library(fleet)
   embed_sql(host_fleet fleet/ledger/import import_sql.h)
   target_link_libraries(host_fleet PUBLIC host_common
-                        PRIVATE PkgConfig::Fleet OpenSSL::Crypto ${RPMC_CSV_LIBRARY})
+                        PRIVATE PkgConfig::Fleet OpenSSL::Crypto ${RPMC_CSV_LIBRARY}
+                                ${RPMC_UNISTRING_LIBRARY})
 
   add_executable(rpmc-fleet fleet/main.c)
   target_link_libraries(rpmc-fleet PRIVATE host_fleet)

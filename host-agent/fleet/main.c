@@ -11,7 +11,7 @@
     EACH(list) EACH(export) EACH(show) \
     EACH(backup) EACH(import) \
     EACH(challenge) EACH(verify) EACH(serve) \
-    EACH(retire)
+    EACH(relabel) EACH(retire)
 /* clang-format on */
 
 COMMANDS(DECLARE_COMMAND)

@@ -55,10 +55,15 @@ static struct result check_master_key(const struct provisioning *p, json_t *repo
     return SUCCESS;
 }
 
-static struct result prepare(struct provisioning *p, size_t boards, json_t *report)
+static struct result read_ledger_options(struct provisioning *p)
 {
     TRY(ledger_options_read(&p->options, p->args));
     p->options.is_patient = true;
+    return SUCCESS;
+}
+
+static struct result prepare(struct provisioning *p, size_t boards, json_t *report)
+{
     TRY(master_open(&p->master, p->args, p->options.wait_seconds));
     p->station = (struct station){p->master, arg_text(p->args, &part_option),
                                   arg_flag(p->args, &trace_option)};
@@ -78,7 +83,8 @@ static struct result provision_one(struct provisioning *p, json_t *report)
     TRY(args_forbid(p->args, OPTIONS(&credential_dir_option.spec, &jobs_option.spec),
                     "without --batch"));
     TRY(args_require(p->args, OPTIONS(BOARD_OPTIONS)));
-    TRY(check_label(board.serial, "serial", MAX_SERIAL));
+    TRY(read_ledger_options(p));
+    TRY(station_check_serial(&p->options, board.serial));
     TRY(prepare(p, 1, report));
     put_text(report, "serial", board.serial);
     TRY(station_provision(&p->station, p->ledger, &board, p->unit));
@@ -94,6 +100,18 @@ static struct result provision_one(struct provisioning *p, json_t *report)
     return SUCCESS;
 }
 
+static struct result check_serials(const struct provisioning *p, const char *path)
+{
+    for (size_t i = 0; i < p->file.count; i++) {
+        const struct batch_row *row = &p->file.rows[i];
+        struct result result = station_check_serial(&p->options, row->serial);
+        if (result.code != RPMC_OK)
+            return fail(result.code, "%s, line %u: %s", input_name(path), row->line,
+                        result.message.text);
+    }
+    return SUCCESS;
+}
+
 static struct result provision_batch(struct provisioning *p, const char *path, json_t *report)
 {
     struct batch batch = {.station = &p->station,
@@ -103,6 +121,8 @@ static struct result provision_batch(struct provisioning *p, const char *path, j
     TRY(args_forbid(p->args, OPTIONS(BOARD_OPTIONS), "with --batch"));
     TRY(args_require(p->args, OPTIONS(&credential_dir_option.spec)));
     TRY(batch_file_read(&p->file, path));
+    TRY(read_ledger_options(p));
+    TRY(check_serials(p, path));
     TRY(prepare(p, p->file.count, report));
     if (mkdir(batch.credential_dir, 0700) != 0 && errno != EEXIST)
         return fail(RPMC_E_IO, "cannot make the directory %s: %s; check --credential-dir",

@@ -51,17 +51,34 @@ static void report_retired(json_t *retired, json_t *report)
     }
 }
 
+static void report_relabelled(json_t *relabelled, json_t *report)
+{
+    json_object_set(report, "relabelled", relabelled);
+    for (size_t i = 0; i < json_array_size(relabelled); i++) {
+        const json_t *chip = json_array_get(relabelled, i);
+        char *line = format_text("relabelled %s as %s: chip %s", get_text(chip, "former_serial"),
+                                 get_text(chip, "serial"), get_text(chip, "unique_id"));
+        text_sanitise(line);
+        say("%s", line);
+        free(line);
+    }
+}
+
 static struct result import(struct ledger *ledger, struct ledger *from, const char *name,
                             json_t *report)
 {
-    struct import_outcome outcome = {.conflicts = json_array(), .retired = json_array()};
+    struct import_outcome outcome = {
+        .conflicts = json_array(), .retired = json_array(), .relabelled = json_array()};
     char *origin = format_text("from %s", name);
     text_sanitise(origin);
     struct result result = ledger_import(ledger, from, origin, &outcome);
     if (outcome.conflict_count)
         report_conflicts(&outcome, report);
-    if (result.code == RPMC_OK)
+    if (result.code == RPMC_OK) {
         report_retired(outcome.retired, report);
+        report_relabelled(outcome.relabelled, report);
+    }
+    json_decref(outcome.relabelled);
     json_decref(outcome.conflicts);
     json_decref(outcome.retired);
     free(origin);

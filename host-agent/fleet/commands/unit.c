@@ -1,7 +1,8 @@
-/* show and retire */
+/* show, relabel and retire */
 #include "common/cli/cli.h"
 #include "fields.h"
 #include "fleet/ledger/history.h"
+#include "fleet/ledger/labels.h"
 #include "fleet/ledger/units.h"
 
 #include <stdlib.h>
@@ -9,6 +10,7 @@
 #define MAX_REASON 500
 
 static TEXT_OPTION(serial_option, "serial", "S", "the unit's serial", REQUIRED);
+static TEXT_OPTION(to_option, "to", "NEW", "the serial that it should have", REQUIRED);
 static TEXT_OPTION(reason_option, "reason", "TEXT", "why, for the history", REQUIRED);
 
 typedef struct result unit_function(struct ledger *ledger, const struct unit_record *record,
@@ -23,7 +25,8 @@ static struct result with_unit(const struct args *args, json_t *report, enum led
     TRY(check_label(serial, "serial", MAX_SERIAL));
     struct result result = ledger_open_named(&ledger, args, access);
     THEN(result, ledger_find(ledger, serial, &record, NULL));
-    THEN(result, record.found ? function(ledger, &record, args, report) : no_such_unit(serial));
+    THEN(result, record.found ? function(ledger, &record, args, report)
+                              : ledger_explain_absence(ledger, serial));
     ledger_close(ledger);
     return result;
 }
@@ -71,6 +74,39 @@ static struct result run_show(const struct args *args, json_t *report)
 COMMAND(show, "show", "Show one unit and its history", "--serial A1 --ledger units.db",
         .options = OPTIONS(&serial_option.spec), .run = run_show);
 
+static struct result relabel(struct ledger *ledger, const struct args *args, json_t *report)
+{
+    struct relabelling plan = {.from = arg_text(args, &serial_option),
+                               .to = arg_text(args, &to_option)};
+    TRY(ledger_plan_relabel(ledger, &plan));
+    struct hex id = id_of(&plan.chip.unit);
+    if (!plan.is_done) {
+        TRY(consent(args, "relabel unit '%s', with chip %s, as '%s'", plan.from, id.text, plan.to));
+        TRY(ledger_relabel(ledger, &plan));
+    }
+    put_text(report, "serial", plan.to);
+    put_text(report, "former_serial", plan.from);
+    put_text(report, "unique_id", id.text);
+    put_flag(report, "already_relabelled", plan.is_done);
+    say("%srelabelled %s as %s: chip %s keeps its keys, and must attest under the new serial",
+        plan.is_done ? "already " : "", plan.from, plan.to, id.text);
+    return SUCCESS;
+}
+
+static struct result run_relabel(const struct args *args, json_t *report)
+{
+    struct ledger *ledger = NULL;
+    struct result result = ledger_open_named(&ledger, args, LEDGER_WRITE);
+    THEN(result, relabel(ledger, args, report));
+    ledger_close(ledger);
+    return result;
+}
+
+COMMAND(relabel, "relabel", "Give a unit another serial; its chip keeps its keys",
+        "--serial A1 --to A2 --ledger units.db --yes",
+        .options = OPTIONS(&serial_option.spec, &to_option.spec, &station_option.spec),
+        .run = run_relabel);
+
 static struct result retire(struct ledger *ledger, const struct unit_record *record,
                             const struct args *args, json_t *report)
 {
@@ -95,6 +131,6 @@ static struct result run_retire(const struct args *args, json_t *report)
 }
 
 COMMAND(retire, "retire", "Refuse a unit's chip for good, and free its serial",
-        "--serial A1 --reason stolen --ledger units.db --yes",
+        "--serial A2 --reason stolen --ledger units.db --yes",
         .options = OPTIONS(&serial_option.spec, &reason_option.spec, &station_option.spec),
         .run = run_retire);

@@ -44,8 +44,8 @@ struct database {
     /* Runs statements that have no parameters. */
     struct result (*script)(void *connection, const char *sql);
 
-    /* SQL that waits for any import, upgrade or retirement, and keeps further ones out until this
-     * transaction ends. Only temporary tables may be written before it. */
+    /* SQL that waits for any import, upgrade, relabelling or retirement, and keeps further ones
+     * out until this transaction ends. Only temporary tables may be written before it. */
     const char *lock_out_peers;
     /* SQL that drops the temporary tables, if another client may be given this session. */
     const char *drop_temporary;

@@ -7,20 +7,30 @@
 /* Version 1 kept no events, but a chip's row still tells when it was started and finished. */
 #define FROM_ROW(kind, time)                                                                       \
     " UNION ALL SELECT " time ", '" kind "', unique_id, station, '', '' FROM rpmc_units AS chip"   \
-    " WHERE serial = $1 AND " time " IS NOT NULL AND NOT EXISTS (SELECT 1 FROM rpmc_events"        \
-    " WHERE serial = $1 AND unique_id = chip.unique_id AND kind = '" kind "')"
+    " WHERE serial = $1 AND " time " IS NOT NULL AND NOT EXISTS (SELECT 1 FROM events"             \
+    " WHERE unique_id = chip.unique_id AND kind = '" kind "')"
 
 /* clang-format off */
+/* `names` has every serial that the chips of this one have had. */
 #define SELECT_EVENTS                                                                              \
-    "SELECT at_us, kind, unique_id, station, login, detail FROM rpmc_events WHERE serial = $1"     \
+    "names (serial, unique_id) AS (SELECT serial, unique_id FROM rpmc_units WHERE serial = $1"     \
+    " UNION SELECT detail, names.unique_id FROM names CROSS JOIN rpmc_events AS event"             \
+    " WHERE event.serial = names.serial AND event.unique_id = names.unique_id"                     \
+    " AND kind IN ('" EVENT_RELABELLED "', '" EVENT_VACATED "')),"                                 \
+    " events AS (SELECT * FROM rpmc_events WHERE serial = $1"                                      \
+    " UNION ALL SELECT event.* FROM names CROSS JOIN rpmc_events AS event"                         \
+    " WHERE event.serial = names.serial AND event.unique_id = names.unique_id"                     \
+    " AND names.serial <> $1)"                                                                     \
+    " SELECT at_us, kind, unique_id, station, login, detail FROM events"                           \
+    " WHERE kind <> '" EVENT_VACATED "' OR unique_id NOT IN (SELECT unique_id FROM names)"         \
     FROM_ROW(EVENT_STARTED, "started_at * 1000000")                                                \
     FROM_ROW(EVENT_FINISHED, "finished_at * 1000000")                                              \
     " ORDER BY 1, 2 DESC"
 /* clang-format on */
 
-#define WITHOUT_EVENTS                                                                             \
-    "WITH rpmc_events (serial, at_us, kind, unique_id, station, login, detail) AS"                 \
-    " (SELECT '', 0, '', '', '', '', '' WHERE 1 = 0) "
+#define NO_EVENTS                                                                                  \
+    "rpmc_events (serial, at_us, kind, unique_id, station, login, detail) AS"                      \
+    " (SELECT '', 0, '', '', '', '', '' WHERE 1 = 0), "
 
 struct result history_add(struct ledger *ledger, const struct unit_record *record, const char *kind,
                           const char *detail)
@@ -107,6 +117,8 @@ static struct result visit_row(void *context, const char *const *row)
 struct result history_each(struct ledger *ledger, const char *serial, event_function *function,
                            void *context)
 {
-    return sql_rows(ledger, ledger->version < 2 ? WITHOUT_EVENTS SELECT_EVENTS : SELECT_EVENTS,
+    return sql_rows(ledger,
+                    ledger->version < 2 ? "WITH RECURSIVE " NO_EVENTS SELECT_EVENTS
+                                        : "WITH RECURSIVE " SELECT_EVENTS,
                     PARAMETERS(serial), visit_row, &(struct visit){function, context});
 }

@@ -10,6 +10,8 @@
 #define EVENT_REISSUED "reissued"
 #define EVENT_ROLLBACK "rollback"
 #define EVENT_RETIRED "retired"
+#define EVENT_RELABELLED "relabelled" /* under the new serial; its detail is the old one */
+#define EVENT_VACATED "vacated"       /* the reverse, at the same moment */
 /* The SQL in import/ also writes "imported" and "abandoned". */
 
 /* Its strings are valid only until the event_function returns. */
@@ -34,7 +36,8 @@ struct result history_add_reissue(struct ledger *ledger, const struct unit_recor
 struct result history_add_fall(struct ledger *ledger, const struct unit_record *record,
                                const char *detail);
 
-/* Visits the events of all chips that the serial has had, oldest first. */
+/* Visits the events of all chips that the serial has had, oldest first. Those that have it
+ * now bring their events under other serials along. */
 typedef struct result event_function(void *context, const struct event *event);
 struct result history_each(struct ledger *ledger, const char *serial, event_function *function,
                            void *context);

@@ -2,16 +2,17 @@
  *
  * 1. Rows are matched by chip, and what is known of a chip only grows. It is finished, retired or
  *    suspect if either ledger says so, and each counter keeps its higher value. Events are added.
- * 2. A chip keeps its serial. Only an unfinished assigned ID takes that of the other ledger's row,
- *    if that row has come further.
+ * 2. A chip keeps its serial, with two exceptions. If any relabelling of the chip, in either
+ *    ledger, names a row's serial, then that row takes the serial that the latest one gave. And an
+ *    unfinished assigned ID takes the serial of the other ledger's row, if that has come further.
  * 3. Retiring an unfinished assigned ID is "blind": nobody knows which chip is on the board. So it
  *    also retires an assigned ID that was started under the serial before then, and finished under
  *    it in another ledger. That is judged once, when the events first meet in one ledger, and so
- *    restoring a backup retires nothing.
+ *    restoring a backup retires nothing. Relabelling a chip changes none of this.
  * 4. If two chips would then hold one serial, or one chip's two rows disagree, nothing is imported.
  *
  * The steps are the files of import/, which run in the order of their numbers. Nothing is locked
- * until the third, so a verifier waits only while the changes are written. */
+ * until the fifth, so a verifier waits only while the changes are written. */
 #include "import.h"
 
 #include "common/cli/cli.h"
@@ -62,8 +63,8 @@ static struct result refuse_conflicts(struct ledger *ledger, struct import_outco
         return SUCCESS;
     return fail(RPMC_E_DUPLICATE,
                 "nothing was imported, because of %" PRId64
-                " conflict%s: %s; to give the chip up, retire the unit in one of the ledgers, and "
-                "import again",
+                " conflict%s: %s; in one of the ledgers, relabel the unit or retire it to give "
+                "its chip up, and import again",
                 outcome->conflict_count, outcome->conflict_count == 1 ? "" : "s, the first being",
                 get_text(json_array_get(outcome->conflicts, 0), "message"));
 }
@@ -86,6 +87,16 @@ static struct result take_retired(void *list, const char *const *row)
     return SUCCESS;
 }
 
+static struct result take_relabelled(void *list, const char *const *row)
+{
+    json_t *chip = json_object();
+    put_text(chip, "serial", row[0]);
+    put_text(chip, "unique_id", row[1]);
+    put_text(chip, "former_serial", row[2]);
+    json_array_append_new(list, chip);
+    return SUCCESS;
+}
+
 static struct result compare(struct ledger *ledger, const struct import *import)
 {
     struct import_outcome *outcome = import->outcome;
@@ -95,6 +106,8 @@ static struct result compare(struct ledger *ledger, const struct import *import)
     TRY(copy_tables(import->from, ledger, "incoming_", &chips));
     if (chips >= LARGE_IMPORT)
         note("comparing %" PRId64 " units", chips);
+    TRY(sql_script(ledger, find_new_events_sql));
+    TRY(sql_script(ledger, apply_labels_sql));
     TRY(sql_script(ledger, compare_sql));
     TRY(sql_number(ledger, "SELECT count(*) FROM incoming_units", NO_PARAMETERS, &news));
     TRY(sql_number(ledger, "SELECT count(*) FROM differences WHERE is_added", NO_PARAMETERS,
@@ -112,10 +125,14 @@ static struct result run_steps(struct ledger *ledger, void *context)
     struct import_outcome *outcome = import->outcome;
     TRY(compare(ledger, import));
     TRY(sql_script(ledger, ledger->database->lock_out_peers));
+    TRY(sql_script(ledger, catch_up_sql));
+    TRY(sql_script(ledger, apply_labels_sql));
     TRY(sql_script(ledger, find_missed_chips_sql));
     TRY(refuse_conflicts(ledger, outcome));
     TRY(sql_rows(ledger, count_reused_serials_sql, NO_PARAMETERS, take_reused, outcome));
     TRY(sql_rows(ledger, list_retired_chips_sql, NO_PARAMETERS, take_retired, outcome->retired));
+    TRY(sql_rows(ledger, list_relabelled_chips_sql, NO_PARAMETERS, take_relabelled,
+                 outcome->relabelled));
     TRY(sql_do(ledger, record_import_sql,
                PARAMETERS(ledger->options.station, ledger->options.user, import->origin)));
     TRY(sql_script(ledger, merge_sql));

@@ -6,7 +6,7 @@
 
 #define MAX_NAMED_CONFLICTS 100
 
-/* The caller makes and frees the two arrays, and zeroes the rest. The numbers count chips. */
+/* The caller makes and frees the three arrays, and zeroes the rest. The numbers count chips. */
 struct import_outcome {
     int64_t added;
     int64_t updated;
@@ -18,6 +18,7 @@ struct import_outcome {
     /* The chips that the import retired, each with "serial" and "unique_id". "by_serial" is true
      * if neither ledger had retired the chip itself. */
     json_t *retired;
+    json_t *relabelled; /* each with "serial", "unique_id" and "former_serial" */
 };
 
 /* All or nothing: with any conflict the result is RPMC_E_DUPLICATE. `origin` names `from` in the

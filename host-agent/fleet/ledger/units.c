@@ -240,6 +240,10 @@ static struct result check_finished(struct ledger *ledger, const struct unit_rec
     if (stored.retired_at)
         return fail(RPMC_E_RETIRED, "unit '%s' was retired meanwhile; set the board aside",
                     record->serial);
+    if (record_holds_serial(&stored) && strcmp(stored.serial, record->serial) != 0)
+        return fail(RPMC_E_DUPLICATE,
+                    "this chip became unit '%s' meanwhile; run this again with that serial",
+                    stored.serial);
     if (!stored.finished_at || strcmp(stored.serial, record->serial) != 0)
         return fail(RPMC_E_LEDGER, "the ledger has lost its row for '%s'; run this again",
                     record->serial);
@@ -286,7 +290,9 @@ static struct result retire(struct ledger *ledger, void *context)
     TRY(sql_script(ledger, ledger->database->lock_out_peers)); /* or an import could miss this */
     TRY(sql_number(ledger,
                    "UPDATE rpmc_units SET retired_at = rpmc_now()"
-                   " WHERE serial = $1 AND retired_at IS NULL AND (unique_id = $2 OR $3 = 'all')"
+                   " WHERE serial = $1 AND retired_at IS NULL AND (unique_id = $2 OR ($3 = 'all'"
+                   " AND unique_id NOT IN (SELECT unique_id FROM rpmc_events"
+                   "  WHERE serial = $1 AND kind = '" EVENT_RELABELLED "')))"
                    " RETURNING 1",
                    PARAMETERS(record->serial, id.text, record_holds_serial(record) ? "one" : "all"),
                    &is_retired));

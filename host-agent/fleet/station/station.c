@@ -5,6 +5,7 @@
 #include "common/cli/cli.h"
 #include "common/io/device.h"
 #include "fleet/ledger/history.h"
+#include "fleet/ledger/new_serial.h"
 #include "fleet/ledger/units.h"
 #include "recognise.h"
 
@@ -54,7 +55,7 @@ static struct result check_known_chip(const struct job *job)
     if (record_holds_serial(known) && strcmp(known->serial, job->board->serial) != 0)
         return fail(RPMC_E_DUPLICATE,
                     "this chip's unique ID, %s, belongs to unit '%s'; check the board's label, and "
-                    "use that serial or set the board aside",
+                    "use that serial or correct it with `rpmc-fleet relabel`",
                     id_of(&known->unit).text, known->serial);
     if (memcmp(&known->unit, &job->provision.unit, sizeof known->unit) != 0)
         return fail(RPMC_E_DUPLICATE,
@@ -76,10 +77,11 @@ static struct result consult_ledger(struct job *job)
         return SUCCESS;
     TRY(ledger_find(job->ledger, job->board->serial, &holder, NULL));
     if (record_holds_serial(&holder) && !has_same_id(&holder.unit, &job->provision.unit))
-        return fail(RPMC_E_DUPLICATE,
-                    "the serial '%s' belongs to another chip, with unique ID %s; give this board a "
-                    "serial of its own or, if that chip was replaced, retire the unit first",
-                    holder.serial, id_of(&holder.unit).text);
+        return fail(
+            RPMC_E_DUPLICATE,
+            "the serial '%s' belongs to another chip, with unique ID %s; give this board a "
+            "serial of its own, or first retire that unit if its chip was replaced, or relabel it",
+            holder.serial, id_of(&holder.unit).text);
     return SUCCESS;
 }
 
@@ -132,8 +134,10 @@ static struct result recognise_by_credential(struct job *job, const struct stran
         return from_rpmc(RPMC_E_WRONG_KEY);
     TRY(recognise_as(stranger, &job->replaced.unit));
     if (strcmp(job->replaced.serial, job->board->serial) != 0)
-        return fail(RPMC_E_DUPLICATE, "%s shows that this chip is unit '%s'; use that serial", path,
-                    job->replaced.serial);
+        return fail(RPMC_E_DUPLICATE,
+                    "%s shows that this chip is unit '%s'; use that serial, and then `rpmc-fleet "
+                    "relabel` if it is wrong",
+                    path, job->replaced.serial);
     return SUCCESS;
 }
 
@@ -228,6 +232,8 @@ static struct result provision(struct job *job)
     TRY(check_label(job->board->serial, "serial", MAX_SERIAL));
     TRY(device_open(&job->device));
     TRY(job->device.chip.unique_id_size ? examine_by_unique_id(job) : examine_by_keys(job));
+    if (strcmp(job->known.serial, job->board->serial) != 0) /* this is no rerun */
+        TRY(check_new_serial(job->board->serial));
     TRY(refuse_clone(job));
     TRY(open_credential(job));
     TRY(claim(job));
@@ -254,6 +260,9 @@ static void warn(const struct job *job, json_t *report)
     if (job->before.found && strcmp(job->before.serial, job->board->serial) != 0)
         put_warning(report, "the chip was first started as '%s'; check the board's label",
                     job->before.serial);
+    if (output_is_exposed(&job->output))
+        put_warning(report, "the credential's file system cannot keep it from other users; mount "
+                            "it with umask=077");
     for (unsigned i = 0; i < done->unit.counters; i++) {
         if (done->found[i] == RPMC_KEY_TEMPORARY)
             put_warning(report, "counter %u had the temporary key, which is replaced", i);
@@ -275,6 +284,22 @@ static void describe(const struct job *job, json_t *report)
     put_text(report, "credential", job->board->credential_path);
     put_flag(report, "already_finished", job->known.finished_at != 0);
     warn(job, report);
+}
+
+struct result station_check_serial(const struct ledger_options *options, const char *serial)
+{
+    TRY(check_label(serial, "serial", MAX_SERIAL));
+    struct result refusal = check_new_serial(serial);
+    if (refusal.code == RPMC_OK)
+        return SUCCESS;
+    struct ledger *ledger = NULL;
+    struct unit_record unit = {0};
+    struct result result = ledger_open(&ledger, options, LEDGER_SOURCE);
+    THEN(result, ledger_find(ledger, serial, &unit, NULL));
+    ledger_close(ledger);
+    if (result.code == RPMC_E_LEDGER) /* it is there, but cannot tell now */
+        return result;
+    return unit.found && !unit.retired_at ? SUCCESS : refusal;
 }
 
 struct result station_provision(const struct station *station, struct ledger *ledger,

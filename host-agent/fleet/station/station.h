@@ -25,4 +25,8 @@ struct result station_provision(const struct station *station, struct ledger *le
 /* Prints a unit's warnings for people. */
 void station_warn(const json_t *report);
 
+/* Refuses a serial that no chip may be given, unless the ledger has such a unit already. It needs
+ * no board, and makes no ledger. */
+struct result station_check_serial(const struct ledger_options *options, const char *serial);
+
 #endif

@@ -117,6 +117,9 @@ class Factory:
     def retire(self, serial: str, reason: str = "scrapped") -> Outcome:
         return self.fleet.outcome("retire", "--serial", serial, "--reason", reason, "--yes")
 
+    def relabel(self, former: str, serial: str) -> Outcome:
+        return self.fleet.outcome("relabel", "--serial", former, "--to", serial, "--yes")
+
     def report(self, chip: Chip, serial: str, values: Sequence[int]) -> Outcome:
         """An attestation, as if the chip had those values."""
         return self.verify(chip.answer(self.challenge(serial), values))

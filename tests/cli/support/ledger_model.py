@@ -15,11 +15,12 @@ class Chip(NamedTuple):
 
 class Fact(NamedTuple):
     at: int
-    kind: str  # started, finished, retired, attested or fell
+    kind: str  # started, finished, relabelled, retired, attested or fell
     chip: Chip
     serial: str
     is_blind: bool = False  # a retirement by someone who knew only unfinished assigned IDs
     values: tuple[int, ...] = ()
+    former: str = ""  # the serial that a relabelling took away
 
 
 class Model:
@@ -41,9 +42,10 @@ class Model:
     def serials(self, chip: Chip) -> set[str]:
         """One, unless ledgers have disagreed about the chip. Each may then keep its own."""
         starts = self.of(chip, "started")
-        if not chip.is_assigned:
-            return {fact.serial for fact in starts}
-        return {fact.serial for fact in self.of(chip, "finished") or self.of(chip, "retired") or starts[-1:]}
+        bonds = self.of(chip, "finished") or self.of(chip, "retired") or starts[-1:] if chip.is_assigned else starts
+        changes = self.of(chip, "relabelled")
+        named = {serial for fact in changes for serial in (fact.former, fact.serial)}
+        return {fact.serial for fact in bonds} - named | {fact.serial for fact in changes[-1:]}
 
     def holds(self, chip: Chip) -> bool:
         return chip in self.live() and bool(not chip.is_assigned or self.of(chip, "finished"))
@@ -73,6 +75,15 @@ class Model:
         if not is_cut and not self.of(chip, "finished"):
             self.add("finished", chip, serial)
         return None
+
+    def relabel(self, former: str, serial: str) -> bool:
+        """Returns whether the command must succeed."""
+        chips, rivals = self.holders(former), self.holders(serial)
+        if chips and not rivals:
+            self.facts |= {Fact(next(CLOCK), "relabelled", chips[0], serial, former=former)}
+            return True
+        changes = [(fact.former, fact.serial) for chip in rivals for fact in self.of(chip, "relabelled")]
+        return not chips and (former, serial) in changes
 
     def retire(self, serial: str) -> list[Chip]:
         holders = self.holders(serial)

@@ -109,9 +109,9 @@ def test_the_examples_in_the_help_work(sqlite_factory):
     factory = sqlite_factory
     lines = factory.run("rpmc-fleet", "--help").stdout.splitlines()
     examples = [shlex.split(line) for line in lines if line.startswith("  rpmc-fleet ")]
-    commands = "key key key provision list export show backup import challenge verify serve retire"
+    commands = "key key key provision list export show backup import challenge verify serve relabel retire"
     assert [example[1] for example in examples] == commands.split()
-    *steps, verify, serve, retire = examples
+    *steps, verify, serve, relabel, retire = examples
     factory.fleet.ok("key", "pin")  # the key that an example unpins
     factory.write("master.key", "0123456789abcdef" * 4)
     for example in steps:
@@ -123,6 +123,7 @@ def test_the_examples_in_the_help_work(sqlite_factory):
     at = serve.index("--listen")
     with factory.listening(factory.program(serve[0]), *serve[1:at], *serve[at + 2 :]) as port:  # its own may be in use
         assert port
+    assert factory.run(*relabel).stdout.startswith("relabelled A1 as A2")
     factory.run(*retire).check_returncode()
 
 

@@ -1,4 +1,4 @@
-"""Which units an import retires, and random histories held against a plain model.
+"""Which units an import retires or relabels, and random histories held against a plain model.
 
 RPMC_MERGE_SEEDS=200 tries that many histories on SQLite, on PostgreSQL, and on a mix of both.
 """
@@ -16,6 +16,7 @@ from support.ledger_model import Chip, Model
 pytestmark = pytest.mark.usefixtures("scratch")
 
 SERIALS = ["A", "B", "C"]
+LABELS = [*SERIALS, "D", "E"]
 STEPS = 45
 SEEDS = int(os.environ.get("RPMC_MERGE_SEEDS", 0))
 
@@ -71,6 +72,12 @@ class Site:
         assert not self.model.holders(serial)
         self.check()
 
+    def relabel(self, former, serial):
+        outcome = self.factory.relabel(former, serial)
+        assert outcome["ok"] == self.model.relabel(former, serial), outcome
+        self.check()
+        return outcome
+
     def attest(self, chip, values):
         (serial,) = self.model.serials(chip)
         fell = any(new < old for new, old in zip(values, self.model.values(chip)))
@@ -82,12 +89,18 @@ class Site:
     def take(self, other):
         """Imports, and returns the outcome."""
         before, merged = self.model, self.model.merged_with(other.model)
+        rows = self.rows()
         outcome = self.factory.fleet.outcome("import", other.factory.ledger)
         if merged:
             self.model = merged
             were_live = {*before.live(), *(set(other.model.live()) - set(before.chips()))}
             assert sorted(chip["unique_id"] for chip in outcome.ok()["retired"]) == sorted(
                 self.world.ids[chip] for chip in were_live - set(merged.live()))
+            moved = {(chip, rows[chip][0], row[0]) for chip, row in self.rows().items()
+                     if chip in rows and rows[chip][0] != row[0]}
+            named = {(chip["unique_id"], chip["former_serial"], chip["serial"]) for chip in outcome["relabelled"]}
+            bound = {self.world.ids[chip] for chip in before.chips() if before.holds(chip)}
+            assert {move for move in moved if move[0] in bound} == {move for move in named if move[0] in bound}
         else:
             outcome.fails("duplicate")
         self.check()
@@ -215,12 +228,76 @@ def test_a_blind_retirement_reaches_a_finished_chip_whatever_came_between(factor
     assert f"retired A: chip {world.ids[second]}" in text
 
 
+def test_swapped_and_reused_serials_pass_through_imports_and_old_backups(factory):
+    world = World(factory, [factory.server])
+    line, office = world.site(), world.site()
+    line.provision(world.chip(), "A")
+    line.provision(world.chip(is_assigned=False), "B")
+    office.take(line)
+    old = line.backup()
+    for former, serial in ["AC", "BA", "CB"]:
+        line.relabel(former, serial).ok()
+    assert line.take(old).ok()["updated"] == 0
+    assert len(office.take(line).ok()["relabelled"]) == 2
+    line.relabel("A", "D").ok()
+    line.provision(world.chip(), "A")
+    assert office.take(line).ok()["added"] == 1
+    office.check_restore()
+
+
+def test_the_later_of_two_relabellings_stands_and_can_be_corrected_from_a_slow_clock(world):
+    line, office = world.site(), world.site()
+    line.provision(world.chip(), "A")
+    office.take(line)
+    line.relabel("A", "C")
+    office.relabel("A", "B")
+    office.factory.sql("UPDATE rpmc_events SET at_us = at_us + 3600000000 WHERE kind IN ('relabelled', 'vacated')")
+    assert office.take(line).ok()["relabelled"] == []
+    assert line.take(office).ok()["relabelled"][0]["serial"] == "B"
+    line.relabel("B", "A")
+    office.take(line).ok()
+    assert list(office.factory.units()) == ["A"] and office.factory.events("A").count("relabelled") == 3
+
+
+def test_relabelling_settles_a_conflict_and_hides_none(world):
+    line, office, chip = world.site(), world.site(), world.chip(is_assigned=False)
+    line.provision(chip, "A")
+    office.provision(chip, "B")
+    line.relabel("A", "C")
+    office.take(line).fails("duplicate", saying="relabel")
+    line.relabel("C", "B")
+    office.take(line).ok()
+    office.provision(world.chip(), "D")
+    line.relabel("B", "D")
+    office.take(line).fails("duplicate", saying="'D'")
+    line.take(office).fails("duplicate", saying="'D'")
+    office.relabel("D", "B").fails("duplicate")
+    office.relabel("D", "E")
+    office.take(line).ok()
+    line.take(office).ok()
+
+
+def test_a_blind_retirement_goes_by_the_chip_and_not_by_its_label(world):
+    line, office = world.site(), world.site()
+    line.provision(world.chip(), "A")
+    line.provision(world.chip(), "B")
+    line.relabel("A", "C")
+    line.relabel("B", "A")
+    office.provision(world.chip(), "A", is_cut=True)
+    office.retire("A")
+    office.take(line).ok()
+    assert (state(office, "A"), state(office, "C")) == ("finished", "retired")
+    assert "retired" in office.factory.events("C")
+
+
 def take_a_step(rng, world, sites, backups):
     site, serial = rng.choice(sites), rng.choice(SERIALS)
     model = site.model
     unfinished = [chip for chip in model.live() if not model.of(chip, "finished")]
     finished = [chip for chip in model.live() if model.of(chip, "finished")]
-    (step,) = rng.choices(["new", "resume", "stray", "retire", "attest", "import", "backup"], [6, 5, 1, 5, 2, 6, 1])
+    (step,) = rng.choices(["new", "resume", "stray", "retire", "attest", "import", "backup", "relabel"],
+                          [6, 5, 1, 4, 2, 7, 1, 6])
+    held = [label for label in LABELS if model.holders(label)]
     if step == "new":
         site.provision(world.chip(rng.random() < 0.75), serial, rng.random() < 0.65)
     elif step == "resume" and unfinished:
@@ -229,7 +306,9 @@ def take_a_step(rng, world, sites, backups):
     elif step == "stray" and world.ids:
         site.provision(rng.choice(list(world.ids)), serial)
     elif step == "retire":
-        site.retire(serial)
+        site.retire(rng.choice([serial, serial, *held]))
+    elif step == "relabel":
+        site.relabel(rng.choice([serial, *held, *held]), rng.choice(LABELS))
     elif step == "attest" and finished:
         site.attest(rng.choice(finished), (rng.randrange(12), rng.randrange(3), 0, 0))
     elif step == "import":

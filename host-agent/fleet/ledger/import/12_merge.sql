@@ -10,6 +10,14 @@ FROM updates AS there
 WHERE here.unique_id = there.unique_id
   AND there.retired_at < coalesce(here.retired_at, there.retired_at + 1);
 
+-- Relabelled chips may have swapped serials, so each first steps aside. No serial starts with a
+-- space.
+UPDATE rpmc_units SET serial = ' ' || unique_id
+WHERE unique_id IN (SELECT unique_id FROM updates WHERE is_relabelled);
+UPDATE rpmc_units AS here SET serial = there.serial_here
+FROM updates AS there
+WHERE here.unique_id = there.unique_id AND there.is_relabelled;
+
 INSERT INTO rpmc_units
 SELECT * FROM incoming_units AS there
 WHERE NOT EXISTS (SELECT 1 FROM rpmc_units WHERE unique_id = there.unique_id);

@@ -1,10 +1,12 @@
 -- Finds the chips that a retirement missed, because only the other ledger knew that they were
--- finished. From this step on, no other import or retirement runs.
+-- finished.
 
--- A serial may have been retired here while the ledgers were compared.
+-- A serial may have been retired here while the ledgers were compared: an incoming chip's, or one
+-- that it had before it was relabelled.
 INSERT INTO retired_serials
 SELECT here.serial FROM incoming_units AS there CROSS JOIN rpmc_units AS here
 WHERE there.id_is_assigned = 1 AND here.serial = there.serial AND here.retired_at IS NOT NULL
+UNION SELECT former FROM relabellings
 EXCEPT SELECT serial FROM retired_serials;
 
 -- The events of assigned IDs under those serials. Each flag is 1 or 0: whether this ledger has the
@@ -25,7 +27,7 @@ GROUP BY serial, at_us, kind, unique_id, station, login, detail;
 CREATE INDEX known_events_by_serial ON known_events (serial);
 ANALYZE known_events;
 
--- Retirements that were made without knowing which chip is on the board. 08_merge.sql adds an
+-- Retirements that were made without knowing which chip is on the board. 12_merge.sql adds an
 -- 'abandoned' event to keep this known when the retired chip turns out to be finished.
 CREATE TEMP TABLE blind_retirements AS
 SELECT * FROM known_events AS retirement

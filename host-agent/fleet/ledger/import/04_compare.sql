@@ -1,13 +1,4 @@
 -- Cuts the copy down to what is new here. This is the slow part, and it locks nothing.
-ANALYZE incoming_units;
-ANALYZE incoming_events;
-
-CREATE TEMP TABLE new_events AS
-SELECT * FROM incoming_events AS there
-WHERE NOT EXISTS (
-    SELECT 1 FROM rpmc_events AS here
-    WHERE here.serial = there.serial AND here.at_us = there.at_us
-      AND here.kind = there.kind AND here.unique_id = there.unique_id);
 
 -- What happened there to chips with an assigned ID, new or not.
 CREATE TEMP TABLE assigned_events AS
@@ -24,7 +15,9 @@ UNION SELECT serial FROM assigned_events WHERE kind = 'retired';
 -- they still tell the truth once the ledger is locked.
 CREATE TEMP VIEW differences AS
 SELECT there.*,
-    here.serial AS serial_here,
+    coalesce(label.serial, here.serial) AS serial_here,
+    here.serial AS former_serial,
+    label.serial IS NOT NULL AS is_relabelled,
     here.retired_at AS retired_at_here,
     here.unique_id IS NULL AS is_added,
 
@@ -58,13 +51,15 @@ SELECT there.*,
         there.jedec_id <> here.jedec_id OR there.op1 <> here.op1 OR there.op2 <> here.op2
         OR there.master_key_fingerprint <> here.master_key_fingerprint
         OR there.id_is_assigned <> here.id_is_assigned
-        OR (there.serial <> here.serial AND (here.id_is_assigned = 0
+        OR (there.serial <> coalesce(label.serial, here.serial) AND (here.id_is_assigned = 0
             OR (there.finished_at IS NOT NULL AND here.finished_at IS NOT NULL))))) AS clashes
-FROM incoming_units AS there LEFT JOIN rpmc_units AS here ON here.unique_id = there.unique_id;
+FROM incoming_units AS there LEFT JOIN rpmc_units AS here ON here.unique_id = there.unique_id
+LEFT JOIN labels AS label ON label.unique_id = here.unique_id AND label.former = here.serial;
 
 DELETE FROM incoming_units WHERE unique_id IN (
     SELECT unique_id FROM differences
-    WHERE (is_added OR takes_serial OR gains_state OR gains_values OR clashes) IS NOT TRUE);
+    WHERE (is_added OR is_relabelled OR takes_serial OR gains_state OR gains_values OR clashes
+        OR unique_id IN (SELECT unique_id FROM new_events WHERE kind = 'relabelled')) IS NOT TRUE);
 CREATE INDEX incoming_retirements ON incoming_units (unique_id) WHERE retired_at IS NOT NULL;
 
 -- Each incoming chip that will hold its serial, beside each other chip of that serial here.
@@ -77,6 +72,7 @@ SELECT there.serial, there.unique_id, other.unique_id AS other_id,
         AS other_holds_serial
 FROM incoming_units AS there CROSS JOIN rpmc_units AS other -- SQLite keeps a CROSS JOIN's order
 WHERE other.serial = there.serial AND other.unique_id <> there.unique_id
+  AND NOT EXISTS (SELECT 1 FROM labels WHERE unique_id = other.unique_id AND former = other.serial)
   AND there.retired_at IS NULL AND (there.id_is_assigned = 0 OR there.finished_at IS NOT NULL)
   AND NOT EXISTS (SELECT 1 FROM rpmc_units
                   WHERE unique_id = there.unique_id AND retired_at IS NOT NULL);
