@@ -55,6 +55,11 @@ def manifests() -> list[bytes]:
     return [b"\x07" + start[:44] + bytes(32) + start[76:] + unprotected for start in signed]
 
 
+def manifest_files() -> list[bytes]:
+    binary = manifests()[0][1:]
+    return [binary, *saved(base64.encodebytes(binary).decode())]
+
+
 def images() -> list[bytes]:
     sha256 = {0x10: bytes(32), 0x01: bytes(32)}
     return [
@@ -148,6 +153,7 @@ def seeds() -> dict[str, list[bytes]]:
         "sfdp": [b"".join(sfdp_pieces())],
         "image": images(),
         "manifest": manifests(),
+        "manifest_file": manifest_files(),
         "image_file": firmware_files(),
         "hex_file": saved(intel_hex("0400000001020304", "0200100005ff", "0100030004"), s_records()),
         "trust": trusted_keys(),
