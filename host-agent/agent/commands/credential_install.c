@@ -9,19 +9,6 @@
 static TEXT_OPTION(output_option, "output", "PATH",
                    "where to store it, if not at the configuration's credential", .letter = 'o');
 
-static struct result read_credential(const char *path, json_t **document,
-                                     struct credential *credential)
-{
-    struct result result = read_object(path, document);
-    if (result.code == RPMC_E_ARGUMENT)
-        return fail(RPMC_E_BAD_KEY,
-                    "%s is not a whole credential; give the file that `rpmc-fleet provision` wrote",
-                    input_name(path));
-    if (result.code != RPMC_OK)
-        return fail(RPMC_E_BAD_KEY, "%s", result.message.text);
-    return credential_parse(*document, input_name(path), credential);
-}
-
 static struct result prove_key(struct agent *agent, uint32_t counter, uint32_t *value)
 {
     struct rpmc_session session = {0};
@@ -80,6 +67,11 @@ static struct result prove_and_store(struct agent *agent, const json_t *document
     struct result result = file_write(path, OUTPUT_SECRET, text.bytes, text.size);
     blob_free(&text);
     TRY(result);
+    if (is_in_ram(path))
+        put_warning(report,
+                    "%s is in RAM (tmpfs or ramfs), so the credential will be lost at the next "
+                    "boot; install it on lasting storage",
+                    path);
     put_text(report, "serial", credential->serial);
     put_text(report, "path", path);
     put_numbers(report, "counters", values, credential->unit.counters);
@@ -99,7 +91,7 @@ static struct result install(struct agent *agent, json_t *report)
     agent->key = secret_allocate(sizeof *agent->key);
     agent->key->is_credential = true;
     struct result result =
-        read_credential(agent->args->operand, &document, &agent->key->credential);
+        credential_read_document(agent->args->operand, &document, &agent->key->credential);
     THEN(result, prove_and_store(agent, document, path, report));
     json_decref(document);
     return result;

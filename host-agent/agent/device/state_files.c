@@ -6,12 +6,10 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 struct slot_name {
@@ -162,11 +160,4 @@ struct result state_files_prepare(const struct state_files *files)
         free(above);
     }
     return result;
-}
-
-bool state_files_are_volatile(const struct state_files *files)
-{
-    struct statfs system;
-    return statfs(files->location.directory, &system) == 0 &&
-           (system.f_type == TMPFS_MAGIC || (uint32_t)system.f_type == RAMFS_MAGIC);
 }

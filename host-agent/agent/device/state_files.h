@@ -18,7 +18,4 @@ struct rpmc_state_storage state_files_storage(struct state_files *files);
 /* Makes the directory and any above it, durably, unless it is there. */
 struct result state_files_prepare(const struct state_files *files);
 
-/* Returns whether the directory is on a file system that lives in RAM. */
-bool state_files_are_volatile(const struct state_files *files);
-
 #endif

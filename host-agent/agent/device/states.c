@@ -175,7 +175,7 @@ static struct result work(struct held_state *held, const struct job *job, json_t
     put_number(report, "counter", held->files.location.counter);
     put_number(report, "counter_value", rpmc_state_number(&held->state));
     put_number(report, "size", (int64_t)held->value.size);
-    if (state_files_are_volatile(&held->files))
+    if (is_in_ram(held->files.location.directory))
         put_warning(report,
                     "%s is in RAM (tmpfs or ramfs), so the state will be lost at the next boot; "
                     "move it to a disk",

@@ -39,10 +39,10 @@ struct result credential_parse(const json_t *document, const char *name,
     return SUCCESS;
 }
 
-struct result credential_read(const char *path, struct credential *credential)
+struct result credential_read_document(const char *path, json_t **document,
+                                       struct credential *credential)
 {
-    json_t *document = NULL;
-    struct result result = read_object(path, &document);
+    struct result result = read_object(path, document);
     if (result.code == RPMC_E_ARGUMENT)
         return fail(
             RPMC_E_BAD_KEY,
@@ -51,7 +51,13 @@ struct result credential_read(const char *path, struct credential *credential)
             input_name(path));
     if (result.code != RPMC_OK)
         return fail(RPMC_E_BAD_KEY, "%s", result.message.text);
-    result = credential_parse(document, input_name(path), credential);
+    return credential_parse(*document, input_name(path), credential);
+}
+
+struct result credential_read(const char *path, struct credential *credential)
+{
+    json_t *document = NULL;
+    struct result result = credential_read_document(path, &document, credential);
     json_decref(document);
     return result;
 }

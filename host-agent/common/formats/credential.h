@@ -19,6 +19,10 @@ struct result credential_parse(const json_t *document, const char *name,
                                struct credential *credential);
 struct result credential_read(const char *path, struct credential *credential);
 
+/* The same, and gives the document too. Release that whatever the result. */
+struct result credential_read_document(const char *path, json_t **document,
+                                       struct credential *credential);
+
 /* Writes and commits. */
 struct result credential_write(struct output *output, const char *serial,
                                const struct rpmc_provision *provision);

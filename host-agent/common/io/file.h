@@ -10,6 +10,9 @@
 
 bool is_standard_stream(const char *path);
 
+/* Whether an existing path is on a file system that lives in RAM, and so is lost at a boot. */
+bool is_in_ram(const char *path);
+
 /* Names a path for messages. */
 const char *input_name(const char *path);
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -36,7 +37,7 @@ def configured():
 def test_from_standard_input_to_the_configured_path_again_and_again(credential, configured):
     for given in credential, credential.decode().replace("\n", "\r\n").encode("utf-16"):
         report = configured.ok("credential", "install", "-", input=given, umask=0)
-        assert report == {"ok": True, "serial": "A1", "path": "etc/unit.json", "counters": [0, 0, 0, 0]}
+        assert (report["serial"], report["path"], report["counters"]) == ("A1", "etc/unit.json", [0, 0, 0, 0])
         assert Path("etc/unit.json").read_bytes() == credential
         assert os.stat("etc/unit.json").st_mode & 0o777 == 0o600
     assert configured.ok("counter", "read")["value"] == 0
@@ -47,6 +48,11 @@ def test_the_file_and_its_folder_are_synced(credential):
                launcher=["strace", "-E", "LSAN_OPTIONS=detect_leaks=0", "-o", "calls", "-e", "fsync,linkat,renameat2"])
     assert re.findall(r"^(\w+)\(.* = 0$", Path("calls").read_text(), re.M) in (
         ["fsync", "linkat", "fsync"], ["fsync", "renameat2", "fsync"])
+
+
+def test_a_place_in_ram_gets_a_warning(credential):
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        assert "lost at the next boot" in install.ok("A1.json", "-o", f"{folder}/unit.json")["warnings"][0]
 
 
 @pytest.mark.parametrize("kind", ["", "id=ef4018"], ids=["unique-id", "assigned-id"])
