@@ -14,9 +14,6 @@ from board import Board
 from packaging_support import background
 from support import Server, fleet, rpmc, sim
 
-MAX_RELAY_CODE = 1536
-MAX_RELAY_STACK = 384
-
 
 def be_the_spi_controller(board):
     with contextlib.suppress(ValueError, OSError):  # once QEMU has gone
@@ -62,5 +59,5 @@ def test_provisioning_over_the_uart_after_a_cut_link(port):
 
 
 def test_the_relay_is_small(cores, cross_build, tmp_path):
-    assert 0 < cortex_m4.code_size(cores, tmp_path / "relay", ["flashio_relay_step"]) <= MAX_RELAY_CODE
-    assert 64 < cortex_m4.stack_size(cross_build, ["flashio_relay_step"]) <= MAX_RELAY_STACK
+    assert 0 < cortex_m4.code_size(cores, tmp_path / "relay", cortex_m4.RELAY_ENTRIES) <= cortex_m4.MAX_RELAY_CODE
+    assert 64 < cortex_m4.stack_size(cross_build, cortex_m4.RELAY_ENTRIES) <= cortex_m4.MAX_RELAY_STACK

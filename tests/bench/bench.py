@@ -129,6 +129,8 @@ def size(build: Path, work: Path) -> None:
     code = cortex_m4.code_size(cores, work / "linked", cortex_m4.IMAGE_ENTRIES)
     stack = cortex_m4.stack_size(work, cortex_m4.IMAGE_ENTRIES)
     print(f"  with image verification and commit: {code} B of code, at most {stack} B of stack")
+    code = cortex_m4.code_size(cores, work / "linked", cortex_m4.RELAY_ENTRIES)
+    print(f"  the relay: {code} B of code, {cortex_m4.stack_size(work, cortex_m4.RELAY_ENTRIES)} B of stack")
 
 
 def main() -> None:

@@ -67,19 +67,21 @@ class Bench:
         self.rpmc, self.fleet = programs / "rpmc", programs / "rpmc-fleet"
         self.work, self.latency = work, latency
 
-    def on_blank_chip(self, *commands: Command) -> list[Cost]:
+    def on_blank_chip(self, *commands: Command, served_by: str = "sim serve") -> list[Cost]:
         chip = self.work / "late.sim"
         chip.unlink(missing_ok=True)
-        with server([self.rpmc, "sim", "serve", "-p", f"sim:file={chip}"]) as address:
+        with server([self.rpmc, *served_by.split(), "-p", f"sim:file={chip}"]) as address:
             return [cost_of(command, address, self.latency) for command in commands]
 
-    def provision_and_read(self) -> list[Cost]:
-        key, credential = self.work / "master.key", self.work / "unit.json"
+    def provision_and_read(self, served_by: str) -> list[Cost]:
+        folder = self.work / served_by
+        folder.mkdir()
+        key, credential = folder / "master.key", folder / "unit.json"
         output_of([self.rpmc, "key", "generate", "-o", key])
         return self.on_blank_chip(
             [self.fleet, "provision", "-p", PROGRAMMER, "--serial", "S1", "--credential-out", credential,
-             "--ledger", self.work / "units.db", "--master-key", key, "--yes"],
-            [self.rpmc, "counter", "read", "-p", PROGRAMMER, "--credential", credential])
+             "--ledger", folder / "units.db", "--master-key", key, "--yes"],
+            [self.rpmc, "counter", "read", "-p", PROGRAMMER, "--credential", credential], served_by=served_by)
 
     def our_page(self, pages: int) -> Cost:
         """The whole process, with its reading and verifying, shared among the pages."""
@@ -106,8 +108,10 @@ def latency(build: Path, work: Path) -> None:
         folder.mkdir()
         bench = Bench(build / "bin", folder, milliseconds / 1000)
         heading(f"Waits, over serprog with {milliseconds} ms of latency", "flashrom")
-        provision, read = bench.provision_and_read()
-        for name, cost, most in (("counter read", read, 14), ("provisioning four counters", provision, 60)):
+        provision, read = bench.provision_and_read("sim serve")
+        relayed, _ = bench.provision_and_read("relay")
+        for name, cost, most in (("counter read", read, 14), ("provisioning four counters", provision, 60),
+                                 ("the same through a relay", relayed, 60)):
             row(f"{name}, in {duration(cost.seconds)}", f"{cost.waits:g}", "", "", f"<= {most}", cost.waits <= most)
         ours, theirs = bench.our_page(pages), bench.flashroms_page(pages)
         row("each page of flash write", f"{ours.waits:.2f}", f"{theirs.waits:.2f}",
