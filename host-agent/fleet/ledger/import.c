@@ -12,7 +12,7 @@
  * 4. If two chips would then hold one serial, or one chip's two rows disagree, nothing is imported.
  *
  * The steps are the files of import/, which run in the order of their numbers. Nothing is locked
- * until the fifth, so a verifier waits only while the changes are written. */
+ * before catch_up, so a verifier waits only while the changes are written. */
 #include "import.h"
 
 #include "common/cli/cli.h"
@@ -108,7 +108,10 @@ static struct result compare(struct ledger *ledger, const struct import *import)
         note("comparing %" PRId64 " units", chips);
     TRY(sql_script(ledger, find_new_events_sql));
     TRY(sql_script(ledger, apply_labels_sql));
-    TRY(sql_script(ledger, compare_sql));
+    TRY(sql_script(ledger, view_differences_sql));
+    TRY(sql_script(ledger, keep_news_sql));
+    TRY(sql_script(ledger, view_differences_sql));
+    TRY(sql_script(ledger, view_rivals_sql));
     TRY(sql_number(ledger, "SELECT count(*) FROM incoming_units", NO_PARAMETERS, &news));
     TRY(sql_number(ledger, "SELECT count(*) FROM differences WHERE is_added", NO_PARAMETERS,
                    &outcome->added));

@@ -1,4 +1,4 @@
--- Finds the events that are new here, and all relabellings. This locks nothing.
+-- Picks out the events that the later steps need. This locks nothing.
 ANALYZE incoming_units;
 ANALYZE incoming_events;
 
@@ -12,3 +12,18 @@ WHERE NOT EXISTS (
 INSERT INTO relabellings
 SELECT unique_id, at_us, serial, detail FROM rpmc_events WHERE kind = 'relabelled'
 UNION ALL SELECT unique_id, at_us, serial, detail FROM new_events WHERE kind = 'relabelled';
+
+-- What happened there to chips with an assigned ID, new or not.
+CREATE TEMP TABLE assigned_events AS
+SELECT event.*, chip.finished_at AS chip_finished_at
+FROM incoming_units AS chip JOIN incoming_events AS event ON event.unique_id = chip.unique_id
+WHERE chip.id_is_assigned = 1 AND event.kind IN ('started', 'finished', 'retired', 'abandoned');
+CREATE INDEX assigned_events_by_serial ON assigned_events (serial);
+
+CREATE TEMP TABLE retired_serials AS
+SELECT serial FROM rpmc_events WHERE kind = 'retired'
+UNION SELECT serial FROM assigned_events WHERE kind = 'retired';
+
+ANALYZE new_events;
+ANALYZE assigned_events;
+ANALYZE retired_serials;

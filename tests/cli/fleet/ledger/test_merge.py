@@ -6,8 +6,11 @@ RPMC_MERGE_SEEDS=200 tries that many histories on SQLite, on PostgreSQL, and on 
 import itertools
 import os
 import random
+import time
+from contextlib import closing
 
 import pytest
+from support import Outcome, finish
 from support.factory import provisioning
 from support.factory_fixtures import shared_server
 from support.foreign_chips import composed
@@ -288,6 +291,25 @@ def test_a_blind_retirement_goes_by_the_chip_and_not_by_its_label(world):
     office.take(line).ok()
     assert (state(office, "A"), state(office, "C")) == ("finished", "retired")
     assert "retired" in office.factory.events("C")
+
+
+def test_an_import_sees_a_relabelling_that_came_while_it_compared(postgres_factory):
+    world = World(postgres_factory, [postgres_factory.server])
+    line, office = world.site(), world.site()
+    line.provision(world.chip(), "A")
+    office.take(line)
+    line.relabel("A", "B")
+    commands, queue = [["relabel", "--serial", "A", "--to", "C", "--yes"], ["import", line.factory.ledger]], []
+    with closing(office.factory.connect()) as peer:
+        peer.cursor().execute("SELECT pg_advisory_xact_lock(1919970659)")  # as another import would
+        for command in commands:
+            queue.append(office.factory.fleet.start(*command, "--json"))
+            while len(office.factory.sql("SELECT 1 FROM pg_locks WHERE NOT granted")) < len(queue):
+                assert queue[-1].poll() is None
+                time.sleep(0.02)
+    for process in queue:
+        Outcome(finish(process)).ok()
+    assert list(office.factory.units()) == ["C"]
 
 
 def take_a_step(rng, world, sites, backups):

@@ -1,18 +1,5 @@
--- Cuts the copy down to what is new here. This is the slow part, and it locks nothing.
-
--- What happened there to chips with an assigned ID, new or not.
-CREATE TEMP TABLE assigned_events AS
-SELECT event.*, chip.finished_at AS chip_finished_at
-FROM incoming_units AS chip JOIN incoming_events AS event ON event.unique_id = chip.unique_id
-WHERE chip.id_is_assigned = 1 AND event.kind IN ('started', 'finished', 'retired', 'abandoned');
-CREATE INDEX assigned_events_by_serial ON assigned_events (serial);
-
-CREATE TEMP TABLE retired_serials AS
-SELECT serial FROM rpmc_events WHERE kind = 'retired'
-UNION SELECT serial FROM assigned_events WHERE kind = 'retired';
-
--- Each incoming chip, and how it differs from the same chip's row here. These are views, so that
--- they still tell the truth once the ledger is locked.
+-- Each incoming chip, and how it differs from the same chip's row here. It is a view, so that
+-- it still tells the truth once the ledger is locked.
 CREATE TEMP VIEW differences AS
 SELECT there.*,
     coalesce(label.serial, here.serial) AS serial_here,
@@ -55,29 +42,3 @@ SELECT there.*,
             OR (there.finished_at IS NOT NULL AND here.finished_at IS NOT NULL))))) AS clashes
 FROM incoming_units AS there LEFT JOIN rpmc_units AS here ON here.unique_id = there.unique_id
 LEFT JOIN labels AS label ON label.unique_id = here.unique_id AND label.former = here.serial;
-
-DELETE FROM incoming_units WHERE unique_id IN (
-    SELECT unique_id FROM differences
-    WHERE (is_added OR is_relabelled OR takes_serial OR gains_state OR gains_values OR clashes
-        OR unique_id IN (SELECT unique_id FROM new_events WHERE kind = 'relabelled')) IS NOT TRUE);
-CREATE INDEX incoming_retirements ON incoming_units (unique_id) WHERE retired_at IS NOT NULL;
-
--- Each incoming chip that will hold its serial, beside each other chip of that serial here.
-CREATE TEMP VIEW rivals AS
-SELECT there.serial, there.unique_id, other.unique_id AS other_id,
-    other.retired_at IS NOT NULL AS other_was_retired,
-    other.retired_at IS NULL AND (other.id_is_assigned = 0 OR other.finished_at IS NOT NULL)
-        AND NOT EXISTS (SELECT 1 FROM incoming_units
-                        WHERE unique_id = other.unique_id AND retired_at IS NOT NULL)
-        AS other_holds_serial
-FROM incoming_units AS there CROSS JOIN rpmc_units AS other -- SQLite keeps a CROSS JOIN's order
-WHERE other.serial = there.serial AND other.unique_id <> there.unique_id
-  AND NOT EXISTS (SELECT 1 FROM labels WHERE unique_id = other.unique_id AND former = other.serial)
-  AND there.retired_at IS NULL AND (there.id_is_assigned = 0 OR there.finished_at IS NOT NULL)
-  AND NOT EXISTS (SELECT 1 FROM rpmc_units
-                  WHERE unique_id = there.unique_id AND retired_at IS NOT NULL);
-
-ANALYZE incoming_units;
-ANALYZE new_events;
-ANALYZE assigned_events;
-ANALYZE retired_serials;

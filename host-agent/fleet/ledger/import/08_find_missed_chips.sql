@@ -27,7 +27,7 @@ GROUP BY serial, at_us, kind, unique_id, station, login, detail;
 CREATE INDEX known_events_by_serial ON known_events (serial);
 ANALYZE known_events;
 
--- Retirements that were made without knowing which chip is on the board. 12_merge.sql adds an
+-- Retirements that were made without knowing which chip is on the board. 14_merge.sql adds an
 -- 'abandoned' event to keep this known when the retired chip turns out to be finished.
 CREATE TEMP TABLE blind_retirements AS
 SELECT * FROM known_events AS retirement
