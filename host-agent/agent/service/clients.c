@@ -15,6 +15,7 @@
 #define MAX_PER_USER 16
 
 #define MESSAGE_LIMIT_MS 10000
+#define CLOSE_LIMIT_MS 100
 #define STOP_LIMIT_S 5
 
 /* A client counts as idle only after this long, so that it has time to send its next call. */
@@ -67,6 +68,21 @@ static bool await_call(struct client *client, const struct varlink *link)
     return set_waiting(client, NOT_WAITING);
 }
 
+/* Receiving closes the descriptors that are too many. */
+static struct result receive_call(struct varlink *link, json_t **call, struct fds *fds)
+{
+    const struct interrupter interrupter = interrupter_start(CLOSE_LIMIT_MS);
+    struct result result = varlink_receive(link, call, fds, MESSAGE_LIMIT_MS);
+    interrupter_stop(&interrupter);
+    return result;
+}
+
+static void close_received(struct fds *fds)
+{
+    while (fds->count > 0)
+        hang_up(fds->items[--fds->count]);
+}
+
 /* Returns whether the connection is good for another call. */
 static bool answer_one(const struct client *client, struct varlink *link)
 {
@@ -74,12 +90,12 @@ static bool answer_one(const struct client *client, struct varlink *link)
     json_t *reply = NULL;
     struct fds fds;
     struct fds reply_fds = {0};
-    struct result result = varlink_receive(link, &call, &fds, MESSAGE_LIMIT_MS);
+    struct result result = receive_call(link, &call, &fds);
     if (result.code == RPMC_OK)
         reply = service_answer(client->all->service, &client->peer, call, &fds, &reply_fds);
     else if (result.code == RPMC_E_ARGUMENT)
         reply = service_failure(result, json_object());
-    fds_close(&fds);
+    close_received(&fds);
     bool sent = !reply || json_is_true(json_object_get(call, "oneway")) ||
                 varlink_send(link, reply, &reply_fds, MESSAGE_LIMIT_MS).code == RPMC_OK;
     fds_close(&reply_fds);
@@ -96,7 +112,7 @@ static void *attend(void *context)
     link->fd = client->fd;
     while (await_call(client, link) && answer_one(client, link)) {
     }
-    fds_close(&link->fds);
+    close_received(&link->fds);
     free(link);
     pthread_mutex_lock(&clients->mutex);
     hang_up(client->fd);

@@ -2,12 +2,11 @@
 
 #include <pthread.h>
 #include <signal.h>
-#include <stdbool.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
 
-#define PATIENCE_NS 1000000
+#define PATIENCE_MS 1
+#define NS_PER_MS 1000000
 
 #ifndef sigev_notify_thread_id /* older releases of glibc lack the name */
 #define sigev_notify_thread_id _sigev_un._tid
@@ -29,19 +28,30 @@ static void catch_alarm(void)
     pthread_sigmask(SIG_UNBLOCK, &signals, NULL);
 }
 
-void hang_up(int fd)
+struct interrupter interrupter_start(long period_ms)
 {
     /* It repeats, since the first signal may come before the wait has begun. */
-    const struct itimerspec often = {.it_value.tv_nsec = PATIENCE_NS,
-                                     .it_interval.tv_nsec = PATIENCE_NS};
+    const struct itimerspec often = {.it_value.tv_nsec = period_ms * NS_PER_MS,
+                                     .it_interval.tv_nsec = period_ms * NS_PER_MS};
     struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGALRM};
     event.sigev_notify_thread_id = (pid_t)syscall(SYS_gettid);
-    timer_t timer;
+    struct interrupter interrupter = {0};
     catch_alarm();
-    bool has_timer = timer_create(CLOCK_MONOTONIC, &event, &timer) == 0;
-    if (has_timer)
-        timer_settime(timer, 0, &often, NULL);
+    interrupter.has_timer = timer_create(CLOCK_MONOTONIC, &event, &interrupter.timer) == 0;
+    if (interrupter.has_timer)
+        timer_settime(interrupter.timer, 0, &often, NULL);
+    return interrupter;
+}
+
+void interrupter_stop(const struct interrupter *interrupter)
+{
+    if (interrupter->has_timer)
+        timer_delete(interrupter->timer);
+}
+
+void hang_up(int fd)
+{
+    const struct interrupter interrupter = interrupter_start(PATIENCE_MS);
     close(fd);
-    if (has_timer)
-        timer_delete(timer);
+    interrupter_stop(&interrupter);
 }

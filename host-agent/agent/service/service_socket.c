@@ -1,5 +1,6 @@
 #include "service_socket.h"
 
+#include "hang_up.h"
 #include "varlink.h"
 
 #include <errno.h>
@@ -83,7 +84,7 @@ void service_socket_close(struct service_socket *listener)
     if (listener->path)
         unlink(listener->path);
     if (listener->fd >= 0)
-        close(listener->fd);
+        hang_up(listener->fd); /* on the clients that were not accepted yet */
     free(listener->path);
     *listener = (struct service_socket){-1, NULL};
 }

@@ -47,3 +47,35 @@ def test_a_descriptor_that_is_slow_to_close_holds_nobody_up(keyed, root_key, pla
                 pass
         with connect() as root:
             assert call(root, AGENT + "Read", counter=0)["parameters"]["value"] == 0
+
+
+@pytest.mark.parametrize("pieces", [[(b"{}\0", 1)], [(b"no JSON\0{", 1)], [(b"{", 4), (b" ", 1)], [(b"{}\0", 6)]],
+                         ids=["with a call", "with a call that is never read", "one too many", "too many to receive"])
+def test_a_client_that_has_left_keeps_no_place_with_such_a_descriptor(keyed, root_key, pieces):
+    save_credential(root_key)
+    device = rpmc.using("--config", save("rpmc.conf", CONFIG))
+    with Server(device, "serve", "--socket", "sock") as server, contextlib.ExitStack() as stack:
+        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        server.process.send_signal(signal.SIGSTOP)
+        os.waitpid(server.process.pid, os.WUNTRACED)
+        link = stack.enter_context(connect())
+        for text, count in pieces:
+            with lingering_socket(listener) as slow:
+                socket.send_fds(link, [text], [listener.fileno()] * (count - 1) + [slow.fileno()])
+        link.shutdown(socket.SHUT_WR)
+        server.process.send_signal(signal.SIGCONT)
+        answer = b"".join(iter(lambda: link.recv(4096), b""))  # ends when the service frees the place
+        assert b'"error"' in answer
+
+
+def test_such_a_descriptor_does_not_keep_the_service_from_stopping(keyed, root_key):
+    save_credential(root_key)
+    device = rpmc.using("--config", save("rpmc.conf", CONFIG))
+    with Server(device, "serve", "--socket", "sock") as server, socket.create_server(("127.0.0.1", 0)) as listener:
+        server.process.send_signal(signal.SIGSTOP)  # so that it never accepts the connection
+        os.waitpid(server.process.pid, os.WUNTRACED)
+        with connect() as link, lingering_socket(listener) as slow:
+            socket.send_fds(link, [b"{"], [slow.fileno()])
+        server.process.send_signal(signal.SIGTERM)
+        server.process.send_signal(signal.SIGCONT)
+        assert server.process.wait(PATIENCE_S) == 0
