@@ -15,8 +15,10 @@ DECLARE_GLOBAL_DATA_PTR;
 /* Chooses as fit_image_load does. That is not called, since a board's hooks may alter the image. */
 static const char *default_configuration(const void *fit)
 {
-    int node = IS_ENABLED(CONFIG_FIT_BEST_MATCH) ? fit_conf_find_compat(fit, gd_fdt_blob())
-                                                 : fit_conf_get_node(fit, NULL);
+    bool matches = IS_ENABLED(CONFIG_FIT_BEST_MATCH);
+    int node = matches ? fit_conf_find_compat(fit, gd_fdt_blob()) : -ENOENT;
+    if (!matches || (RPMC_NO_MATCH_TAKES_DEFAULT && node < 0 && node != -EINVAL))
+        node = fit_conf_get_node(fit, NULL);
     const char *name = node < 0 ? NULL : fit_get_name(fit, node, NULL);
     /* Anyone can add a node, and a name with a '#' in it would lead to another. */
     return name && fit_conf_get_node(fit, name) == node ? name : NULL;
@@ -32,6 +34,10 @@ static enum rpmc_result find_fit(const char *argument, const void **fit, const c
     if (rest == argument)
         address = image_load_addr;
     *fit = map_sysmem(address, 0);
+    /* bootm verifies a pre-load header, and takes the image behind it. */
+    if (IS_ENABLED(CONFIG_CMD_BOOTM_PRE_LOAD) && fdt_magic(*fit) != FDT_MAGIC &&
+        image_pre_load(address) == 0)
+        *fit = map_sysmem(address + image_load_offset, 0);
     if (fit_check_format(*fit, IMAGE_SIZE_INVAL) != 0)
         return rpmc_refuse(RPMC_E_BAD_IMAGE, "there is no sound FIT at %lx; load one there",
                            address);
@@ -42,21 +48,6 @@ static enum rpmc_result find_fit(const char *argument, const void **fit, const c
     return RPMC_OK;
 }
 
-/* Whether the node has what bootm asks of a kernel. On x86, the entry point is in another image. */
-static bool is_kernel(const void *fit, int node)
-{
-    uint8_t code = 0;
-    ulong address = 0;
-    if (node < 0 || fit_image_get_type(fit, node, &code) != 0)
-        return false;
-    bool is_bootable = code == IH_TYPE_KERNEL || code == IH_TYPE_KERNEL_NOLOAD ||
-                       code == IH_TYPE_FIRMWARE || code == IH_TYPE_TEE;
-    return is_bootable && fit_image_check_target_arch(fit, node) &&
-           fit_image_get_os(fit, node, &code) == 0 && fit_image_get_comp(fit, node, &code) == 0 &&
-           fit_image_get_load(fit, node, &address) == 0 &&
-           (IS_ENABLED(CONFIG_X86) || fit_image_get_entry(fit, node, &address) == 0);
-}
-
 /* The floor must not rise for a slot that is half written, or that bootm would turn down. */
 static enum rpmc_result verified_index(const char *argument, uint32_t *index)
 {
@@ -64,12 +55,8 @@ static enum rpmc_result verified_index(const char *argument, uint32_t *index)
     const char *names = NULL;
     TRY(find_fit(argument, &fit, &names));
     TRY(rpmc_fit_index(fit, names, index));
-    if (!is_kernel(fit, rpmc_fit_kernel(fit, names)))
-        return rpmc_refuse(RPMC_E_BAD_IMAGE,
-                           "'%s' has no kernel that bootm takes; check its type, arch, os, "
-                           "compression, load and entry",
-                           names);
-    return rpmc_fit_verify_images(fit, names);
+    TRY(rpmc_fit_verify_images(fit, names, (const int[]){-1, -1}));
+    return rpmc_fit_check_bootable(fit, names);
 }
 
 static int judge(int argc, char *const argv[], enum rpmc_result (*act)(uint32_t index))

@@ -1,32 +1,12 @@
 /* What a FIT configuration's signature vouches for. U-Boot does all the verifying. */
 #include "port.h"
 
-#include <asm/global_data.h>
 #include <image.h>
-
-DECLARE_GLOBAL_DATA_PTR;
 
 #define INDEX_PROPERTY "rollback-index"
 
-/* Without one, fit_config_verify passes anything. A key that is required of images does not count,
- * since their signatures leave the configuration out. */
-static bool has_required_key(void)
-{
-    const void *control = gd_fdt_blob();
-    int keys = fdt_subnode_offset(control, 0, FIT_SIG_NODENAME);
-    if (keys < 0)
-        return false;
-    for (int key = fdt_first_subnode(control, keys); key >= 0;
-         key = fdt_next_subnode(control, key)) {
-        const char *required = fdt_getprop(control, key, FIT_KEY_REQUIRED, NULL);
-        if (required && strcmp(required, "conf") == 0)
-            return true;
-    }
-    return false;
-}
-
-/* Returns the names after the first, or NULL. fit_conf_get_node itself stops at a '#'. */
-static const char *next_name(const char *names)
+/* fit_conf_get_node itself stops at a '#'. */
+const char *rpmc_fit_next_name(const char *names)
 {
     const char *separator = strchr(names, '#');
     return separator ? separator + 1 : NULL;
@@ -55,17 +35,14 @@ static enum rpmc_result signed_index(const void *fit, const char *name, uint32_t
                            " = <N> to that configuration, and sign it again",
                            name);
     *index = fdt32_to_cpu(*cell);
-    return RPMC_OK;
+    return rpmc_keys_check_ceiling(fit, configuration, *index);
 }
 
 enum rpmc_result rpmc_fit_index(const void *fit, const char *names, uint32_t *index)
 {
-    if (!has_required_key())
-        return rpmc_refuse(RPMC_E_BAD_SIGNATURE,
-                           "U-Boot's device tree has no key with required = \"conf\", so nothing "
-                           "is verified; add one with mkimage -K -r");
+    TRY(rpmc_keys_check());
     TRY(signed_index(fit, names, index));
-    for (const char *name = next_name(names); name; name = next_name(name)) {
+    for (const char *name = rpmc_fit_next_name(names); name; name = rpmc_fit_next_name(name)) {
         uint32_t overlay = 0;
         TRY(signed_index(fit, name, &overlay));
         if (overlay != *index)
@@ -78,12 +55,13 @@ enum rpmc_result rpmc_fit_index(const void *fit, const char *names, uint32_t *in
 }
 
 /* Any property may name images: kernel, fdt, ramdisk, loadables, fpga and more. */
-static enum rpmc_result verify_images_under(const void *fit, int configuration, const char *role)
+static enum rpmc_result verify_images_under(const void *fit, int configuration, const char *role,
+                                            const int hashed[2])
 {
     int count = fit_conf_get_prop_node_count(fit, configuration, role);
     for (int i = 0; i < count; i++) {
         int image = fit_conf_get_prop_node_index(fit, configuration, role, i);
-        if (image < 0)
+        if (image < 0 || image == hashed[0] || image == hashed[1])
             continue;
         printf("   Verifying '%s' image ... ", fit_get_name(fit, image, NULL));
         bool is_whole = fit_image_verify(fit, image) == 1;
@@ -96,25 +74,25 @@ static enum rpmc_result verify_images_under(const void *fit, int configuration, 
     return RPMC_OK;
 }
 
-enum rpmc_result rpmc_fit_verify_images(const void *fit, const char *names)
+enum rpmc_result rpmc_fit_verify_images(const void *fit, const char *names, const int hashed[2])
 {
-    for (const char *name = names; name; name = next_name(name)) {
+    for (const char *name = names; name; name = rpmc_fit_next_name(name)) {
         int configuration = fit_conf_get_node(fit, name);
         for (int property = fdt_first_property_offset(fit, configuration); property >= 0;
              property = fdt_next_property_offset(fit, property)) {
             const char *role = NULL;
             if (fdt_getprop_by_offset(fit, property, &role, NULL) &&
                 strcmp(role, FIT_DESC_PROP) != 0)
-                TRY(verify_images_under(fit, configuration, role));
+                TRY(verify_images_under(fit, configuration, role, hashed));
         }
     }
     return RPMC_OK;
 }
 
-int rpmc_fit_kernel(const void *fit, const char *names)
+int rpmc_fit_image(const void *fit, const char *names, const char *role)
 {
     int configuration = fit_conf_get_node(fit, names);
     if (configuration < 0)
         return configuration;
-    return fit_conf_get_prop_node_index(fit, configuration, FIT_KERNEL_PROP, 0);
+    return fit_conf_get_prop_node_index(fit, configuration, role, 0);
 }

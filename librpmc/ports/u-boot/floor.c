@@ -80,6 +80,7 @@ enum rpmc_result rpmc_floor_show(void)
     uint32_t floor;
     TRY(advance(0, &floor));
     printf("rpmc: the floor is %u\n", floor);
+    rpmc_keys_show(floor);
     return RPMC_OK;
 }
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from packaging_support import run
 
-SIGNATURE = 'signature { algo = "sha256,rsa2048"; key-name-hint = "dev"; sign-images = %s; };'
+SIGNATURE = '%s { algo = "sha256,rsa2048"; key-name-hint = "%s"; sign-images = %s; };'
 
 
 def device_tree(path, source):
@@ -16,19 +16,21 @@ def image(name, kind, data, extra=""):
                compression = "none"; {extra} hash {{ algo = "sha256"; }}; }};"""
 
 
-def configuration(name, index, images=("kernel", "fdt", "ramdisk"), extra=""):
+def configuration(name, index, images=("kernel", "fdt", "ramdisk"), extra="", signers=("dev",)):
     """`index` is a number, None, or a value in device tree syntax."""
     value = f"<{index}>" if isinstance(index, int) else index
     roles = ["fdt" if name == "overlay" else name for name in images]
     references = "".join(f'{role} = "{name}";' for role, name in zip(roles, images))
-    return f"""{name} {{ {references} {f"rollback-index = {value};" if value else ""} {extra}
-               {SIGNATURE % ", ".join(f'"{role}"' for role in roles)} }};"""
+    signed = ", ".join(f'"{role}"' for role in roles)
+    signatures = "".join(SIGNATURE % (f"signature{number or ''}", signer, signed)
+                         for number, signer in enumerate(signers))
+    return f"""{name} {{ {references} {f"rollback-index = {value};" if value else ""} {extra} {signatures} }};"""
 
 
-def make_key(directory):
-    directory.mkdir()
+def make_key(directory, name="dev"):
+    directory.mkdir(exist_ok=True)
     run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=dev", "-keyout",
-        directory / "dev.key", "-out", directory / "dev.crt")
+        directory / f"{name}.key", "-out", directory / f"{name}.crt")
     return directory
 
 
@@ -36,10 +38,11 @@ def sign(path, key, *configurations, options=(), root="", change=("", "")):
     """The first configuration is the default, and `change` is a replacement in the source.
     Also writes keys.dtb, which requires the key."""
     path, folder = Path(path), Path(path).parent
-    device_tree(folder / "linux.dtb", "/ { chosen { }; };")
-    device_tree(folder / "overlay.dtb", "/plugin/; &{/} { overlaid; };")
+    if not (folder / "overlay.dtb").exists():
+        device_tree(folder / "linux.dtb", "/ { chosen { }; };")
+        device_tree(folder / "overlay.dtb", "/plugin/; &{/} { overlaid; };")
     device_tree(folder / "keys.dtb", "/ { };")
-    path.with_suffix(".its").write_text(f"""/dts-v1/; / {{
+    source = f"""/dts-v1/; / {{
         description = "test"; #address-cells = <1>; {root}
         images {{
             {image("kernel", "kernel", '"the kernel"', "load = <0x2400000>; entry = <0x2400000>;")}
@@ -48,7 +51,9 @@ def sign(path, key, *configurations, options=(), root="", change=("", "")):
             {image("overlay", "flat_dt", '/incbin/("overlay.dtb")')}
         }};
         configurations {{ default = "{configurations[0].split()[0]}"; {"".join(configurations)} }};
-    }};""".replace(*change))
+    }};"""
+    assert change[0] in source
+    path.with_suffix(".its").write_text(source.replace(*change))
     run("mkimage", *options, "-f", path.with_suffix(".its"), "-k", key, "-K", folder / "keys.dtb", "-r", path)
     return path
 

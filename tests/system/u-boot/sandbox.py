@@ -57,8 +57,12 @@ class Board:
         self.rpmc("credential", "export", "--credential", "credential.json", "--counter", COUNTER,
                   "-o", "fuses")
         self.key = (folder / "fuses").read_bytes()
-        self.release(0)
-        self.public_keys = run("dtc", "-q", folder / "keys.dtb").removeprefix("/dts-v1/;")
+        self.trust("dev")
+
+    def trust(self, *signers):
+        """Requires these keys, as mkimage writes them."""
+        self.sign(fit.configuration("conf", 0, signers=signers))
+        self.public_keys = run("dtc", "-q", self.folder / "keys.dtb").removeprefix("/dts-v1/;")
 
     def rpmc(self, *words):
         return json.loads(run(BIN / "rpmc", *words, "--json", "--config", "/dev/null", cwd=self.folder))

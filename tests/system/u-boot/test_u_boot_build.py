@@ -1,77 +1,104 @@
-"""install.sh, a build for a real processor, and static analysis with U-Boot's own flags."""
+"""A build for a real processor, the checks that a build makes, and static analysis with U-Boot's own flags."""
 
 import re
 import shlex
 
 import pytest
 from packaging_support import SOURCE, attempt, run
-from u_boot_build import PORT, TREE, WORK, make
+from u_boot_build import PORT, SUITES
 
-EDITED = ["boot/bootm.c", "lib/Kconfig", "lib/Makefile"]
-
-pytestmark = pytest.mark.usefixtures("programs")
-
-
-@pytest.fixture
-def ungated(tmp_path):
-    """The files that install.sh edits, as after an update of U-Boot that dropped the gate."""
-    tree = tmp_path / "u boot"
-    for name in EDITED:
-        (tree / name).parent.mkdir(parents=True, exist_ok=True)
-        lines = (TREE / name).read_text().splitlines(keepends=True)
-        (tree / name).write_text("".join(line for line in lines if "rpmc" not in line.lower()))
-    return tree
+CROSS = "CROSS_COMPILE=arm-none-eabi-"
+FLAGS = "b_first:d,tries_a:d,tries_b:d,good_a:d,good_b:d"
 
 
-def contents(tree):
-    return {path: path.read_bytes() for path in tree.rglob("*") if path.is_file()}
+def ways_round(messages, kind):
+    """Returns the first word of each."""
+    return set(re.findall(rf"^rpmc: {kind}: a way round the gate: (?:CONFIG_)?(\S+)", messages, re.M))
 
 
-def test_installing_again_changes_nothing(ungated):
-    run(PORT / "install.sh", ungated)
-    installed = contents(ungated)
-    run(PORT / "install.sh", ungated)
-    assert contents(ungated) == installed
-    assert installed[ungated / "boot/bootm.c"].count(b"rpmc_bootm_gate") == 1
-
-
-def test_an_unknown_tree_is_left_alone(ungated, tmp_path):
-    (ungated / "boot/bootm.c").write_text("int other;\n")
-    before = contents(tmp_path)
-    for folder, remedy in [(ungated, "add the call"), (tmp_path, "top of U-Boot's source")]:
-        done = attempt(PORT / "install.sh", folder)
-        assert done.returncode == 2 and remedy in done.stderr
-    assert contents(tmp_path) == before
-
-
-def test_the_build_stops_if_bootm_has_lost_the_gate(ungated):
-    def parse(tree):
-        return attempt("make", "-f", PORT / "Makefile", "--eval=all:", f"srctree={tree}", "CONFIG_RPMC_BOOTM=y")
-
-    assert parse(TREE).returncode == 0
-    assert "run librpmc's install.sh again" in parse(ungated.rename(ungated.with_name("tree"))).stderr
-
-
-def test_it_compiles_for_a_32_bit_arm_board():
-    output = WORK / "arm"
-    cross = "CROSS_COMPILE=arm-none-eabi-"
-    make(output, cross, "qemu_arm_defconfig")
+def configure_arm(u_boot, *settings):
+    output = u_boot.work / "arm"
     with (output / ".config").open("a") as config:
-        config.write("CONFIG_SPI=y\nCONFIG_DM_SPI=y\nCONFIG_RPMC=y\n")
-    make(output, cross, "olddefconfig")
-    make(output, cross, "lib/rpmc/", "boot/bootm.o")
+        config.write("".join(f"CONFIG_{setting}\n" for setting in settings))
+    u_boot.make(output, CROSS, "olddefconfig")
+
+
+@pytest.mark.parametrize("u_boot", SUITES[-1:], indirect=True)
+def test_a_32_bit_arm_board_builds_with_warnings_and_is_strict_once_they_are_heeded(u_boot):
+    output = u_boot.work / "arm"
+    u_boot.make(output, CROSS, "qemu_arm_defconfig")
+    configure_arm(u_boot, "SPI=y", "DM_SPI=y", "RPMC=y")
+    warned = ways_round(u_boot.make(output, CROSS, "lib/rpmc/", "boot/bootm.o"), "warning")
+    assert warned >= {"BOOTMETH_EFILOADER", "CMD_BOOTEFI", "CMD_GO", "CMD_ELF", "CMD_SOURCE", "ENV_IS_IN_FLASH",
+                      "BOOTDELAY", "Ctrl-C"}
     assert " U rpmc_bootm_gate" in run("arm-none-eabi-nm", output / "boot/bootm.o")
-    needed = run("arm-none-eabi-nm", "-u", "--format=just-symbols", output / "lib/rpmc/built-in.o")
-    defined = run("arm-none-eabi-nm", "--defined-only", "--format=just-symbols", output / "lib/rpmc/built-in.o")
+    objects = [path for path in (output / "lib/rpmc").rglob("*.o") if path.stem != "built-in"]
+    needed = run("arm-none-eabi-nm", "-u", "--format=just-symbols", *objects)
+    defined = run("arm-none-eabi-nm", "--defined-only", "--format=just-symbols", *objects)
     assert {name for name in set(needed.split()) - set(defined.split())
             if re.search("rpmc|flashio|fio_", name)} == {"board_rpmc_key"}
 
+    configure_arm(u_boot, "RPMC_STRICT=y")
+    refused = u_boot.try_make(output, CROSS, "lib/rpmc/")
+    assert refused.returncode != 0 and ways_round(refused.stderr, "error") == warned
 
-@pytest.mark.parametrize("name", [path.name for path in sorted(PORT.glob("*.c"))])
-def test_clang_tidy_finds_nothing(name):
-    output = WORK / "sandbox"
-    command = (output / "lib/rpmc/.fit.o.cmd").read_text().splitlines()[0]
+    bundles = ["DISTRO_DEFAULTS", "BOOTSTD_DEFAULTS", "BOOTMETH_DISTRO", "EFI_LOADER"]  # they select others
+    configure_arm(u_boot, "BOOTDELAY=-2", "AUTOBOOT_KEYED=y",
+                  *(f"{name}=n" for name in [*bundles, *warned - {"BOOTDELAY", "Ctrl-C"}]))
+    assert "rpmc:" not in u_boot.make(output, CROSS, "lib/rpmc/")
+
+
+def check_with(u_boot, tmp_path, changes, tree=None):
+    """Runs the check on the test board's strict configuration, with NAME=VALUE changed."""
+    settings = dict(re.findall(r"^CONFIG_(\w+)=(.*)", (u_boot.sandbox / ".config").read_text(), re.M))
+    settings |= dict(change.split("=") for change in changes.split())
+    (tmp_path / "config").write_text("".join(f"CONFIG_{name}={value}\n" for name, value in settings.items()))
+    done = attempt(PORT / "ways-round.sh", tree or u_boot.tree, tmp_path / "config")
+    assert done.returncode == bool(done.stderr)
+    return ways_round(done.stderr, "error")
+
+
+def test_each_way_round_is_named_on_its_own(u_boot, tmp_path):
+    for name in ("CMD_GO CMD_ELF CMD_BOOTEFI CMD_ZBOOT CMD_SOURCE CMD_REMOTEPROC CMD_USB_SDP FASTBOOT_OEM_RUN "
+                 "SPL_OS_BOOT SPL_LOAD_FIT_OPENSBI_OS_BOOT BOOTMETH_EFILOADER BOOTMETH_EFI_BOOTMGR BOOTMETH_SCRIPT "
+                 "BOOTMETH_RAUC BOOTMETH_CROS BOOTMETH_YET_TO_COME ENV_IS_IN_MMC AUTOBOOT_MENU_SHOW").split():
+        assert check_with(u_boot, tmp_path, f"{name}=y") == {name}
+    for changes, named in [("RPMC_BOOTM=n", "RPMC_BOOTM"), ("BOOTDELAY=0", "BOOTDELAY"),
+                           ("BOOTDELAY=-1 AUTOBOOT_ENCRYPTION=y", "BOOTDELAY"), ("AUTOBOOT_KEYED=n", "Ctrl-C"),
+                           ("AUTOBOOT_KEYED_CTRLC=y", "Ctrl-C")]:
+        assert check_with(u_boot, tmp_path, changes) == {named}
+
+
+def test_what_is_no_way_round(u_boot, tmp_path):
+    for changes in ("", "BOOTMETH_EXTLINUX=y CMD_BOOTI=y", "ENV_IS_IN_MMC=y ENV_WRITEABLE_LIST=y",
+                    "BOOTDELAY=2 AUTOBOOT_ENCRYPTION=y", "BOOTDELAY=2 AUTOBOOT_KEYED=n CMDLINE=n"):
+        assert check_with(u_boot, tmp_path, changes) == set()
+
+
+def test_a_tree_without_the_fix_for_hashed_nodes(builds, tmp_path):
+    u_boot = builds["trixie"]
+    (unpatched,) = (u_boot.pristine / ".pc").glob("CVE-2026-46728-1*")  # what Debian's first patch replaced
+    assert check_with(u_boot, tmp_path, "", unpatched) == {"boot/image-fit-sig.c"}
+
+
+def test_ab_env_builds_only_if_its_state_holds_numbers(u_boot):
+    """board/flags.h steps aside. `other` is the name that this release ignores."""
+    output = u_boot.work / "sandbox"
+    setting = "CFG" if u_boot.release >= (2023, 4) else "CONFIG"
+    other = {"CFG": "CONFIG", "CONFIG": "CFG"}[setting]
+    for name, flags, missing in [(other, FLAGS, FLAGS), (setting, "", FLAGS), (setting, FLAGS[:-1] + "s", "good_b:d"),
+                                 (setting, f"x{FLAGS}", "b_first:d"), (setting, f"{FLAGS},tries_a:s", "tries_a:d")]:
+        done = u_boot.try_make(output, "lib/rpmc/", f"""cppflags-y=-DOTHER_FLAGS -D{name}_ENV_FLAGS_LIST_STATIC='"{flags}"'""")
+        assert done.returncode != 0 and f'add "{missing}" to {setting}_ENV_FLAGS_LIST_STATIC' in done.stderr
+
+
+@pytest.mark.parametrize("name, suite", [*((path.name, SUITES[-1]) for path in sorted(PORT.glob("*.c"))),
+                                         ("bootm.c", SUITES[0])])
+def test_clang_tidy_finds_nothing(builds, name, suite):
+    u_boot = builds[suite]
+    command = (u_boot.sandbox / "lib/rpmc/.fit.o.cmd").read_text().splitlines()[0]
     flags = re.findall(r"(?<= )(?:-nostdinc|-(?:isystem|include) \S+|-[ID]\S+)", command)
     # U-Boot fixes the parameters of a command, and its headers are not ours to mend.
     run("clang-tidy", "--quiet", f"--config-file={SOURCE}/.clang-tidy", "--checks=-misc-unused-parameters",
-        "--header-filter=/rpmc/", TREE / "lib/rpmc" / name, "--", "-w", *shlex.split(" ".join(flags)), cwd=output)
+        "--header-filter=/rpmc/", u_boot.tree / "lib/rpmc" / name, "--", "-w", *shlex.split(" ".join(flags)),
+        cwd=u_boot.sandbox)

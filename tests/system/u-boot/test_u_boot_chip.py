@@ -6,6 +6,10 @@ import json
 import pytest
 from packaging_support import BIN, SOURCE, provision, run
 from sandbox import COUNTER
+from u_boot_build import SUITES
+
+# This code is the same for every release, and the other tests use it on all of them.
+pytestmark = pytest.mark.parametrize("u_boot", SUITES[-1:], indirect=True)
 
 OP1, OP2 = 0x9B, 0x96
 RPMC_HZ = 104_000_000  # the datasheet's limit

@@ -116,6 +116,13 @@ def test_a_best_match_is_judged_in_place_of_the_default(board, programs):
     assert board.run("rpmc commit", image).refused("bad_image")
 
 
+def test_without_a_match_the_default_is_taken_where_bootm_takes_it(board, programs, u_boot):
+    board.program = programs["best-match"]
+    image = board.sign(configuration("conf", 5, extra='compatible = "other,board";'))
+    takes_default = u_boot.release >= (2025, 4)
+    assert board.run("bootm", image).booted == board.run("rpmc check", image).succeeded == takes_default
+
+
 def test_an_overlay_must_be_signed_and_of_the_same_release(board):
     overlays = [configuration(name, index, ["overlay"])
                 for name, index in [("same", 5), ("old", 3), ("none", None), ("edited", 4)]]

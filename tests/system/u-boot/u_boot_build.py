@@ -1,4 +1,4 @@
-"""Builds Debian's U-Boot source package with the port and the test board, under build/u-boot/."""
+"""Builds Debian's U-Boot source packages with the port and the test board, under build/u-boot/."""
 
 import os
 import re
@@ -6,67 +6,67 @@ import shutil
 from pathlib import Path
 
 from packaging_support import BUILD, SOURCE, attempt, run
+from system import debian
 
 PORT = SOURCE / "librpmc/ports/u-boot"
 BOARD = Path(__file__).parent / "board"
-WORK = BUILD / "u-boot"
-TREE = WORK / "source"
+SUITES = ["bookworm", "trixie"]  # U-Boot 2023.01 and 2025.01
 
 
-def fetch():
-    """Asks the machine's own archives for the source, and changes none of apt's files."""
-    if TREE.exists():
-        return
-    apt = WORK / "apt"
-    shutil.rmtree(apt, ignore_errors=True)
-    for folder in ("sources", "lists/partial", "cache"):
-        (apt / folder).mkdir(parents=True)
-    entries = run("apt-get", "indextargets", "--no-release-info", "--format", "$(SOURCESENTRY)")
-    for path in {Path(entry.rpartition(":")[0]) for entry in entries.splitlines()}:
-        text = re.sub(r"^deb(?=\s)|(?<=^Types:).*", " deb-src", path.read_text(), flags=re.M)
-        (apt / "sources" / path.name).write_text(text)
-    settings = {"Etc::SourceList": os.devnull, "Etc::SourceParts": apt / "sources",
-                "State::Lists": apt / "lists", "Cache": apt / "cache"}
-    apt_get = ["apt-get", *(f"-oDir::{name}={value}" for name, value in settings.items())]
-    updated = attempt(*apt_get, "update")  # not every archive has sources, and one is enough
-    fetched = attempt(*apt_get, "source", "u-boot", cwd=apt)
-    assert fetched.returncode == 0, updated.stderr + fetched.stderr
-    (unpacked,) = (path for path in apt.glob("u-boot-*") if path.is_dir())
-    unpacked.rename(TREE)
-    shutil.rmtree(apt)
+def replace_file(path, text):
+    """The tree's files are hard links to the shared source, so none is written in place."""
+    if not path.exists() or path.read_text() != text:
+        path.unlink(missing_ok=True)
+        path.write_text(text)
 
 
-def append_once(path, line):
-    if line not in path.read_text():
-        path.write_text(path.read_text() + line)
+class UBoot:
+    """One suite's source tree, and the builds that are made from it."""
 
+    def __init__(self, suite):
+        self.pristine = debian.source("u-boot", suite)
+        self.work = BUILD / "u-boot" / suite
+        self.tree = self.work / "source"
+        self.sandbox = self.work / "sandbox"
+        self.work.mkdir(parents=True, exist_ok=True)
 
-def prepare():
-    fetch()
-    run(PORT / "install.sh", TREE)
-    shutil.copytree(BOARD, TREE / "board/sandbox", dirs_exist_ok=True)
-    append_once(TREE / "board/sandbox/Makefile", "obj-y += commands.o devices.o\n")
-    append_once(TREE / "include/configs/sandbox.h", '#define CONFIG_ENV_FLAGS_LIST_STATIC '
-                '"b_first:d,tries_a:d,tries_b:d,good_a:d,good_b:d"\n')
+    @property
+    def release(self):
+        """Such as (2023, 1)."""
+        numbers = re.search(r"^VERSION = (\d+)\nPATCHLEVEL = (\d+)", (self.pristine / "Makefile").read_text(), re.M)
+        return int(numbers[1]), int(numbers[2])
 
+    def prepare(self):
+        if not self.tree.exists():
+            run("cp", "--archive", "--link", "--no-target-directory", f"{self.pristine}/", self.work / "partial")
+            (self.work / "partial").rename(self.tree)
+        run(PORT / "install.sh", self.tree)
+        for path in BOARD.iterdir():
+            replace_file(self.tree / "board/sandbox" / path.name, path.read_text())
+        replace_file(self.tree / "tools/Makefile", "")  # the tests use Debian's mkimage
+        self.append("board/sandbox/Makefile", "obj-y += commands.o devices.o\n")
+        self.append("include/configs/sandbox.h", '#include "../../board/sandbox/flags.h"\n')
 
-def make_command(output, *words):
-    """The installed dtc spares building U-Boot's own, and its Python binding serves only binman."""
-    return ["make", "-s", "-C", TREE, f"O={output}", f"-j{os.cpu_count()}", "NO_SDL=1", "DTC=dtc",
-            "CONFIG_PYLIBFDT=", *words]
+    def append(self, name, line):
+        replace_file(self.tree / name, (self.pristine / name).read_text() + line)
 
+    def try_make(self, output, *words):
+        """The installed dtc spares building U-Boot's own, and its Python binding serves only binman.
+        The compiler is told to hurry."""
+        return attempt("make", "-s", "-C", self.tree, f"O={output}", f"-j{os.cpu_count()}", "NO_SDL=1", "DTC=dtc",
+                       "CONFIG_PYLIBFDT=", "KCFLAGS=-O1 -g0", "HOSTCFLAGS=-O0", *words)
 
-def make(output, *words):
-    done = attempt(*make_command(output, *words))
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert not re.search(r"(lib/rpmc|include/(rpmc|flashio))/.*warning", done.stderr), done.stderr
+    def make(self, output, *words):
+        """Returns the warnings."""
+        done = self.try_make(output, *words)
+        assert done.returncode == 0, done.stdout + done.stderr
+        assert not re.search(r"(lib/rpmc|include/(rpmc|flashio))/.*warning", done.stderr), done.stderr
+        return done.stderr
 
-
-def build_sandbox(program, *settings):
-    """The variants share one build, since few files differ between them."""
-    output = WORK / "sandbox"
-    wanted = WORK / "config"
-    wanted.write_text("\n".join([(BOARD / "config").read_text(), *settings, ""]))
-    make(output, f"KCONFIG_ALLCONFIG={wanted}", "allnoconfig")
-    make(output, "u-boot")
-    shutil.copy(output / "u-boot", program)
+    def build_sandbox(self, name, *settings):
+        """The variants share one build, since few files differ between them."""
+        wanted = self.work / "config"
+        wanted.write_text("\n".join([(BOARD / "config").read_text(), *settings, ""]))
+        self.make(self.sandbox, f"KCONFIG_ALLCONFIG={wanted}", "allnoconfig")
+        self.make(self.sandbox, "u-boot")
+        shutil.copy(self.sandbox / "u-boot", self.work / name)

@@ -6,6 +6,7 @@
 #include <image.h>
 #include <mapmem.h>
 #include <os.h>
+#include <pxe_utils.h>
 
 /* The headers of the cores that the port does not use must compile here too. */
 #include <flashio/array.h>
@@ -14,17 +15,35 @@
 #include <flashio/protect.h>
 #include <flashio/status.h>
 
+#define EXTLINUX_ADDRESS 0x800000
 #define STACK_SAVED 16384
 
-static int do_fetch(struct cmd_tbl *command, int flag, int argc, char *const argv[])
+static int load(struct pxe_context *context, const char *path, char *address, ulong *loaded)
 {
     void *bytes = NULL;
     int size = 0;
-    if (argc != 3 || os_read_file(argv[2], &bytes, &size) != 0)
-        return CMD_RET_FAILURE;
-    memcpy(map_sysmem(hextoul(argv[1], NULL), size), bytes, size);
+    if (os_read_file(path, &bytes, &size) != 0)
+        return -ENOENT;
+    memcpy(map_sysmem(hextoul(address, NULL), size), bytes, size);
     os_free(bytes);
-    return CMD_RET_SUCCESS;
+    *loaded = size;
+    return 0;
+}
+
+static int do_fetch(struct cmd_tbl *command, int flag, int argc, char *const argv[])
+{
+    ulong size = 0;
+    return argc == 3 && load(NULL, argv[2], argv[1], &size) == 0 ? CMD_RET_SUCCESS
+                                                                 : CMD_RET_FAILURE;
+}
+
+/* What sysboot does, with the host's files in place of a disk. */
+static int do_extlinux(struct cmd_tbl *command, int flag, int argc, char *const argv[])
+{
+    struct pxe_context context = {.cmdtp = command, .getfile = load, .bootdir = ""};
+    if (argc != 2 || get_pxe_file(&context, argv[1], EXTLINUX_ADDRESS) < 0)
+        return CMD_RET_FAILURE;
+    return pxe_process(&context, EXTLINUX_ADDRESS, false) == 0 ? CMD_RET_SUCCESS : CMD_RET_FAILURE;
 }
 
 static int do_hmac(struct cmd_tbl *command, int flag, int argc, char *const argv[])
@@ -62,5 +81,6 @@ static int do_halt(struct cmd_tbl *command, int flag, int argc, char *const argv
 
 U_BOOT_CMD(halt, 1, 0, do_halt, "end the sandbox", "");
 U_BOOT_CMD(fetch, 3, 0, do_fetch, "load a file of the host", "ADDRESS FILE");
+U_BOOT_CMD(extlinux, 2, 0, do_extlinux, "boot from an extlinux.conf of the host", "FILE");
 U_BOOT_CMD(hmac, 3, 0, do_hmac, "run the port's HMAC", "KEY MESSAGE");
 U_BOOT_CMD(stack, 2, 0, do_stack, "read the floor, and save what that left on the stack", "FILE");

@@ -1,5 +1,6 @@
 /* The test board's hardware: SPI controllers that are wired to sandbox.py, an RNG that reads a
  * file, and a key in the device tree. */
+#include <blk.h>
 #include <dm.h>
 #include <os.h>
 #include <rng.h>
@@ -128,3 +129,33 @@ U_BOOT_DRIVER(test_rng) = {.name = "test_rng",
                            .id = UCLASS_RNG,
                            .of_match = (const struct udevice_id[]){{.compatible = "test,rng"}, {}},
                            .ops = &(const struct dm_rng_ops){.read = read_random}};
+
+/* The extlinux code does not link without these, though the board has no network. */
+int eth_get_dev_index(void)
+{
+    return -1;
+}
+
+int eth_env_get_enetaddr_by_index(const char *base_name, int index, unsigned char *address)
+{
+    return 0;
+}
+
+/* Nor does the sandbox's `host` command link without these, in releases that leave BLK off here. */
+#ifndef CONFIG_BLK
+int blk_get_from_parent(struct udevice *parent, struct udevice **device)
+{
+    return -ENODEV;
+}
+
+int blk_find_from_parent(struct udevice *parent, struct udevice **device)
+{
+    return -ENODEV;
+}
+
+int blk_create_devicef(struct udevice *parent, const char *driver, const char *name, int uclass,
+                       int number, int block_size, lbaint_t blocks, struct udevice **device)
+{
+    return -ENODEV;
+}
+#endif
