@@ -4,7 +4,8 @@
 #
 #     attest.sh URL SERIAL [OPTIONS OF rpmc]...
 #
-# For a private certificate authority, set CURL_CA_BUNDLE.
+# For a private certificate authority, set CURL_CA_BUNDLE. Without curl it uses BusyBox's wget,
+# which serves only for http:// and shows only the status of a refusal.
 set -eu
 if [ $# -lt 2 ]; then
     echo "usage: $0 URL SERIAL [OPTIONS OF rpmc]..." >&2
@@ -15,8 +16,15 @@ serial=$(printf '%s' "$2" | sed 's/[\\"]/\\&/g') # as the inside of a JSON strin
 shift 2
 
 post() {
-    curl --silent --show-error --fail-with-body --max-time 30 \
-        --header 'Content-Type: application/json' --data-binary @- --url "$url$1"
+    if command -v curl >/dev/null; then
+        curl --silent --show-error --fail-with-body --max-time 30 \
+            --header 'Content-Type: application/json' --data-binary @- --url "$url$1"
+    elif [ "${url%%://*}" = http ]; then
+        wget -q -O - --header 'Content-Type: application/json' --post-data "$(cat)" "$url$1"
+    else
+        echo "$0: BusyBox's wget checks no certificates; install curl to reach $url" >&2
+        return 1
+    fi
 }
 
 challenge=$(printf '{"serial": "%s"}' "$serial" | post /v1/challenges) || {
