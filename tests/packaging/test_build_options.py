@@ -1,5 +1,7 @@
 """Builds that leave something out. Disabling a package fails a build that still asks for it."""
 
+import fcntl
+
 import pytest
 from packaging_support import (OPTIONAL_HEADERS, SOURCE, build_project, configure, declared,
                                dynamic, exported, files_under, pkg_config, run)
@@ -9,10 +11,20 @@ NO_OPENSSL = ["-DRPMC_WITH_OPENSSL=OFF", "-DCMAKE_DISABLE_FIND_PACKAGE_OpenSSL=O
 NO_SODIUM = ["-DRPMC_WITH_SODIUM=OFF", NO_PKG_CONFIG]
 
 
-def install(directory, *options):
-    build_project(SOURCE, directory / "build", "-DCMAKE_INSTALL_LIBDIR=lib", *options)
-    run("cmake", "--install", directory / "build", "--prefix", directory / "prefix")
-    return directory / "prefix"
+@pytest.fixture
+def install(once, tmp_path):
+    """The builds share one folder's object files, but none of its settings."""
+    build = once("options", lambda path: None)
+
+    def install_with(*options):
+        with (build / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            (build / "CMakeCache.txt").unlink(missing_ok=True)
+            build_project(SOURCE, build, "-DCMAKE_INSTALL_LIBDIR=lib", *options)
+            run("cmake", "--install", build, "--prefix", tmp_path / "prefix")
+        return tmp_path / "prefix"
+
+    return install_with
 
 
 @pytest.mark.parametrize("options, headers, back_ends", [
@@ -20,8 +32,8 @@ def install(directory, *options):
     pytest.param(NO_SODIUM, OPTIONAL_HEADERS - {"rpmc/sodium.h"}, {"crypto"}, id="openssl"),
     pytest.param(NO_OPENSSL + NO_SODIUM, {"flashio/programmer.h"}, set(), id="neither"),
 ])
-def test_back_ends_can_be_left_out(tmp_path, options, headers, back_ends):
-    prefix = install(tmp_path, *options)
+def test_back_ends_can_be_left_out(install, tmp_path, options, headers, back_ends):
+    prefix = install(*options)
     assert files_under(prefix / "include") & OPTIONAL_HEADERS == headers
     assert not (prefix / "bin").exists()
     for name in ["flashio", "rpmc"]:
@@ -34,9 +46,8 @@ def test_back_ends_can_be_left_out(tmp_path, options, headers, back_ends):
         assert {end for end in ["sodium", "crypto"] if f"-l{end}" in flags} == back_ends
 
 
-def test_static_cores_alone_make_a_cmake_package(tmp_path):
-    prefix = install(tmp_path, *NO_OPENSSL, *NO_SODIUM, "-DRPMC_WITH_BUSES=OFF",
-                     "-DRPMC_BUILD_SHARED=OFF")
+def test_static_cores_alone_make_a_cmake_package(install, tmp_path):
+    prefix = install(*NO_OPENSSL, *NO_SODIUM, "-DRPMC_WITH_BUSES=OFF", "-DRPMC_BUILD_SHARED=OFF")
     assert not files_under(prefix / "include") & OPTIONAL_HEADERS
     assert {path.name for path in prefix.glob("lib/lib*")} == {"libflashio.a", "librpmc.a"}
     (tmp_path / "CMakeLists.txt").write_text("""
