@@ -1,5 +1,3 @@
-pkg_check_modules(TestJansson REQUIRED IMPORTED_TARGET jansson)
-
 add_library(librpmc_rig STATIC rig.c maker.c)
 target_link_libraries(librpmc_rig PUBLIC rpmc_static OpenSSL::Crypto PkgConfig::RpmcSodium
                       PkgConfig::Cmocka)
@@ -10,8 +8,8 @@ foreach(source IN LISTS sources)
   string(REGEX REPLACE "^test_(.*)\\.c$" "librpmc_\\1" name ${source})
   rpmc_test(${name} SOURCES ${source} LIBRARIES librpmc_rig)
 endforeach()
-target_link_libraries(librpmc_vectors PRIVATE PkgConfig::TestJansson)
-target_link_libraries(librpmc_manifest PRIVATE PkgConfig::TestJansson)
+target_link_libraries(librpmc_vectors PRIVATE PkgConfig::Jansson)
+target_link_libraries(librpmc_manifest PRIVATE PkgConfig::Jansson)
 
 # The adversary must beat a copy of state.c in which `right` has become `wrong`, and say `complaint`.
 function(state_mutant name right wrong complaint)
@@ -41,6 +39,9 @@ state_mutant(store_into_one_slot " % 2" " * 0" "the state was lost")
 
 # The core once more, telling valgrind which values may be branched on. The program's own copy
 # takes the place of the library's. Valgrind cannot run what a sanitizer has built.
+if(CMAKE_CROSSCOMPILING) # nor a program for another machine
+  return()
+endif()
 find_program(VALGRIND valgrind)
 find_path(VALGRIND_HEADERS valgrind/memcheck.h)
 if(VALGRIND AND VALGRIND_HEADERS AND NOT CMAKE_C_FLAGS MATCHES "-fsanitize")

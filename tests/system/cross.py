@@ -9,6 +9,7 @@ import contextlib
 import fcntl
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from pathlib import Path
 from system import debian
 
 SOURCE = Path(__file__).resolve().parents[2]
+SUITE = platform.freedesktop_os_release()["VERSION_CODENAME"]  # that of the compilers
 AGENT_PACKAGES = ["libssl-dev", "libsodium-dev", "libjansson-dev", "libinih-dev", "uuid-dev",
                   "libcmocka-dev", "linux-libc-dev"]
 FLEET_PACKAGES = ["libsqlite3-dev", "libpq-dev", "libp11-kit-dev", "libmicrohttpd-dev",
@@ -70,11 +72,10 @@ def _library_folders(target: Target, root: Path) -> list[Path]:
 
 
 def _packages(target: Target) -> Path:
-    suite = platform.freedesktop_os_release()["VERSION_CODENAME"]
     if target is MUSL:
-        return debian.binaries(AGENT_PACKAGES + AGENT_LIBRARIES, suite, target.architecture)
+        return debian.binaries(AGENT_PACKAGES + AGENT_LIBRARIES, SUITE, target.architecture)
     names = ["libc6-dev", *AGENT_PACKAGES, *(FLEET_PACKAGES if target.is_packaged else [])]
-    return debian.binaries(names, suite, target.architecture, depends=True)
+    return debian.binaries(names, SUITE, target.architecture, depends=True)
 
 
 def _keep_links_inside(root: Path) -> None:
@@ -157,6 +158,27 @@ def build(target: Target, *goals: str) -> Path:
         _run("cmake", "-S", SOURCE, "-B", folder, "-G", "Ninja", "--toolchain", toolchain, *options)
         _run("ninja", "-C", folder, *goals)
     return folder
+
+
+def _dependency(root: Path, package: str, pattern: str) -> str:
+    control = (root / debian.CONTROL / package / "control").read_text()
+    return str(re.findall(rf"^Depends:.*?\b({pattern})", control, re.M)[0])
+
+
+def kernel_headers(folder: Path) -> Path:
+    """Lays out Debian's armhf kernel in a new folder, and returns the tree to build modules against."""
+    latest = "linux-headers-armmp"
+    own = _dependency(debian.binaries([latest], SUITE, "armhf"), latest, r"linux-headers-\S+")
+    common = own.replace("-armmp", "-common")
+    headers = debian.binaries([own, common], SUITE, "armhf")
+    kbuild = _dependency(headers, own, r"linux-kbuild-[^\s,]+")
+    _run("cp", "-a", "--link", headers, folder)
+    (folder / "usr/lib").mkdir(exist_ok=True)
+    (folder / "usr/lib" / kbuild).symlink_to(debian.binaries([kbuild], SUITE, "amd64") / "usr/lib" / kbuild)
+    tree = folder / "usr/src" / own
+    (tree / "Makefile").unlink()  # it names the other folder as if both were installed
+    (tree / "Makefile").write_text(f"include {folder}/usr/src/{common}/Makefile\n")
+    return tree
 
 
 def _dpkg_database(target: Target) -> Path:

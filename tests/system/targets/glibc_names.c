@@ -74,9 +74,12 @@ int __snprintf_chk(char *to, size_t size, int flag, size_t room, const char *for
     WITH_WORDS(vsnprintf(to, size, format, words));
 }
 
-int __syslog_chk(int priority, int flag, const char *format, ...)
+void __syslog_chk(int priority, int flag, const char *format, ...)
 {
-    WITH_WORDS((vsyslog(priority, format, words), 0));
+    va_list words;
+    va_start(words, format);
+    vsyslog(priority, format, words);
+    va_end(words);
 }
 
 /* Only OpenSSL's asynchronous jobs use these three, and nothing here starts one. */
