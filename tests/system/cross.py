@@ -24,7 +24,7 @@ SUITE = platform.freedesktop_os_release()["VERSION_CODENAME"]  # that of the com
 AGENT_PACKAGES = ["libssl-dev", "libsodium-dev", "libjansson-dev", "libinih-dev", "uuid-dev",
                   "libcmocka-dev", "linux-libc-dev"]
 FLEET_PACKAGES = ["libsqlite3-dev", "libpq-dev", "libp11-kit-dev", "libmicrohttpd-dev",
-                  "libgnutls28-dev", "libcsv-dev", "libftdi1-dev"]
+                  "libgnutls28-dev", "libcsv-dev", "libunistring-dev", "libftdi1-dev"]
 # Named one by one for musl, whose sysroot must not hold glibc.
 AGENT_LIBRARIES = ["libssl3", "libsodium23", "libjansson4", "libinih1", "libuuid1", "libcmocka0"]
 
