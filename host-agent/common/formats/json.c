@@ -128,12 +128,18 @@ struct result read_object(const char *path, json_t **object)
     return result;
 }
 
+/* Dumping is slow, so a text of the usual size is made only once. */
 struct blob dump_object(const json_t *object, bool indented)
 {
+    char draft[2048];
     size_t flags = indented ? JSON_INDENT(2) : 0;
-    size_t size = json_dumpb(object, NULL, 0, flags);
+    size_t size = json_dumpb(object, draft, sizeof draft, flags);
     struct blob text = blob_make(size + 1);
-    json_dumpb(object, (char *)text.bytes, size, flags);
+    if (size <= sizeof draft)
+        memcpy(text.bytes, draft, size);
+    else
+        json_dumpb(object, (char *)text.bytes, size, flags);
+    sodium_memzero(draft, sizeof draft);
     text.bytes[size] = '\n';
     return text;
 }
