@@ -8,7 +8,7 @@
 #define COMMANDS(EACH) \
     EACH(key_pin) EACH(key_list) EACH(key_unpin) \
     EACH(provision) \
-    EACH(list) EACH(export) EACH(show) \
+    EACH(list) EACH(summary) EACH(export) EACH(show) \
     EACH(backup) EACH(import) \
     EACH(challenge) EACH(verify) EACH(serve) \
     EACH(relabel) EACH(retire)

@@ -1,4 +1,4 @@
-/* Which units `list` and `export` give: those that pass every option that was given. */
+/* Which units `list`, `export` and `summary` take: those that pass every option that was given. */
 #ifndef FLEET_FILTER_H
 #define FLEET_FILTER_H
 
