@@ -50,7 +50,7 @@ static struct result read_options(struct server *server)
     api->idle_seconds = arg_number(args, &idle_timeout_option);
     if (!server->tls.certificate_path != !server->tls.key_path)
         return fail(RPMC_E_ARGUMENT, "TLS needs both --tls-cert and --tls-key; give the other too");
-    api->tls = server->tls.key_path ? &server->tls : NULL;
+    api->tls = server->site.tls = server->tls.key_path ? &server->tls : NULL;
     return api->tls ? tls_load(api->tls) : SUCCESS;
 }
 
@@ -98,11 +98,14 @@ static struct result start(struct server *server)
     const char *address = arg_text(server->args, &listen_option);
     const char *metrics_address = arg_text(server->args, &metrics_listen_option);
     allow_all_descriptors();
+    TRY(committer_start(&server->site.committer, &server->site.pool));
     if (metrics_address)
         TRY(http_start(&server->metrics, metrics_address));
     server->api.threads = pool_useful_size(&server->site.pool);
     TRY(http_start(&server->api, address));
     json_t *fields = json_object();
+    if (server->api.tls)
+        tls_warn(&server->tls, fields);
     if (metrics_address) {
         put_text(fields, "metrics_listen", server->metrics.listener.name);
         note("metrics are at http://%s/metrics", server->metrics.listener.name);
@@ -159,21 +162,22 @@ static struct result serve(struct server *server)
 static struct result run_serve(const struct args *args, json_t *report)
 {
     (void)report;
-    struct server server = {.args = args,
-                            .tls = {arg_text(args, &tls_cert_option),
-                                    arg_text(args, &tls_key_option), PTHREAD_MUTEX_INITIALIZER,
-                                    NULL},
-                            .api = {.answer = routes_answer, .context = &server.site},
-                            .metrics = {.answer = routes_answer_metrics,
-                                        .context = &server.site,
-                                        .threads = 1,
-                                        .max_connections = METRICS_CONNECTIONS,
-                                        .max_per_address = METRICS_CONNECTIONS,
-                                        .idle_seconds = 10},
-                            .stop_fd = -1,
-                            .reload_fd = -1};
+    struct server server = {
+        .args = args,
+        .tls = {arg_text(args, &tls_cert_option), arg_text(args, &tls_key_option),
+                PTHREAD_MUTEX_INITIALIZER, NULL},
+        .api = {.answer = routes_answer, .on_limit = routes_on_limit, .context = &server.site},
+        .metrics = {.answer = routes_answer_metrics,
+                    .context = &server.site,
+                    .threads = 1,
+                    .max_connections = METRICS_CONNECTIONS,
+                    .max_per_address = METRICS_CONNECTIONS,
+                    .idle_seconds = 10},
+        .stop_fd = -1,
+        .reload_fd = -1};
     struct result result = serve(&server);
     server.site.verifier.cutoff.at = deadline_in(STOP_GRACE_MS);
+    committer_stop(&server.site.committer);
     http_stop(&server.api);
     http_stop(&server.metrics);
     pool_close(&server.site.pool);

@@ -21,6 +21,10 @@
     "PRAGMA synchronous = FULL; PRAGMA mmap_size = 1073741824;"                                    \
     "PRAGMA journal_size_limit = 16777216"
 
+/* After each write, every other connection drops its mapping and faults it in again, which costs
+ * far more than reading the pages. */
+#define POOLED_SETTINGS SETTINGS "; PRAGMA mmap_size = 0"
+
 /* Bulk work turns the mapping off, or reading every row would bring the whole file into memory. */
 #define BEGIN_BULK                                                                                 \
     "PRAGMA mmap_size = 0; PRAGMA cache_size = -8192; PRAGMA temp_store = FILE; BEGIN"
@@ -222,7 +226,7 @@ static struct result open_sqlite(void **connection, const struct ledger_options 
     TRY(refuse_short_file(c));
     if (access >= LEDGER_WRITE) /* a backup that is only read stays one plain file */
         TRY(use_wal(c));
-    return script(c, SETTINGS);
+    return script(c, options->is_pooled ? POOLED_SETTINGS : SETTINGS);
 }
 
 static void close_sqlite(void *connection)

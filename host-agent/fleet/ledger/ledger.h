@@ -25,6 +25,7 @@ struct ledger_options {
     const char *location;        /* a path, or a postgresql:// URL */
     uint32_t wait_seconds;       /* the most that one operation waits */
     bool is_patient;             /* keep reconnecting to a lost server for that long */
+    bool is_pooled;              /* other connections of this process write all the time */
     const struct cutoff *cutoff; /* or NULL */
     /* Who acts, for the history. */
     char station[MAX_STATION + 1];

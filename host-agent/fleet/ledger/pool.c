@@ -3,6 +3,7 @@
 void pool_init(struct pool *pool, const struct ledger_options *options)
 {
     *pool = (struct pool){.options = *options, .mutex = PTHREAD_MUTEX_INITIALIZER};
+    pool->options.is_pooled = true;
 }
 
 void pool_close(struct pool *pool)
@@ -14,7 +15,7 @@ void pool_close(struct pool *pool)
 /* SQLite has one writer at a time, and each write makes every other connection drop its cache. */
 unsigned pool_useful_size(const struct pool *pool)
 {
-    return ledger_is_on_server(pool->options.location) ? POOL_SIZE : 1;
+    return ledger_is_on_server(pool->options.location) ? MAX_REQUEST_THREADS : 1;
 }
 
 struct result pool_take(struct pool *pool, int64_t deadline, struct ledger **ledger)

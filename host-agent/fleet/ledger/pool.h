@@ -6,7 +6,9 @@
 
 #include <pthread.h>
 
-#define POOL_SIZE 4
+/* One for each thread that a verifier may have: for requests, for commits and for metrics. */
+#define MAX_REQUEST_THREADS 4
+#define POOL_SIZE (MAX_REQUEST_THREADS + 2)
 
 struct pool {
     struct ledger_options options;
@@ -18,7 +20,7 @@ struct pool {
 void pool_init(struct pool *pool, const struct ledger_options *options);
 void pool_close(struct pool *pool);
 
-/* How many ledgers one process gains from using at once. */
+/* How many threads gain from answering requests at once. */
 unsigned pool_useful_size(const struct pool *pool);
 
 /* Opens a ledger if none is idle. Neither that nor its use waits past `deadline`. After success, it

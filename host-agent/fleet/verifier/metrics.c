@@ -68,7 +68,24 @@ static void print_latency(FILE *out, const struct metrics *metrics, size_t route
     fprintf(out, PREFIX LATENCY "_count{route=\"%s\"} %" PRIu64 "\n", name, count);
 }
 
-struct blob metrics_print(const struct metrics *metrics, bool ledger_is_up, bool hsm_is_up)
+static void print_limits(FILE *out, const struct metrics *metrics)
+{
+    print_head(out, "limit_hits_total", "counter",
+               "Times that a limit refused or held up a client, by the name of its option.");
+    for (enum limit limit = 0; limit < LIMIT_KINDS; limit++)
+        fprintf(out, PREFIX "limit_hits_total{limit=\"%s\"} %" PRIu64 "\n", limit_name(limit),
+                (uint64_t)metrics->limit_hits[limit]);
+}
+
+#define EXPIRY "certificate_expiry_timestamp_seconds"
+
+static void print_expiry(FILE *out, int64_t expires_at)
+{
+    print_head(out, EXPIRY, "gauge", "When the TLS certificate expires, in seconds since 1970.");
+    fprintf(out, PREFIX EXPIRY " %" PRId64 "\n", expires_at);
+}
+
+struct blob metrics_print(const struct metrics *metrics, const struct readings *readings)
 {
     char *text = NULL;
     size_t size = 0;
@@ -82,8 +99,15 @@ struct blob metrics_print(const struct metrics *metrics, bool ledger_is_up, bool
     print_head(out, LATENCY, "histogram", "From a request's arrival to its answer.");
     for (size_t route = 0; route < TIMED_ROUTES; route++)
         print_latency(out, metrics, route);
-    print_one(out, "ledger_up", "gauge", ledger_is_up, "Whether the ledger takes a write.");
-    print_one(out, "hsm_up", "gauge", hsm_is_up, "Whether every key that is in an HSM signs.");
+    print_one(out, "commits_total", "counter", metrics->lone_commits + readings->shared_commits,
+              "Commits of evidence to the ledger. Concurrent requests share one.");
+    print_limits(out, metrics);
+    if (readings->has_certificate)
+        print_expiry(out, readings->certificate_expires_at);
+    print_one(out, "ledger_up", "gauge", readings->ledger_is_up,
+              "Whether the ledger takes a write.");
+    print_one(out, "hsm_up", "gauge", readings->hsm_is_up,
+              "Whether every key that is in an HSM signs.");
     print_one(out, "reload_failures_total", "counter", metrics->reload_failures,
               "Reloads that kept an old certificate or key.");
     print_one(out, "log_lines_dropped_total", "counter", log_dropped_lines(),

@@ -2,10 +2,10 @@
 
 #include "common/base/deadline.h"
 #include "common/cli/log.h"
-#include "fleet/ledger/attestations.h"
 
 #include <microhttpd.h>
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Anyone may ask for a health check, and each writes to the disk, so their rate is limited. */
@@ -20,6 +20,9 @@ struct call {
     struct ledger *ledger;
     json_t *body;
     json_t *reply;
+    struct verification verification;
+    bool awaits_commit; /* the answer must be postponed until `submission` is done */
+    struct submission submission;
 };
 
 typedef struct result call_function(struct call *call);
@@ -136,17 +139,34 @@ static void record_verdict(const struct call *call, struct result result)
     metrics->falls += cause && strcmp(cause, CAUSE_FELL) == 0;
 }
 
-static struct result verify(struct call *call)
+static struct result commit_alone(struct call *call)
+{
+    TRY(ledger_accept(call->ledger, &call->verification.acceptance));
+    call->site->metrics.lone_commits++;
+    return SUCCESS;
+}
+
+/* A lone device has nobody to share with, and is spared the hand-over to another thread. */
+static struct result appraise(struct call *call)
+{
+    TRY(verifier_appraise(&call->site->verifier, call->ledger, call->body, NULL,
+                          &call->verification));
+    call->awaits_commit = !call->request->is_alone;
+    return call->awaits_commit ? SUCCESS : commit_alone(call);
+}
+
+static struct result conclude(struct call *call, struct result result)
 {
     put_outcome(call->reply, SUCCESS);
-    return verifier_verify(&call->site->verifier, call->ledger, call->body, NULL, call->reply);
+    result = verifier_conclude(&call->site->verifier, &call->verification, result, call->reply);
+    record_verdict(call, result);
+    return result;
 }
 
 static struct result post_evidence(struct call *call)
 {
-    struct result result = with_body(call, verify);
-    record_verdict(call, result);
-    return result;
+    struct result result = with_body(call, appraise);
+    return call->awaits_commit ? result : conclude(call, result);
 }
 
 static const struct route {
@@ -203,6 +223,43 @@ static struct answer wrong_method(const char *right)
     return answer;
 }
 
+/* Frees the call. */
+static struct answer end_call(struct call *call, struct result result)
+{
+    struct answer answer = result.code == RPMC_OK ? in_json(MHD_HTTP_OK, json_incref(call->reply))
+                                                  : answer_for(call->site, result);
+    json_decref(call->body);
+    json_decref(call->reply);
+    free(call);
+    return answer;
+}
+
+static struct answer answer_after_commit(void *context, const struct request *request)
+{
+    struct call *call = context;
+    (void)request;
+    struct result result = call->submission.is_settled
+                               ? call->submission.result
+                               : with_ledger(call, deadline_of(call), commit_alone);
+    return end_call(call, conclude(call, result));
+}
+
+static void on_committed(void *call)
+{
+    http_resume(((const struct call *)call)->request);
+}
+
+static struct answer await_commit(struct call *call)
+{
+    call->submission = (struct submission){.acceptance = &call->verification.acceptance,
+                                           .deadline = deadline_of(call),
+                                           .on_done = on_committed,
+                                           .context = call};
+    http_postpone(call->request, answer_after_commit, call);
+    committer_submit(&call->site->committer, &call->submission);
+    return POSTPONED;
+}
+
 struct answer routes_answer(void *site, const struct request *request)
 {
     const struct route *route = routes;
@@ -217,13 +274,16 @@ struct answer routes_answer(void *site, const struct request *request)
                                              "/v1/evidence, /v1/health or /.well-known/jwks.json"));
     if (!has_method(request, route->method))
         return wrong_method(route->method);
-    struct call call = {.site = site, .request = request, .reply = json_object()};
-    struct result result = route->run(&call);
-    json_decref(call.body);
-    if (result.code == RPMC_OK)
-        return in_json(MHD_HTTP_OK, call.reply);
-    json_decref(call.reply);
-    return answer_for(site, result);
+    struct call *call = allocate(sizeof *call);
+    *call = (struct call){.site = site, .request = request, .reply = json_object()};
+    struct result result = route->run(call);
+    return call->awaits_commit ? await_commit(call) : end_call(call, result);
+}
+
+void routes_on_limit(void *site, enum limit limit, uint32_t value, const char *client)
+{
+    ((struct site *)site)->metrics.limit_hits[limit]++;
+    limit_log(limit, value, client);
 }
 
 struct answer routes_answer_metrics(void *site, const struct request *request)
@@ -235,10 +295,13 @@ struct answer routes_answer_metrics(void *site, const struct request *request)
     if (!has_method(request, MHD_HTTP_METHOD_GET))
         return wrong_method(MHD_HTTP_METHOD_GET);
     int64_t limit = request->arrived_us / 1000 + SCRAPE_WAIT_MS;
-    bool ledger_is_up =
-        check_ledger(&call, deadline_of(&call) < limit ? deadline_of(&call) : limit).code ==
-        RPMC_OK;
-    bool hsm_is_up = check_hsm(&call.site->verifier).code == RPMC_OK;
+    int64_t deadline = deadline_of(&call) < limit ? deadline_of(&call) : limit;
+    struct tls *tls = call.site->tls;
+    const struct readings readings = {.ledger_is_up = check_ledger(&call, deadline).code == RPMC_OK,
+                                      .hsm_is_up = check_hsm(&call.site->verifier).code == RPMC_OK,
+                                      .shared_commits = call.site->committer.commits,
+                                      .has_certificate = tls != NULL,
+                                      .certificate_expires_at = tls ? tls_expires_at(tls) : 0};
     return (struct answer){MHD_HTTP_OK, METRICS_TYPE, NULL,
-                           metrics_print(&call.site->metrics, ledger_is_up, hsm_is_up)};
+                           metrics_print(&call.site->metrics, &readings)};
 }

@@ -2,7 +2,7 @@
 #ifndef FLEET_ROUTES_H
 #define FLEET_ROUTES_H
 
-#include "fleet/ledger/pool.h"
+#include "committer.h"
 #include "http.h"
 #include "metrics.h"
 #include "verifier.h"
@@ -17,12 +17,17 @@ struct probes {
 struct site {
     struct verifier verifier;
     struct pool pool;
+    struct committer committer;
     struct metrics metrics;
     struct probes probes;
+    struct tls *tls; /* or NULL */
 };
 
 /* Each takes a struct site, and answers for one listener. */
 struct answer routes_answer(void *site, const struct request *request);
 struct answer routes_answer_metrics(void *site, const struct request *request);
+
+/* Counts and logs it. */
+void routes_on_limit(void *site, enum limit limit, uint32_t value, const char *client);
 
 #endif

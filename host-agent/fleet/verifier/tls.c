@@ -1,10 +1,13 @@
 #include "tls.h"
 
+#include "common/cli/log.h"
 #include "common/io/file.h"
 
 #include <gnutls/gnutls.h>
 #include <openssl/x509.h>
+#include <stdatomic.h>
 #include <stdlib.h>
+#include <time.h>
 
 #define CLOCK_LEEWAY_SECONDS 60
 
@@ -13,6 +16,9 @@ struct identity {
     struct blob certificate;
     struct blob key;
     gnutls_certificate_credentials_t credentials;
+    int64_t valid_from; /* both in seconds since 1970 */
+    int64_t expires_at;
+    _Atomic bool has_warned;
 };
 
 static struct result read_identity(struct identity *identity, const struct tls *tls)
@@ -32,26 +38,61 @@ static struct result read_identity(struct identity *identity, const struct tls *
     return SUCCESS;
 }
 
-/* Returns whether `when` is at most that many seconds from now. */
-static bool is_reached_within(const ASN1_TIME *when, int limit)
+static bool read_date(const ASN1_TIME *date, int64_t *since_1970)
 {
     int days = 0;
     int seconds = 0;
-    return ASN1_TIME_diff(&days, &seconds, NULL, when) && days <= 0 && seconds <= limit;
+    ASN1_TIME *epoch = or_die(ASN1_TIME_new());
+    bool is_read = ASN1_TIME_set_string(epoch, "19700101000000Z") &&
+                   ASN1_TIME_diff(&days, &seconds, epoch, date);
+    ASN1_TIME_free(epoch);
+    *since_1970 = INT64_C(86400) * days + seconds;
+    return is_read;
 }
 
 /* GnuTLS gives the dates as time_t, which on a 32-bit system may be narrower there than here. */
-static bool is_in_date(const struct identity *identity)
+static struct result read_dates(struct identity *identity, const struct tls *tls)
 {
-    gnutls_datum_t der;
-    if (gnutls_certificate_get_crt_raw(identity->credentials, 0, 0, &der) < 0)
-        return false;
-    const unsigned char *bytes = der.data;
-    X509 *leaf = d2i_X509(NULL, &bytes, (long)der.size);
-    bool is_valid = leaf && is_reached_within(X509_get0_notBefore(leaf), CLOCK_LEEWAY_SECONDS) &&
-                    X509_cmp_current_time(X509_get0_notAfter(leaf)) > 0;
+    gnutls_datum_t der = {0};
+    X509 *leaf = NULL;
+    if (gnutls_certificate_get_crt_raw(identity->credentials, 0, 0, &der) >= 0) {
+        const unsigned char *bytes = der.data;
+        leaf = d2i_X509(NULL, &bytes, (long)der.size);
+    }
+    bool is_read = leaf && read_date(X509_get0_notBefore(leaf), &identity->valid_from) &&
+                   read_date(X509_get0_notAfter(leaf), &identity->expires_at);
     X509_free(leaf);
-    return is_valid;
+    if (!is_read)
+        return fail(RPMC_E_IO, "the dates in %s cannot be read; make the certificate again",
+                    tls->certificate_path);
+    return SUCCESS;
+}
+
+static struct result check_dates(const struct identity *identity, const struct tls *tls)
+{
+    int64_t now = time(NULL);
+    if (identity->expires_at <= now)
+        return fail(RPMC_E_IO,
+                    "the certificate %s has expired, so devices will refuse it; renew it, and "
+                    "reload",
+                    tls->certificate_path);
+    if (identity->valid_from > now + CLOCK_LEEWAY_SECONDS)
+        return fail(RPMC_E_IO,
+                    "the certificate %s is not yet valid, so devices will refuse it; check its "
+                    "dates, and this machine's clock",
+                    tls->certificate_path);
+    return SUCCESS;
+}
+
+/* Warns once for each certificate. `report` may be NULL. */
+static void warn_if_out_of_date(struct identity *identity, const struct tls *tls, json_t *report)
+{
+    struct result dates = identity->has_warned ? SUCCESS : check_dates(identity, tls);
+    if (dates.code == RPMC_OK || atomic_exchange(&identity->has_warned, true))
+        return;
+    log_note(message_of("warning: %s", dates.message.text).text);
+    if (report)
+        put_warning(report, "%s", dates.message.text);
 }
 
 /* An out-of-date certificate is refused on a reload, but taken at the start, when there is no
@@ -61,9 +102,9 @@ struct result tls_load(struct tls *tls)
     struct identity *other = allocate(sizeof *other);
     other->users = 1;
     struct result result = read_identity(other, tls);
-    if (result.code == RPMC_OK && tls->current && !is_in_date(other))
-        result =
-            fail(RPMC_E_IO, "%s has expired, or is not yet valid; renew it", tls->certificate_path);
+    THEN(result, read_dates(other, tls));
+    if (tls->current)
+        THEN(result, check_dates(other, tls));
     if (result.code == RPMC_OK) {
         pthread_mutex_lock(&tls->mutex);
         struct identity *before = tls->current;
@@ -73,6 +114,19 @@ struct result tls_load(struct tls *tls)
     }
     tls_release(other);
     return result;
+}
+
+void tls_warn(struct tls *tls, json_t *report)
+{
+    warn_if_out_of_date(tls->current, tls, report);
+}
+
+int64_t tls_expires_at(struct tls *tls)
+{
+    pthread_mutex_lock(&tls->mutex);
+    int64_t expires_at = tls->current->expires_at;
+    pthread_mutex_unlock(&tls->mutex);
+    return expires_at;
 }
 
 void tls_close(struct tls *tls)
@@ -87,6 +141,7 @@ struct identity *tls_adopt(struct tls *tls, void *session)
     struct identity *identity = tls->current;
     identity->users++;
     pthread_mutex_unlock(&tls->mutex);
+    warn_if_out_of_date(identity, tls, NULL);
     gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, identity->credentials);
     return identity;
 }

@@ -2,7 +2,7 @@
 #ifndef FLEET_TLS_H
 #define FLEET_TLS_H
 
-#include "common/base/result.h"
+#include "common/formats/json.h"
 
 #include <pthread.h>
 
@@ -20,7 +20,14 @@ struct tls {
 struct result tls_load(struct tls *tls);
 void tls_close(struct tls *tls);
 
-/* Gives a new GnuTLS session the current identity. Release it when the connection ends. */
+/* For the start: warns, in the log and in `report`, if the certificate is out of date. */
+void tls_warn(struct tls *tls, json_t *report);
+
+/* In seconds since 1970. */
+int64_t tls_expires_at(struct tls *tls);
+
+/* Gives a new GnuTLS session the current identity, and warns if that has expired since it was
+ * loaded. Release it when the connection ends. */
 struct identity *tls_adopt(struct tls *tls, void *session);
 void tls_release(struct identity *identity);
 

@@ -1,7 +1,6 @@
 #include "verifier.h"
 
 #include "common/cli/log.h"
-#include "fleet/ledger/attestations.h"
 #include "fleet/ledger/history.h"
 #include "fleet/ledger/units.h"
 #include "subject.h"
@@ -217,27 +216,50 @@ static struct result make_token(struct issuer *issuer, const struct appraisal *a
     return result;
 }
 
-struct result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
-                              const json_t *evidence, const char *nonce, json_t *report)
+/* The token is made before the challenge is spent, so that an HSM that is away costs nothing. */
+struct result verifier_appraise(const struct verifier *verifier, struct ledger *ledger,
+                                const json_t *evidence, const char *nonce,
+                                struct verification *verification)
 {
     struct appraisal a = {0};
-    char *token = NULL;
+    struct acceptance *acceptance = &verification->acceptance;
     struct result result = appraise(verifier, ledger, evidence, nonce, &a);
-    if (result.code == RPMC_OK && verifier->issuer)
-        result = make_token(verifier->issuer, &a, &token);
-    THEN(result, ledger_accept(ledger, &a.unit.record, a.ticket.tag, a.ticket.expires_at,
-                               a.evidence.values));
+    verification->cause = a.unit.cause;
+    TRY(result);
+    verification->serial = a.envelope.serial;
+    *acceptance = (struct acceptance){.chip_id = id_of(&a.unit.record.unit),
+                                      .expires_at = a.ticket.expires_at,
+                                      .counters = a.evidence.counters};
+    memcpy(acceptance->tag, a.ticket.tag, sizeof acceptance->tag);
+    memcpy(acceptance->values, a.evidence.values, sizeof acceptance->values);
+    return verifier->issuer ? make_token(verifier->issuer, &a, &verification->token) : SUCCESS;
+}
+
+struct result verifier_conclude(const struct verifier *verifier, struct verification *verification,
+                                struct result result, json_t *report)
+{
+    const struct acceptance *acceptance = &verification->acceptance;
     if (result.code == RPMC_E_RETIRED && verifier->hides_units) { /* while it was being checked */
-        a.unit.cause = rpmc_result_name(result.code);
+        verification->cause = rpmc_result_name(result.code);
         result = from_rpmc(RPMC_E_BAD_EVIDENCE);
     }
     if (result.code == RPMC_OK) {
-        put_text(report, "serial", a.envelope.serial);
-        put_numbers(report, "counters", a.evidence.values, a.evidence.counters);
-        put_text(report, "token", token);
-    } else if (a.unit.cause) {
-        put_text(report, "cause", a.unit.cause);
+        put_text(report, "serial", verification->serial);
+        put_numbers(report, "counters", acceptance->values, acceptance->counters);
+        put_text(report, "token", verification->token);
+    } else if (verification->cause) {
+        put_text(report, "cause", verification->cause);
     }
-    free(token);
+    free(verification->token);
+    verification->token = NULL;
     return result;
+}
+
+struct result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
+                              const json_t *evidence, const char *nonce, json_t *report)
+{
+    struct verification verification = {0};
+    struct result result = verifier_appraise(verifier, ledger, evidence, nonce, &verification);
+    THEN(result, ledger_accept(ledger, &verification.acceptance));
+    return verifier_conclude(verifier, &verification, result, report);
 }

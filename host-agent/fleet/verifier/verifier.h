@@ -4,7 +4,7 @@
 
 #include "bounds.h"
 #include "fleet/keys/master.h"
-#include "fleet/ledger/ledger.h"
+#include "fleet/ledger/attestations.h"
 #include "issuer.h"
 
 extern const struct number_option ttl_option;
@@ -37,5 +37,20 @@ struct result verifier_challenge(const struct verifier *verifier, struct ledger 
 #define CAUSE_FELL "fell"
 struct result verifier_verify(const struct verifier *verifier, struct ledger *ledger,
                               const json_t *evidence, const char *nonce, json_t *report);
+
+/* The same in two halves, for a caller that has the ledger written in between. Start from {0}. */
+struct verification {
+    struct acceptance acceptance; /* to be written, if the first half succeeds */
+    const char *serial;           /* within the evidence */
+    char *token;
+    const char *cause;
+};
+struct result verifier_appraise(const struct verifier *verifier, struct ledger *ledger,
+                                const json_t *evidence, const char *nonce,
+                                struct verification *verification);
+
+/* Must follow, with the failure of the first half or the result of the writing. */
+struct result verifier_conclude(const struct verifier *verifier, struct verification *verification,
+                                struct result result, json_t *report);
 
 #endif
