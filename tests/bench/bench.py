@@ -1,8 +1,11 @@
 """Prints each figure beside what it is measured against: bench.py BUILD [SECTION]..."""
 
+import argparse
 import os
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 TESTS = Path(__file__).resolve().parent.parent
@@ -10,7 +13,7 @@ sys.path += [str(TESTS), str(TESTS / "baremetal")]
 
 import cortex_m4
 from fleet_import import ledger
-from fleet_load import http
+from fleet_load import Scale, http
 from harness import Command, duration, heading, median_seconds, output_of, row, server, time_row
 from latency import latency
 
@@ -134,8 +137,18 @@ def size(build: Path, work: Path) -> None:
 
 
 def main() -> None:
-    sections = {run.__name__: run for run in (chip, serprog, latency, images, manifests, evidence, http, ledger, size)}
-    build, names = Path(sys.argv[1]).resolve(), sys.argv[2:] or list(sections)
+    parser = argparse.ArgumentParser(prog="./run bench", usage="%(prog)s [SECTION]... [OPTION]...")
+    parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("sections", nargs="*", metavar="SECTION")
+    parser.add_argument("--units", type=int, default=Scale.units, help="for http: the size of the ledgers")
+    parser.add_argument("--rounds", type=int, default=Scale.rounds, help="for http: the turns that each server gets")
+    parser.add_argument("--seconds", type=float, default=Scale.seconds, help="for http: the length of a turn")
+    given = parser.parse_intermixed_args()
+    sections: dict[str, Callable[[Path, Path], None]] = {
+        **{run.__name__: run for run in (chip, serprog, latency, images, manifests, evidence)},
+        "http": partial(http, scale=Scale(given.units, given.rounds, given.seconds)),
+        **{run.__name__: run for run in (ledger, size)}}
+    build, names = given.build.resolve(), given.sections or list(sections)
     if not set(names) <= set(sections):
         sys.exit(f"the sections are: {' '.join(sections)}")
     os.environ["PATH"] += ":/usr/sbin"  # flashrom

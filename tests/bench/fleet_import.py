@@ -6,8 +6,10 @@ from contextlib import closing
 from pathlib import Path
 
 import postgres
-from fleet_load import SIZES, empty_file, fill_sqlite
+from fleet_load import empty_file, fill_sqlite
 from harness import Command, duration, heading, output_of, row
+
+SIZES = (100_000, 1_000_000)
 
 MOST_GROWTH = 1.25
 

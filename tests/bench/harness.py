@@ -52,8 +52,10 @@ def heading(title: str, against: str) -> None:
     print("\n" + ROW.format(title, "ours", against, "ratio", "target", ""), flush=True)
 
 
-def row(work: str, ours: str, against: str, ratio: str, target: str, met: bool) -> None:
-    print(ROW.format("  " + work, ours, against, ratio, target, "met" if met else "MISSED"), flush=True)
+def row(work: str, ours: str, against: str, ratio: str, target: str, met: bool | None) -> None:
+    """`met` is None where there is no target."""
+    verdict = {True: "met", False: "MISSED", None: ""}[met]
+    print(ROW.format("  " + work, ours, against, ratio, target, verdict), flush=True)
 
 
 def time_row(work: str, ours: float, against: float, most: float) -> None:
