@@ -34,16 +34,15 @@ static bool speaks_again(const struct client *client)
  * and the station's rerun finds it free. */
 static struct result serve_client(struct device *device, const struct client *client)
 {
-    struct result result = SUCCESS;
-    enum flashio_result ended = FLASHIO_OK;
-    do {
-        result = device_open(device);
-        if (result.code == RPMC_OK)
-            ended =
-                flashio_relay_serve(&device->chip, client->in_fd, client->out_fd, client->stop_fd);
+    for (;;) {
+        struct result result = device_open(device);
+        bool fell_silent = result.code == RPMC_OK &&
+                           flashio_relay_serve(&device->chip, client->in_fd, client->out_fd,
+                                               client->stop_fd) == FLASHIO_E_TIMEOUT;
         device_close(device);
-    } while (result.code == RPMC_OK && ended == FLASHIO_E_TIMEOUT && speaks_again(client));
-    return result;
+        if (!fell_silent || !speaks_again(client))
+            return result;
+    }
 }
 
 /* A fixture's next board may be good, so a failure ends only its own connection. */
