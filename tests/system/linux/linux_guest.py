@@ -13,6 +13,7 @@ PATIENCE_S = 1800
 
 KERNEL_OPTIONS = " ".join([
     "console=ttyS0 loglevel=5 systemd.show_status=0 systemd.mask=getty.target no_timer_check",
+    "systemd.mask=ssh.service",  # tests start their own
     # For speed. At fixed addresses, QEMU need not translate a program again each time it runs.
     "mitigations=off init_on_alloc=0 nokaslr norandmaps",
     # A kernel warning stops the guest, and freed memory is poisoned, so that using it shows.

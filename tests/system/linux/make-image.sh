@@ -10,7 +10,7 @@ mkdir -p "$1"
 cd "$1"
 PATH=$PATH:/usr/sbin
 
-packages=(systemd-sysv udev kmod mtd-utils dmsetup dkms libelf1 pahole busybox-static
+packages=(systemd-sysv udev kmod mtd-utils dmsetup dkms libelf1 pahole busybox-static openssh-server
     libinih1 libjansson4 libsodium23 libssl3 libuuid1
     libsqlite3-0 libpq5 libp11-kit0 libmicrohttpd12 libcsv3)
 boot_modules=(virtio_pci virtio_blk virtio_console 9pnet_virtio 9p crc32c_generic ext4)
