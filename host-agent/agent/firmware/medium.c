@@ -1,5 +1,7 @@
 #include "medium.h"
 
+#include "ubi.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/fs.h>
@@ -86,6 +88,12 @@ static bool measure(int fd, const struct stat *status, uint64_t *size)
     return true;
 }
 
+static struct result refuse_kind(void)
+{
+    return fail(RPMC_E_IO, "the input is neither a file nor a block device, an MTD or a UBI volume "
+                           "that /sys shows; save it to a file first");
+}
+
 /* The service may not open a client's file again, so the flag is set on the descriptor that it
  * has. Some file systems refuse O_DIRECT or ignore it, and there the cached pages are dropped. */
 static struct result leave_cache(struct medium *medium, int flags)
@@ -104,17 +112,31 @@ static struct result leave_cache(struct medium *medium, int flags)
     return SUCCESS;
 }
 
+/* UBI starts no update of a volume that is open. So a volume that is sound now stays so, and what
+ * ubiblock has cached is current. It must not be read with O_DIRECT: its driver cannot address high
+ * memory, where our buffer may lie on a 32-bit board, and the kernel would crash. */
+static struct result open_volume(struct medium *medium, const struct ubi_volume *volume)
+{
+    medium->source.size = volume->size;
+    posix_fadvise(medium->fd, 0, 0, POSIX_FADV_DONTNEED);
+    return ubi_check(volume);
+}
+
 struct result medium_open(struct medium *medium, int fd, bool uncached)
 {
     struct stat status;
+    struct ubi_volume volume;
     int flags = fcntl(fd, F_GETFL);
     medium->fd = fd;
     medium->source = (struct rpmc_source){
         .struct_size = sizeof medium->source, .read = read_medium, .context = medium};
-    if (flags < 0 || fstat(fd, &status) != 0 || !measure(fd, &status, &medium->source.size))
-        return fail(RPMC_E_IO, "the input is neither a file nor a block device or an MTD; save it "
-                               "to a file first");
+    if (flags < 0 || fstat(fd, &status) != 0)
+        return refuse_kind();
     medium->source.is_slot = !S_ISREG(status.st_mode);
+    if (ubi_find(status.st_mode & S_IFMT, status.st_rdev, &volume))
+        return open_volume(medium, &volume);
+    if (!measure(fd, &status, &medium->source.size))
+        return refuse_kind();
     if (S_ISBLK(status.st_mode) || (uncached && S_ISREG(status.st_mode))) /* an MTD has no cache */
         TRY(leave_cache(medium, flags));
     if (medium->has_set_direct || (flags & O_DIRECT)) {

@@ -1,4 +1,4 @@
-/* The bytes behind a descriptor: a file, a block device or an MTD. */
+/* The bytes behind a descriptor: a file, a block device, an MTD or a UBI volume. */
 #ifndef AGENT_MEDIUM_H
 #define AGENT_MEDIUM_H
 

@@ -14,7 +14,8 @@ struct layer {
     dev_t device;
     ino_t inode;
     struct span span;
-    bool is_guess; /* Linux does not say which of the device's bytes are used */
+    bool is_guess;  /* Linux does not say which of the device's bytes are used */
+    bool is_in_ubi; /* UBI chooses those bytes, for one of its volumes */
 };
 
 /* The same bytes at each layer: in a partition, on its disk, in the file behind that. Start from
