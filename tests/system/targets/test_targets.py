@@ -61,9 +61,10 @@ def test_targets_are_what_they_are_called():
 
 @each_target
 def test_c_tests(target):
-    """The mutants are left out, since they test a test."""
+    """The mutants are left out, since they test a test. The adversary's search is too long to emulate."""
     folder = cross.build(target, "unit_tests")
-    said = run("ctest", "--test-dir", folder, "-L", "unit", "--output-on-failure", "--no-tests=error")
+    too_long = ["-E", "state_adversary"] if target.emulator else []
+    said = run("ctest", "--test-dir", folder, "-L", "unit", *too_long, "--output-on-failure", "--no-tests=error")
     assert "librpmc_state " in said and "flashio_sim " in said
 
 
