@@ -123,7 +123,7 @@ TEST(every_result_is_described_and_only_success_is_done)
 {
     const int ranges[][2] = {
         {RPMC_OK, RPMC_E_ADDRESSING},          {RPMC_E_POWER_ON, RPMC_E_BAD_STATUS},
-        {RPMC_E_NO_RPMC, RPMC_E_BAD_KEY},      {RPMC_E_IO, RPMC_E_ABOVE_CEILING},
+        {RPMC_E_NO_RPMC, RPMC_E_SELFTEST},     {RPMC_E_IO, RPMC_E_ABOVE_CEILING},
         {RPMC_E_BAD_EVIDENCE, RPMC_E_RETIRED}, {RPMC_E_BAD_STATE, RPMC_E_CONFLICT}};
     for (int result = 0; result < 128; result++) {
         bool is_known = false;
