@@ -183,6 +183,20 @@ static void warn_if_signed(const char *name, const uint8_t *start, size_t size, 
                     name);
 }
 
+/* A bootloader goes by the image's own counter, and the commit by the manifest's. */
+static struct result warn_if_lower(const char *name, const struct image_file *payload,
+                                   uint32_t counter, json_t *report)
+{
+    struct rpmc_image_info own;
+    enum rpmc_result code = rpmc_image_inspect(&payload->source, &own);
+    if (code == RPMC_OK && own.has_security_counter && own.security_counter < counter)
+        put_warning(report,
+                    "%s is an MCUboot image with the security counter %u, so a bootloader would "
+                    "refuse it once this manifest has raised its floor to %u; give both the same",
+                    name, own.security_counter, counter);
+    return code == RPMC_E_IO ? image_file_result(payload, code) : SUCCESS;
+}
+
 static struct result open_payload(struct signing *s, const struct args *args,
                                   const struct rpmc_sign_job *job, json_t *report)
 {
@@ -199,7 +213,7 @@ static struct result open_payload(struct signing *s, const struct args *args,
     TRY(image_file_sample(&s->payload, s->buffer, sizeof s->buffer, &size));
     TRY(is_raw ? SUCCESS : check_kind(name, s->buffer, size, report));
     if (is_manifest) /* it adds no header to the firmware */
-        return SUCCESS;
+        return warn_if_lower(name, &s->payload, job->security_counter, report);
     if (!is_raw)
         warn_if_signed(name, s->buffer, size, report);
     return check_room(job, s->buffer, size, is_raw, report);

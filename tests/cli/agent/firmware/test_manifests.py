@@ -44,9 +44,13 @@ def test_signing_writes_the_documented_bytes_or_their_text(sign):
     assert sign.run("fw", "--manifest", "--text", "-o", "-").stdout.decode() == as_text(manifest(NEW, 7))
 
 
-@pytest.mark.parametrize("firmware", [bytes(512) + NEW, build(1)], ids=["blank start", "signed image"])
+@pytest.mark.parametrize("firmware", [bytes(512) + NEW, build(7)], ids=["blank start", "signed image"])
 def test_signing_warns_of_no_header(sign, firmware):
     assert "warnings" not in sign.ok(save("fw", firmware), "--manifest", "-o", "m")
+
+
+def test_signing_warns_if_the_commit_would_lock_the_image_out(sign):
+    assert "counter 6" in sign.ok(save("fw", build(6)), "--manifest", "-o", "m")["warnings"][0]
 
 
 @pytest.mark.parametrize("options", [["--text"], ["--manifest", "--detached"], ["--manifest", "--reserved-header"],
