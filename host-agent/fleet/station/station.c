@@ -7,6 +7,7 @@
 #include "fleet/ledger/history.h"
 #include "fleet/ledger/new_serial.h"
 #include "fleet/ledger/units.h"
+#include "name_claim.h"
 #include "recognise.h"
 
 #include <stdio.h>
@@ -22,6 +23,7 @@ struct job {
     struct result hsm_failure;
     struct device device;
     struct output output;
+    struct name_claim name_claim;
     bool is_delivered;
     struct unit_record known;  /* the chip, as the ledger has it */
     struct unit_record before; /* the same, before this run's claim */
@@ -201,6 +203,7 @@ static struct result open_credential(struct job *job)
     const char *path = job->board->credential_path;
     struct stat file;
     TRY(output_open(&job->output, path, OUTPUT_SECRET));
+    TRY(name_claim_take(&job->name_claim, &job->output));
     if (lstat(path, &file) != 0) {
         job->output.flags |= OUTPUT_NEW; /* another station may yet take the name */
         return SUCCESS;
@@ -316,6 +319,7 @@ struct result station_provision(const struct station *station, struct ledger *le
     if (result.code == RPMC_OK)
         describe(job, report);
     output_close(&job->output);
+    name_claim_release(&job->name_claim);
     device_close(&job->device);
     secret_free(job);
     return result;

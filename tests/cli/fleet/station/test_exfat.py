@@ -48,3 +48,19 @@ def test_a_name_that_exfat_cannot_give_is_refused_before_keying(sqlite_factory, 
     assert "other users" in warning
     sqlite_factory.fleet.outcome(*provisioning("sim:file=other.sim", "a", "out/a.json")).fails("duplicate")
     sqlite_factory.assert_keyed(chip, "out/A.json")
+
+
+@pytest.mark.parametrize("is_batch", [True, False], ids=["one batch", "two stations"])
+def test_names_that_differ_only_in_case_leave_no_keyed_chip_without_a_credential(sqlite_factory, stick, is_batch):
+    serials = ["ab", "aB", "Ab", "AB"] if is_batch else ["éa", "éA", "Éa", "ÉA"]
+    chips = {serial: sqlite_factory.chip(str(number)) for number, serial in enumerate(serials)}
+    sqlite_factory.unit("first")  # makes the ledger, so that the stations start together
+    if is_batch:
+        units = sqlite_factory.fleet.outcome(*sqlite_factory.batch(rows_of(chips)))["units"]
+    else:
+        units = sqlite_factory.race(*(provisioning(chips[name].spec, name, f"out/{name}.json") for name in serials))
+    (passed,) = [serial for serial, unit in zip(serials, units) if "error" not in unit]
+    assert sorted(unit.get("error", "") for unit in units) == ["", "duplicate", "duplicate", "duplicate"]
+    assert set(sqlite_factory.units()) == {"first", passed}  # a chip is in the ledger before it has a key
+    assert os.listdir(stick) == [f"{passed}.json"]
+    sqlite_factory.assert_keyed(chips[passed], f"out/{passed}.json")
