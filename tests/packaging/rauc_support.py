@@ -11,8 +11,10 @@ import pytest
 from packaging_support import (BIN, RAUC_FILES, attempt, background, make_signing_key, need,
                                provision, run)
 
+RPMC_BUNDLE = RAUC_FILES.parent / "common/rpmc-bundle"
 SLOTS = {"rootfs.0": "bootname=A", "rootfs.1": "bootname=B",
-         "app.0": "parent=rootfs.0", "app.1": "parent=rootfs.1"}
+         "app.0": "parent=rootfs.0", "app.1": "parent=rootfs.1",
+         "data.0": "parent=rootfs.0", "data.1": "parent=rootfs.1", "boot.0": ""}
 SLOT_SIZE = 1 << 20
 
 BUS = """<busconfig><listen>unix:path={}</listen><auth>EXTERNAL</auth><policy context="default">
@@ -55,62 +57,74 @@ class Device:
         (root / "rpmc.conf").write_text(
             f"[device]\nprogrammer = sim:file={root}/chip.sim\ncredential = credential.json\n"
             "[component rootfs]\ncounter = 0\ntrust = signing.pub.pem\n"
-            "[component app]\ncounter = 1\ntrust = signing.pub.pem\n")
+            "[component app]\ncounter = 1\ntrust = signing.pub.pem\n"
+            "[component boot]\ncounter = 2\ntrust = signing.pub.pem\n")
         write_script(root / "rpmc",
                      f'#!/bin/sh\nexec "{BIN}/rpmc" --config "{root}/rpmc.conf" "$@"')
+        write_script(root / "logger", f'#!/bin/sh\necho "$*" >>"{root}/syslog"')
         bus = f"unix:path={root}/bus"
         self.env = {"PATH": f"{root}:{os.environ['PATH']}", "RPMC_SIGNATURES": root / "signatures",
+                    "RPMC_UPDATER_SETTINGS": root / "settings", "JOURNAL_STREAM": "",
                     "DBUS_SYSTEM_BUS_ADDRESS": bus, "DBUS_SESSION_BUS_ADDRESS": bus}
 
     def rpmc(self, *arguments):
         return json.loads(run(self.root / "rpmc", "--json", *arguments, cwd=self.root))
 
-    def floors(self):
-        return [self.rpmc("counter", "read", "--counter", counter)["value"] for counter in (0, 1)]
+    def floors(self, counters=(0, 1)):
+        return [self.rpmc("counter", "read", "--counter", counter)["value"] for counter in counters]
 
-    def bundle(self, counters, spoil=lambda content: None):
+    def add_manifests(self, updater, path, counter, *options):
+        return self.attempt(RPMC_BUNDLE, updater, path, *options, "--key", self.root / "signing.pem",
+                            "--security-counter", counter)
+
+    def bundle(self, counters, spoil=lambda content: None, proof="signature", board="test"):
         """Makes a bundle with an image for each class in `counters`; `spoil` may change it."""
         self.bundles += 1
         content = self.root / f"bundle{self.bundles}"
         content.mkdir()
-        manifest = "[update]\ncompatible=test\n[bundle]\nformat=plain\n"
+        manifest = f"[update]\ncompatible={board}\n[bundle]\nformat=plain\n"
         for name, counter in counters.items():
             image = content / f"{name}.img"
             image.write_bytes(firmware(name, counter))
-            self.rpmc("image", "sign", image, "--key", "signing.pem", "--security-counter", counter,
-                      "--detached", "-o", f"{image}.sig")
+            if proof == "signature":
+                self.rpmc("image", "sign", image, "--key", "signing.pem", "--security-counter",
+                          counter, "--detached", "-o", f"{image}.sig")
             manifest += f"[image.{name}]\nfilename={image.name}\n"
         (content / "manifest.raucm").write_text(manifest)
+        for name, counter in counters.items() if proof == "manifest" else ():
+            assert self.add_manifests("rauc", content, counter, "--component", name).returncode == 0
         spoil(content)
         run("rauc", "bundle", "--cert=rauc.crt", "--key=rauc.key", content, f"{content}.raucb",
             cwd=self.root)
         return content.with_suffix(".raucb")
 
-    def write_system_conf(self):
+    def write_system_conf(self, slots):
         write_script(self.root / "bootloader", BOOTLOADER)
         (self.root / "primary").write_text("A\n")
         (self.root / "mnt").mkdir()
         text = (f"[system]\ncompatible=test\nbootloader=custom\nmountprefix={self.root}/mnt\n"
                 f"statusfile={self.root}/status.raucs\nvariant-name=new\n"
                 "[keyring]\npath=rauc.crt\n")
-        for name, role in SLOTS.items():
-            text += f"[slot.{name}]\ndevice={self.devices[name]}\ntype=raw\n{role}\n"
+        for name in slots:
+            text += f"[slot.{name}]\ndevice={self.devices[name]}\ntype=raw\n{SLOTS[name]}\n"
         excerpt = (RAUC_FILES / "system.conf").read_text()
         text += excerpt.replace("/usr/lib/rpmc", str(RAUC_FILES))
         text += f"bootloader-custom-backend={self.root}/bootloader\n"
         (self.root / "system.conf").write_text(text)
 
     @contextlib.contextmanager
-    def powered(self):
+    def powered(self, classes=("rootfs", "app")):
         """Gives it block devices, larger than the images as partitions are, and its own D-Bus."""
         need("dbus-daemon", "dbus-send", "losetup")
         skip_unless_squashfs_mounts(self.root)
         with contextlib.ExitStack() as stack:
-            for name, path in self.devices.items():
+            slots = [name for name in SLOTS if name.split(".")[0] in classes]
+            for name in slots:
+                path = self.devices[name]
                 path.write_bytes(bytes(SLOT_SIZE))
                 self.devices[name] = run("losetup", "--find", "--show", path).strip()
                 stack.callback(run, "losetup", "--detach", self.devices[name])
-            self.write_system_conf()
+            self.write_system_conf(slots)
             (self.root / "bus.conf").write_text(BUS.format(self.root / "bus"))
             bus = stack.enter_context(background(
                 "dbus-daemon", "--nofork", "--print-address", f"--config-file={self.root}/bus.conf",

@@ -1,4 +1,4 @@
-"""The RAUC example, with the real rauc."""
+"""RAUC's hooks, with the real rauc. tests/system/updaters/ has more, and the other updaters."""
 
 import pytest
 from packaging_support import RAUC_FILES, attempt, need, run
@@ -59,6 +59,40 @@ def test_commit_refuses_a_slot_that_changed(powered):
     with powered.booted("B"):
         assert mark_good_and_commit(powered).returncode != 0
     assert powered.floors() == [0, 0]
+
+
+@pytest.mark.parametrize("proof", ["signature", "manifest"])
+def test_no_floor_is_left_down(device, proof):
+    """Not by a bundle for another board, a slot outside the pair, or a child that is never filled."""
+    with device.powered(["rootfs", "app", "data", "boot"]):
+        with device.booted("A"):
+            assert install(device, device.bundle({"rootfs": 2, "boot": 4}, proof=proof)), device.log()
+            assert not install(device, device.bundle({"rootfs": 3, "boot": 5}, proof=proof,
+                                                     board="another"))
+        with device.booted("B"):
+            done = mark_good_and_commit(device)
+    assert device.floors([0, 1, 2]) == [2, 0, 4]
+    assert done.returncode == 1 and "data has no floor" in done.stderr
+    assert done.stderr.count("stays") == 1 and "the floor of app stays" in done.stderr
+    assert "the floor of app stays" in (device.root / "syslog").read_text()
+
+
+def test_a_signature_that_the_released_handler_kept_is_committed(device):
+    """Both as it lies there, and once a refused bundle has taken its name."""
+    store = device.root / "signatures"
+    store.mkdir()
+    with device.powered():
+        for name, counter in ("rootfs", 2), ("app", 3):
+            (device.root / "image").write_bytes(firmware(name, counter))
+            run("dd", "if=image", f"of={device.devices[f'{name}.1']}", cwd=device.root)
+            device.rpmc("image", "sign", "image", "--key", "signing.pem", "--security-counter",
+                        counter, "--detached", "-o", store / f"{name}.1.sig")
+        (device.root / "primary").write_text("B\n")
+        with device.booted("A"):
+            assert not install(device, device.bundle({"rootfs": 4}, board="another"))
+        with device.booted("B"):
+            assert mark_good_and_commit(device).returncode == 0
+    assert device.floors() == [2, 3]
 
 
 def drop_signature(content):

@@ -1,34 +1,106 @@
 #!/bin/sh
-# Raises the floor to the firmware in the booted slot and its children, if that slot is good.
-# `rpmc commit` verifies each slot's bytes against the signature that pre-install.sh kept.
-set -eu
-signatures=${RPMC_SIGNATURES:-/data/rpmc}
+# shellcheck shell=dash
+# Raises the floors once RAUC says that the booted slot is good. Run it at every boot.
+lib=$(dirname "$(readlink -f "$0")")
+[ -f "$lib/updater.sh" ] || lib=$lib/../common # in the source tree
+# shellcheck source=host-agent/updaters/common/updater.sh
+. "$lib/updater.sh"
 
-status=$(rauc status --output-format=shell)
-eval "$status"
+status=$(rauc status --output-format=shell) || refuse "RAUC gives no status, so every floor stays"
+eval "$status" # RAUC quotes each value for the shell
 
-# field NAME SLOT_NUMBER
+# field NAME NUMBER
 field() {
-    eval "printf %s \"\${RAUC_SLOT_$1_$2:-}\""
+    eval "printf %s \"\${RAUC_$1_$2:-}\""
 }
 
-booted=
-number=0
-for name in $RAUC_SYSTEM_SLOTS; do
-    number=$((number + 1))
-    if [ "$(field STATE $number)" = booted ] && [ "$(field BOOT_STATUS $number)" = good ]; then
-        booted=$name
+# read_slot NUMBER: sets the slot_* variables. `slot_group` names the slot that it boots with, if any.
+read_slot() {
+    local number="$1"
+    eval "slot_class=\$RAUC_SLOT_CLASS_$1 slot_device=\$RAUC_SLOT_DEVICE_$1 \
+        slot_group=\${RAUC_SLOT_PARENT_$1:-} slot_bootname=\${RAUC_SLOT_BOOTNAME_$1:-} \
+        slot_status=\$RAUC_SLOT_STATE_$1:\${RAUC_SLOT_BOOT_STATUS_$1:-}"
+    # shellcheck disable=SC2086 # one word for each slot
+    set -- $RAUC_SYSTEM_SLOTS
+    shift $((number - 1))
+    slot_name=$1
+    [ -z "$slot_bootname" ] || slot_group=$slot_name
+}
+
+# librpmc 1.1, and factories that follow its manual, keep a slot's signature as STORE/SLOT.sig.
+loose_signature_of() {
+    local slot
+    for slot in $RAUC_SLOTS; do
+        read_slot "$slot"
+        [ "$slot_device" != "$1" ] || printf %s "$store/$slot_name.sig"
+    done
+}
+
+# The slots that will boot next must stay at or above the floor, even if they are not the booted ones.
+commit_class() {
+    local slot running='' others='' unpaired=''
+    for slot in $RAUC_SLOTS; do
+        read_slot "$slot"
+        [ "$slot_class" = "$1" ] || continue
+        if [ "$slot_group" = "$booted" ]; then
+            running=$running$slot_device$NEWLINE
+        elif [ -z "$slot_group" ]; then
+            unpaired=$unpaired$slot_device$NEWLINE
+        elif [ "${RPMC_KEEP_FALLBACK:-no}" != no ] || [ "$slot_group" = "${RAUC_BOOT_PRIMARY:-}" ]; then
+            others=$others$slot_device$NEWLINE
+        fi
+    done
+    if [ -n "$running" ]; then
+        commit_component "$1" "$running$others"
+    elif [ -n "$unpaired" ]; then
+        commit_unpaired "$1" "$unpaired" "$RAUC_SYSTEM_BOOTED_BOOTNAME"
+    else
+        put_off "$1" "none of its slots has booted"
+    fi
+}
+
+# A repository holds a link to each artifact that is in use.
+commit_repository() {
+    local folder links link
+    folder=$(field REPO_PATH "$1")
+    [ -z "$(field REPO_PARENT_CLASS "$1")" ] || folder=$folder/$booted
+    links=$(for link in "$folder"/*; do [ ! -L "$link" ] || printf '%s\n' "$link"; done)
+    if [ -z "$links" ]; then
+        put_off "$(field REPO_NAME "$1")" "it has no artifact"
+    else
+        commit_unpaired "$(field REPO_NAME "$1")" "$links" "$RAUC_SYSTEM_BOOTED_BOOTNAME"
+    fi
+}
+
+# With U-Boot, RAUC calls a slot good while it has any attempts left, so also during its trial. U-Boot
+# takes one at each boot, and marking the slot good gives them all back.
+is_on_trial() {
+    local file attempts left
+    for file in /etc/rauc/system.conf /run/rauc/system.conf /usr/lib/rauc/system.conf ''; do
+        [ ! -f "$file" ] || break
+    done
+    if [ -z "$file" ] || [ "$(ini_value "$file" system bootloader)" != uboot ]; then
+        return 1
+    fi
+    attempts=$(ini_value "$file" system boot-attempts)
+    left=$(fw_printenv -n "BOOT_${1}_LEFT") || left=0
+    [ $((0x${left#0x})) -lt "${attempts:-3}" ]
+}
+
+booted='' classes='' slot_class='' slot_device='' slot_bootname='' slot_status=''
+for slot in $RAUC_SLOTS; do
+    read_slot "$slot"
+    has_line "$classes" "$slot_class" || classes=$classes$NEWLINE$slot_class
+    if [ "$slot_status" = booted:good ] && ! is_on_trial "$slot_bootname"; then
+        booted=$slot_name
     fi
 done
-if [ -z "$booted" ]; then
-    echo "rpmc: the booted slot is not marked good, so the floor stays" >&2
-    exit 1
-fi
+[ -n "$booted" ] || refuse "the booted slot is not marked good, so the floor stays"
 
-number=0
-for name in $RAUC_SYSTEM_SLOTS; do
-    number=$((number + 1))
-    [ "$name" = "$booted" ] || [ "$(field PARENT $number)" = "$booted" ] || continue
-    rpmc commit --component "$(field CLASS $number)" --signature "$signatures/$name.sig" \
-        "$(field DEVICE $number)"
+for class in $classes; do
+    commit_class "$class"
 done
+for repository in ${RAUC_REPOS:-}; do
+    commit_repository "$repository"
+done
+finish_commits
