@@ -154,6 +154,33 @@ TEST(a_counter_with_a_real_key_is_left_alone)
     assert_int_equal(frames_sent[RPMC_WRITE_ROOT_KEY] + frames_sent[RPMC_INCREMENT_COUNTER], 0);
 }
 
+/* After a lost update, an old status of success brings on a request, which changes nothing. */
+static enum flashio_result only_ask_counters_1_and_3(const struct flashio_op *op)
+{
+    return is_frame(op, RPMC_REQUEST_COUNTER) ? rig_transfer(op) : guard_counters_1_and_3(op);
+}
+
+/* The counters are chosen within these transfers. Each is lost, or has a status bit flipped. */
+TEST(a_lost_or_corrupted_transfer_leads_to_no_real_key)
+{
+    for (uint64_t transfer = 0; transfer < 50; transfer++) {
+        for (unsigned bit = 0; bit <= 8; bit++) {
+            NEW_CHIP(.timing = FLASHSIM_INSTANT);
+            assert_int_equal(raw_write_key(1, root_key), RPMC_STATUS_SUCCESS);
+            assert_int_equal(raw_write_key(3, root_key), RPMC_STATUS_SUCCESS);
+            OK(flashsim_inject(sim, bit < 8 ? FLASHSIM_FLIP_REPLY : FLASHSIM_DROP,
+                               stats->transfers + transfer, bit));
+            interceptor = only_ask_counters_1_and_3;
+            (void)run();
+            interceptor = NULL;
+            assert_int_equal(flashsim_counter(sim, 1) + flashsim_counter(sim, 3), 0);
+            assert_in_range(report.increments_sent, 0, 16);
+            assert_int_equal(raw_write_key(0, root_key), RPMC_STATUS_SUCCESS);
+            assert_int_equal(raw_write_key(2, root_key), RPMC_STATUS_SUCCESS);
+        }
+    }
+}
+
 TEST(volatile_protection_is_not_reset_away)
 {
     uint32_t status = 0;
@@ -300,6 +327,7 @@ int main(void)
         cmocka_unit_test(each_check_fails_its_own_counterfeit),
         cmocka_unit_test(a_chip_that_keeps_the_temporary_key_loses_only_one_counter),
         cmocka_unit_test(a_counter_with_a_real_key_is_left_alone),
+        cmocka_unit_test(a_lost_or_corrupted_transfer_leads_to_no_real_key),
         cmocka_unit_test(volatile_protection_is_not_reset_away),
         cmocka_unit_test(a_counter_near_its_end_is_not_raised),
         cmocka_unit_test(what_the_bus_cannot_carry_is_neither_passed_nor_failed),
