@@ -8,6 +8,11 @@ lib=$(dirname "$(readlink -f "$0")")
 
 status=$(rauc status --output-format=shell) || refuse "RAUC gives no status, so every floor stays"
 eval "$status" # RAUC quotes each value for the shell
+slots='' count=0
+for _ in $RAUC_SYSTEM_SLOTS; do
+    count=$((count + 1))
+    slots="$slots $count"
+done
 
 # field NAME NUMBER
 field() {
@@ -24,13 +29,15 @@ read_slot() {
     set -- $RAUC_SYSTEM_SLOTS
     shift $((number - 1))
     slot_name=$1
-    [ -z "$slot_bootname" ] || slot_group=$slot_name
+    if [ -n "$slot_bootname" ] || [ "${slot_status%:*}" = booted ]; then
+        slot_group=$slot_name
+    fi
 }
 
 # librpmc 1.1, and factories that follow its manual, keep a slot's signature as STORE/SLOT.sig.
 loose_signature_of() {
     local slot
-    for slot in $RAUC_SLOTS; do
+    for slot in $slots; do
         read_slot "$slot"
         [ "$slot_device" != "$1" ] || printf %s "$store/$slot_name.sig"
     done
@@ -39,7 +46,7 @@ loose_signature_of() {
 # The slots that will boot next must stay at or above the floor, even if they are not the booted ones.
 commit_class() {
     local slot running='' others='' unpaired=''
-    for slot in $RAUC_SLOTS; do
+    for slot in $slots; do
         read_slot "$slot"
         [ "$slot_class" = "$1" ] || continue
         if [ "$slot_group" = "$booted" ]; then
@@ -88,7 +95,7 @@ is_on_trial() {
 }
 
 booted='' classes='' slot_class='' slot_device='' slot_bootname='' slot_status=''
-for slot in $RAUC_SLOTS; do
+for slot in $slots; do
     read_slot "$slot"
     has_line "$classes" "$slot_class" || classes=$classes$NEWLINE$slot_class
     if [ "$slot_status" = booted:good ] && ! is_on_trial "$slot_bootname"; then

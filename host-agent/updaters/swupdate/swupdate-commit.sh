@@ -12,10 +12,11 @@ lib=$(dirname "$(readlink -f "$0")")
 side=$(booted_side)
 read_boot_environment
 
-# SWUpdate's ustate is 0 once an update is confirmed, and 3 once one has failed, which leaves the
-# side that was confirmed before. U-Boot counts boots while upgrade_available is 1.
+# SWUpdate's ustate is 0 once an update is confirmed. It is 3 if one has failed and 7 if one was cut
+# short, which both leave the side that was confirmed before.
+# U-Boot counts boots while upgrade_available is 1.
 case $(boot_variable ustate):$(boot_variable upgrade_available) in
-[03]: | [03]:0 | :0) commit_side "$side" ;;
+[037]: | [037]:0 | :0) commit_side "$side" ;;
 :) refuse "the bootloader has neither ustate nor upgrade_available, so every floor stays; set \
 ustate to 0 once the firmware has proved itself" ;;
 *) refuse "the update is not confirmed, so every floor stays" ;;

@@ -34,7 +34,7 @@ fails() { if "$@"; then exit 99; fi; }
 def root(tmp_path):
     if attempt("unshare", "--map-root-user", "--mount", "--pid", "--fork", "--mount-proc", "true").returncode:
         pytest.skip("this user may not make namespaces")
-    for folder in ("bin", "dev", "etc/default", "etc/init.d", "etc/rpmc", "lib", "proc", "run", "usr/bin"):
+    for folder in ("bin", "dev", "etc/default", "etc/init.d", "etc/rpmc", "lib", "proc", "run", "tmp", "usr/bin"):
         (tmp_path / folder).mkdir(parents=True)
     (tmp_path / "dev/null").touch()
     (tmp_path / "dev/urandom").touch()
@@ -47,7 +47,8 @@ def root(tmp_path):
     for library in cross.sysroot(cross.MUSL).glob(f"**/lib/{cross.MUSL.triplet}/*.so.*"):
         shutil.copy(library, tmp_path / "lib")
     shutil.copy(SOURCE / "host-agent/packaging/rpmc.init", tmp_path / INIT[1:])
-    shutil.copytree(SOURCE / "host-agent/updaters/rauc", tmp_path / "usr/lib/rpmc")
+    for folder in ("common", "rauc"):
+        shutil.copytree(SOURCE / "host-agent/updaters" / folder, tmp_path / "usr/lib/rpmc", dirs_exist_ok=True)
 
     provision(tmp_path / "etc/rpmc")
     make_signing_key(tmp_path / "etc/rpmc")
