@@ -1,4 +1,7 @@
-/** @file Buses of a Linux host, opened from a string in flashrom's spelling. */
+/**
+ * @file
+ * Buses of a Linux host, opened from a string in flashrom's spelling.
+ */
 #ifndef FLASHIO_PROGRAMMER_H
 #define FLASHIO_PROGRAMMER_H
 
@@ -13,7 +16,7 @@ struct flashio_programmer;
 struct flashsim;
 
 /**
- * Opens a programmer, and locks it against other processes. `message` may be NULL.
+ * Opens a programmer, and locks it against other processes.
  *
  *     linux_mtd:dev=N
  *     linux_spi:dev=PATH[,spispeed=KHZ][,mode=0|3][,lanes=1|2|4]
@@ -25,11 +28,23 @@ struct flashsim;
  *
  * It waits up to eight seconds for another process, and then returns FLASHIO_E_BUSY. `ssh`
  * starts the program of that name as a child process, and gives it 30 seconds to log in.
+ *
+ * @param[out] programmer The programmer, or NULL after a failure. Close it with
+ *        flashio_programmer_close().
+ * @param spec A string in one of the forms above.
+ * @param[out] message The particulars of a failure. It may be NULL.
+ * @return FLASHIO_OK. FLASHIO_E_ARGUMENT if `spec` is wrong, and FLASHIO_E_BUSY if another process
+ *         keeps the programmer. Otherwise the failure to reach it, which `message` explains.
  */
 enum flashio_result flashio_programmer_open(struct flashio_programmer **programmer,
                                             const char *spec, struct flashio_message *message);
 
-/** Whether any kind of programmer takes a parameter of this name, in either case. */
+/**
+ * Tells whether a word is the name of a parameter.
+ *
+ * @param name The word, such as "spispeed". Letter case does not matter.
+ * @return Whether any kind of programmer takes it.
+ */
 bool flashio_programmer_has_parameter(const char *name);
 
 /**
@@ -63,26 +78,54 @@ const char *flashio_programmer_parameter(const char *spec, const char *kind, con
  */
 bool flashio_programmer_mtd_number(const char *spec, uint32_t *number);
 
-/** Closes a programmer and releases its lock. NULL is ignored. */
+/**
+ * Closes a programmer and releases its lock.
+ *
+ * @param programmer The programmer, or NULL.
+ */
 void flashio_programmer_close(struct flashio_programmer *programmer);
 
-/** Returns the programmer's bus, which lives as long as it does. Each transfer is waited for. */
+/**
+ * Gives a programmer's plain bus, on which each transfer has ended when its call returns.
+ *
+ * @param programmer An open programmer.
+ * @return The bus, which lives as long as the programmer.
+ */
 const struct flashio_bus *flashio_programmer_bus(const struct flashio_programmer *programmer);
 
 /**
- * Returns the same bus with `queues` and `os_array`: quicker over USB, and needed for the array on
- * linux_mtd. Give it to the libraries as it is; a wrapper around it has to honour both members.
+ * Gives a programmer's bus with flashio_bus.queues and flashio_bus.os_array.
+ *
+ * It is quicker over USB, and on `linux_mtd` only this bus reaches the array. Give it to the
+ * libraries as it is; a wrapper around it has to honour both members.
+ *
+ * @param programmer An open programmer.
+ * @return The bus, which lives as long as the programmer.
  */
 const struct flashio_bus *flashio_programmer_full_bus(const struct flashio_programmer *programmer);
 
-/** Describes the last failure of a transfer; empty if there was none. */
+/**
+ * Describes the last failure of a transfer.
+ *
+ * @param programmer An open programmer.
+ * @return Text that belongs to the programmer. It is empty if nothing has failed.
+ */
 const char *flashio_programmer_error(const struct flashio_programmer *programmer);
 
-/** Decodes all traffic to `stream`, or stops if it is NULL. Keys and memory contents are left out.
+/**
+ * Decodes all traffic as text. Keys and memory contents are left out.
+ *
+ * @param programmer An open programmer.
+ * @param stream Where to write it, or NULL to stop.
  */
 void flashio_programmer_trace(struct flashio_programmer *programmer, FILE *stream);
 
-/** Returns the chip of a `sim:` programmer, and NULL for any other. */
+/**
+ * Gives the simulated chip behind a programmer.
+ *
+ * @param programmer An open programmer.
+ * @return The chip of a `sim:` programmer, which still owns it. NULL for any other kind.
+ */
 struct flashsim *flashio_programmer_sim(const struct flashio_programmer *programmer);
 
 /**

@@ -1,5 +1,6 @@
 /**
- * @file A relay lends a chip's counters, and nothing else of it, to a client on a byte stream.
+ * @file
+ * A relay lends a chip's counters, and nothing else of it, to a client on a byte stream.
  *
  * A factory station uses one to provision a chip that only the board's own processor can reach.
  * The protocol is serprog, so the station opens it as a `serprog` or `ssh` programmer.
@@ -25,13 +26,24 @@ FLASHIO_BEGIN_DECLS
 /** The way to a relay's client, such as a UART. */
 struct flashio_stream {
     size_t struct_size; /**< sizeof(struct flashio_stream) */
-    void *context;
+    void *context;      /**< passed to each callback */
     /**
      * Waits for the client's next byte. On a serial line, give up with FLASHIO_E_TIMEOUT after
      * about a second of silence: that drops the half command which a cut link leaves behind.
+     *
+     * @param context The `context` member of this struct.
+     * @param[out] byte The byte.
+     * @return FLASHIO_OK, or a failure, which flashio_relay_step() returns.
      */
     enum flashio_result (*receive)(void *context, uint8_t *byte);
-    /** Sends all of an answer, which has at most 50 bytes. */
+    /**
+     * Sends all of an answer, which has at most 50 bytes.
+     *
+     * @param context The `context` member of this struct.
+     * @param bytes The answer.
+     * @param length The number of bytes.
+     * @return FLASHIO_OK, or a failure, which flashio_relay_step() returns.
+     */
     enum flashio_result (*send)(void *context, const uint8_t *bytes, size_t length);
     /**
      * How many bytes may arrive while the relay is at work, without any being lost. It must be 16

@@ -1,4 +1,7 @@
-/** @file What every flashio function returns. */
+/**
+ * @file
+ * What every flashio function returns.
+ */
 #ifndef FLASHIO_RESULT_H
 #define FLASHIO_RESULT_H
 
@@ -8,7 +11,7 @@ FLASHIO_BEGIN_DECLS
 
 /** Zero is success. The numbers never change, and stay below 32. */
 enum flashio_result {
-    FLASHIO_OK = 0,
+    FLASHIO_OK = 0,            /**< it worked */
     FLASHIO_E_ARGUMENT = 1,    /**< the call itself is wrong */
     FLASHIO_E_BUS = 2,         /**< the bus or the programmer failed */
     FLASHIO_E_TIMEOUT = 3,     /**< the chip stayed busy, or the programmer went silent */
@@ -25,13 +28,18 @@ enum flashio_result {
     FLASHIO_E_ADDRESSING = 14, /**< it is unknown what an address would mean to the chip */
 };
 
-/** Describes a result: its cause and its remedy. Never NULL. */
+/**
+ * Describes a result: its cause and its remedy.
+ *
+ * @param result Any result.
+ * @return Constant text. Never NULL.
+ */
 const char *flashio_result_text(enum flashio_result result);
 
 /** Where functions that talk to the operating system put the particulars of a failure. Never grows.
  */
 struct flashio_message {
-    char text[512];
+    char text[512]; /**< what went wrong, as a terminated string */
 };
 
 FLASHIO_END_DECLS

@@ -1,5 +1,6 @@
 /**
- * @file The back end for the PSA Crypto API, as in Mbed TLS, TF-M and most vendors' kits.
+ * @file
+ * The back end for the PSA Crypto API, as in Mbed TLS, TF-M and most vendors' kits.
  *
  * It has three parts, and firmware links only those that it calls:
  *

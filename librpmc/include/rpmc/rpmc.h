@@ -1,4 +1,7 @@
-/** @file All of the freestanding core. The back ends have headers of their own. */
+/**
+ * @file
+ * All of the freestanding core. The back ends have headers of their own.
+ */
 #ifndef RPMC_RPMC_H
 #define RPMC_RPMC_H
 

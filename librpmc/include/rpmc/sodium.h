@@ -1,4 +1,7 @@
-/** @file The libsodium back end, in builds with RPMC_WITH_SODIUM. */
+/**
+ * @file
+ * The libsodium back end, in builds with RPMC_WITH_SODIUM.
+ */
 #ifndef RPMC_SODIUM_H
 #define RPMC_SODIUM_H
 
@@ -7,9 +10,11 @@
 FLASHIO_BEGIN_DECLS
 
 /**
- * Returns the back end, which any thread may use, or NULL if libsodium cannot start.
+ * Gives the back end, which any thread may use.
  *
  * It has SHA-256, SHA-512 and Ed25519, but no SHA-384, ECDSA or RSA, and takes no key handles.
+ *
+ * @return The back end, which lives as long as the program, or NULL if libsodium cannot start.
  */
 const struct rpmc_crypto *rpmc_sodium(void);
 

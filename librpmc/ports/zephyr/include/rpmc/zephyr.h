@@ -1,5 +1,6 @@
 /**
- * @file Counters in the flash that Zephyr's devicetree names as the chosen node "rpmc,flash".
+ * @file
+ * Counters in the flash that Zephyr's devicetree names as the chosen node "rpmc,flash".
  *
  * Of the functions in security_cnt_rpmc.h, the module supplies board_rpmc_bus, board_rpmc_part and
  * board_rpmc_crypto. You write board_rpmc_key and, for MCUboot, board_rpmc_failed.
