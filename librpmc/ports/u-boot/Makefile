@@ -19,8 +19,8 @@ ccflags-y += $(rpmc_traits)
 
 # An update of U-Boot can drop the call, and nothing else would tell.
 ifdef CONFIG_RPMC_BOOTM
-ifeq ($(call rpmc_has,boot/bootm.c,ret = rpmc_bootm_gate),0)
-$(error boot/bootm.c does not call rpmc_bootm_gate; run librpmc's install.sh again)
+ifneq ($(call rpmc_has,boot/bootm.c,ret = rpmc_bootm_gate)$(call rpmc_has,boot/bootm.c,rpmc/u-boot.h),11)
+$(error boot/bootm.c lacks rpmc_bootm_gate or its header; run librpmc's install.sh again)
 endif
 endif
 

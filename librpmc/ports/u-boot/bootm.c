@@ -5,13 +5,12 @@
 #include <env.h>
 #include <image.h>
 
-static enum rpmc_result judge(int states, int argc, const struct bootm_headers *images)
+/* Gives the signed index of the configuration that bootm chose. */
+static enum rpmc_result chosen_index(int argc, const struct bootm_headers *images, uint32_t *index)
 {
     const void *fit = images->fit_hdr_os;
     const char *names = images->fit_uname_cfg;
-    int kernel = images->fit_noffset_os;
-    uint32_t index = 0;
-    if (!fit || !names || rpmc_fit_image(fit, names, FIT_KERNEL_PROP) != kernel)
+    if (!fit || !names || rpmc_fit_image(fit, names, FIT_KERNEL_PROP) != images->fit_noffset_os)
         return rpmc_refuse(RPMC_E_BAD_IMAGE, "only a FIT configuration has an index; boot one as "
                                              "ADDRESS or ADDRESS#CONFIGURATION");
     if (argc > 1)
@@ -20,7 +19,16 @@ static enum rpmc_result judge(int states, int argc, const struct bootm_headers *
     if (!images->verify)
         return rpmc_refuse(RPMC_E_BAD_SIGNATURE,
                            "the variable 'verify' turns bootm's checks off; unset it");
-    TRY(rpmc_fit_index(fit, names, &index));
+    return rpmc_fit_index(fit, names, index);
+}
+
+static enum rpmc_result judge(int states, int argc, const struct bootm_headers *images)
+{
+    const void *fit = images->fit_hdr_os;
+    const char *names = images->fit_uname_cfg;
+    int kernel = images->fit_noffset_os;
+    uint32_t index = 0;
+    TRY(chosen_index(argc, images, &index));
     /* bootm has hashed the kernel, and in a whole run it stops at a bad ramdisk. But it goes on
      * without an overlay that is damaged, and `bootm go` does not ask how `bootm start` went. */
     bool stops_at_ramdisk = (states & BOOTM_STATE_OS_GO) && rpmc_kernel_takes_images(fit, kernel);
@@ -44,6 +52,15 @@ int rpmc_bootm_gate(int error, int states, int argc, const struct bootm_headers 
     else if (!is_accepted)
         rpmc_refuse(RPMC_E_BAD_IMAGE, "no FIT configuration was accepted; boot one with bootm");
     return is_accepted ? 0 : 1;
+}
+
+int rpmc_bootm_get_setup(struct bootm_headers *images, uint8_t arch, unsigned long *start,
+                         unsigned long *size)
+{
+    uint32_t index = 0;
+    if (chosen_index(1, images, &index) != RPMC_OK || rpmc_floor_check(index) != RPMC_OK)
+        return -EACCES;
+    return boot_get_setup_fit(images, arch, start, size);
 }
 
 static bool is_same(const char *one, const char *other)

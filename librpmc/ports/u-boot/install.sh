@@ -57,7 +57,7 @@ gated_bootm() {
     else
         grep -qE "^\s*ret = ${call%%(*}\(" $bootm ||
             { [[ $call == *argv* ]] && grep -qE '^\s*ret = rpmc_bootm_gate\(' $bootm; } || return 1
-        cat $bootm
+        grep -q '^#include <rpmc/u-boot.h>' $bootm && cat $bootm
     fi
 }
 
@@ -97,7 +97,7 @@ cd -- "$1"
 
 check_release
 gated=$(gated_bootm) ||
-    die "$bootm is not as expected; add the call that $port/u-boot.h describes, and try again"
+    die "$bootm is not as expected; add the call that $port/u-boot.h describes, include <rpmc/u-boot.h>, and try again"
 grep -v rpmc lib/Makefile | grep -E '\$\((SPL_TPL_|PHASE_)\)' >/dev/null ||
     die 'lib/Makefile uses neither $(SPL_TPL_) nor $(PHASE_), so the port cannot be kept out of SPL; update librpmc'
 

@@ -19,7 +19,7 @@ int board_rpmc_key(unsigned counter, uint8_t key[RPMC_KEY_SIZE]);
 
 /**
  * The gate for U-Boot 2024.04 and later. With CONFIG_RPMC_BOOTM, bootm_run_states calls it each
- * time, just before BOOTM_STATE_FINDOTHER. install.sh adds the call:
+ * time, just before BOOTM_STATE_FINDOTHER. install.sh adds this header and the call:
  *
  *     if (CONFIG_IS_ENABLED(RPMC_BOOTM))
  *         ret = rpmc_bootm_gate_info(ret, states, bmi);
@@ -59,5 +59,24 @@ int rpmc_bootm_gate_argv(int error, int states, int *argc, char *const argv[],
  * @return 0 only if the remaining states may run.
  */
 int rpmc_bootm_gate(int error, int states, int argc, const struct bootm_headers *images);
+
+/**
+ * Loads an x86 kernel's setup image, if the floor and the ceilings allow its configuration.
+ *
+ * bootm loads that image before it comes to the gate, on any processor, and to an address that the
+ * FIT gives. A retired key could overwrite U-Boot with it. So boot/bootm.c must include this
+ * header, which puts this function in the place of boot_get_setup.
+ *
+ * @param images What bootm has found so far.
+ * @param arch   The architecture that the image must have.
+ * @param start  Receives the image's address.
+ * @param size   As for boot_get_setup.
+ * @return -EACCES for a refusal, and otherwise what boot_get_setup returns.
+ */
+int rpmc_bootm_get_setup(struct bootm_headers *images, uint8_t arch, unsigned long *start,
+                         unsigned long *size);
+#if CONFIG_IS_ENABLED(RPMC_BOOTM)
+#define boot_get_setup rpmc_bootm_get_setup
+#endif
 
 #endif

@@ -1,7 +1,7 @@
 """Keys that may sign only up to an index."""
 
 import pytest
-from fit import configuration, edit, make_key
+from fit import configuration, edit, image as image_node, make_key
 from sandbox import ADDRESS
 from test_u_boot_ab import Device
 from test_u_boot_images import all_refuse
@@ -81,6 +81,20 @@ def test_an_overlay_is_held_to_its_own_key(planned):
     image = planned.sign(configuration("conf", 15, signers=["second"]), configuration("more", 15, ["overlay"]))
     assert planned.run("bootm", image).booted
     assert all_refuse(planned, "above_ceiling", image, "#conf#more")
+
+
+@pytest.mark.parametrize("index, signer, errors", [(9, "dev", ["rollback"]), (10, "dev", ["above_ceiling"]),
+                                                   (10, "second", [])])
+def test_a_retired_key_loads_no_x86_setup_image(planned, index, signer, errors):
+    """bootm loads that image early. Here it would land on another FIT, which then no longer boots."""
+    planned.raise_floor(10)
+    setup = image_node("setup", "x86_setup", '"the setup"', "load = <0x2000000>;")
+    kernel = 'kernel { data = "the kernel"; type = "kernel"; arch = '
+    x86 = planned.sign(configuration("conf", index, ["kernel", "setup"], signers=[signer]), name="x86.fit",
+                       change=(f'{kernel}"sandbox"', f'{setup} {kernel}"x86"'))
+    outcome = planned.run(f"fetch 2000000 {release(planned, 10, 'second')}; bootm start; rpmc check 2000000", x86)
+    assert ("Loading setup from 0x" in outcome.console) == (not errors)
+    assert outcome.errors == (errors or ["bad_image"]) and outcome.succeeded == bool(errors)
 
 
 def test_a_malformed_ceiling_stops_every_key(planned):

@@ -75,6 +75,8 @@ def test_a_call_that_was_fitted_by_hand_is_kept_if_it_suits_the_release(ungated,
     change(bootm, "/* rpmc_bootm_gate goes here */", f"ret = {wrong};")
     assert is_refused(ungated, "add the call")
     change(bootm, wrong, right)
+    assert is_refused(ungated, "include <rpmc/u-boot.h>")
+    change(bootm, "\nDECLARE_GLOBAL", "\n#include <rpmc/u-boot.h>\nDECLARE_GLOBAL")
     fitted = bootm.read_text()
     run(PORT / "install.sh", ungated)
     assert bootm.read_text() == fitted
