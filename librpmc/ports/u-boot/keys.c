@@ -9,6 +9,8 @@
 DECLARE_GLOBAL_DATA_PTR;
 
 #define CEILING_PROPERTY "rollback-ceiling"
+#define RSA_PROPERTY "rsa,modulus"
+#define ECDSA_PROPERTY "ecdsa,x-point"
 #define NO_CEILING UINT32_MAX
 
 static int first_key(void)
@@ -51,8 +53,8 @@ static uint32_t ceiling_of(int key)
     for (int other = first_key(); other >= 0; other = next_key(other)) {
         int size = 0;
         const fdt32_t *cell = fdt_getprop(gd_fdt_blob(), other, CEILING_PROPERTY, &size);
-        if (cell && (other == key || share(key, other, "rsa,modulus") ||
-                     share(key, other, "ecdsa,x-point")))
+        if (cell &&
+            (other == key || share(key, other, RSA_PROPERTY) || share(key, other, ECDSA_PROPERTY)))
             ceiling = min(ceiling, size == sizeof *cell ? fdt32_to_cpu(*cell) : 0);
     }
     return ceiling;
@@ -87,11 +89,18 @@ static enum rpmc_result check_properties(int node, bool is_key)
     return RPMC_OK;
 }
 
+/* A node that holds only a ceiling was meant for a key whose name is spelt otherwise. */
+static bool holds_key(int node)
+{
+    return fdt_getprop(gd_fdt_blob(), node, RSA_PROPERTY, NULL) ||
+           fdt_getprop(gd_fdt_blob(), node, ECDSA_PROPERTY, NULL);
+}
+
 enum rpmc_result rpmc_keys_check(void)
 {
     bool has_required_key = false;
     for (int key = first_key(); key >= 0; key = next_key(key)) {
-        TRY(check_properties(key, true));
+        TRY(check_properties(key, holds_key(key)));
         has_required_key |= is_required(key);
     }
     /* Without one, fit_config_verify passes anything. */

@@ -102,7 +102,7 @@ def test_a_malformed_ceiling_stops_every_key(planned):
     mistakes = [f"key-third {{ {text}; }};" for text in (
         "rollback-ceiling", 'rollback-ceiling = "199"', "rollback-ceiling = <0 9>", "rollback-ceiling = [09]",
         "rollback_ceiling = <9>", "ceiling = <9>")]
-    for mistake in [*mistakes, "rollback-ceiling = <9>;"]:
+    for mistake in [*mistakes, "rollback-ceiling = <9>;", "key-thrid { rollback-ceiling = <9>; };"]:
         planned.public_keys = sound
         add(planned, mistake)
         outcome = planned.run(f"rpmc commit {ADDRESS} || bootm", image)
