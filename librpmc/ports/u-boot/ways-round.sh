@@ -39,6 +39,7 @@ check_commands() {
     fi
     forbid 'CMD_USB_SDP|CMD_STM32PROG|FASTBOOT_OEM_RUN|FASTBOOT_UUU_SUPPORT' \
         'runs what another computer sends'
+    forbid 'ANDROID_BOOT_IMAGE' 'lets an unsigned image change bootargs before the gate refuses it'
     forbid 'SPL_([A-Z_]+_)?OS_BOOT' 'lets SPL start the kernel (Falcon mode)'
 }
 

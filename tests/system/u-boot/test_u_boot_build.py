@@ -61,7 +61,8 @@ def check_with(u_boot, tmp_path, changes, tree=None):
 def test_each_way_round_is_named_on_its_own(u_boot, tmp_path):
     for name in ("CMD_GO CMD_ELF CMD_BOOTEFI CMD_ZBOOT CMD_SOURCE CMD_REMOTEPROC CMD_USB_SDP FASTBOOT_OEM_RUN "
                  "SPL_OS_BOOT SPL_LOAD_FIT_OPENSBI_OS_BOOT BOOTMETH_EFILOADER BOOTMETH_EFI_BOOTMGR BOOTMETH_SCRIPT "
-                 "BOOTMETH_RAUC BOOTMETH_CROS BOOTMETH_YET_TO_COME ENV_IS_IN_MMC AUTOBOOT_MENU_SHOW").split():
+                 "BOOTMETH_RAUC BOOTMETH_CROS BOOTMETH_YET_TO_COME ENV_IS_IN_MMC AUTOBOOT_MENU_SHOW "
+                 "ANDROID_BOOT_IMAGE").split():
         assert check_with(u_boot, tmp_path, f"{name}=y") == {name}
     for changes, named in [("RPMC_BOOTM=n", "RPMC_BOOTM"), ("BOOTDELAY=0", "BOOTDELAY"),
                            ("BOOTDELAY=-1 AUTOBOOT_ENCRYPTION=y", "BOOTDELAY"), ("AUTOBOOT_KEYED=n", "Ctrl-C"),
