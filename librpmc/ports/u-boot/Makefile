@@ -29,8 +29,9 @@ endif
 ifdef CONFIG_RPMC
 $(addprefix $(obj)/,$(obj-y)): | $(obj)/checks
 $(obj)/checks: FORCE
-	$(Q)bash $(srctree)/lib/rpmc/ways-round.sh $(srctree) include/config/auto.conf \
-		$(wildcard include/autoconf.mk)
+	$(Q)bash $(srctree)/lib/rpmc/built-in-env.sh $(CPP) $(cpp_flags) | \
+		bash $(srctree)/lib/rpmc/ways-round.sh $(srctree) include/config/auto.conf \
+		$(wildcard include/autoconf.mk) -
 	$(Q)bash $(srctree)/lib/rpmc/ab-guard.sh $(srctree) include/generated/env.in \
 		$(CPP) $(cpp_flags)
 endif

@@ -101,7 +101,7 @@ gated=$(gated_bootm) ||
 grep -v rpmc lib/Makefile | grep -E '\$\((SPL_TPL_|PHASE_)\)' >/dev/null ||
     die 'lib/Makefile uses neither $(SPL_TPL_) nor $(PHASE_), so the port cannot be kept out of SPL; update librpmc'
 
-copy_into lib/rpmc "$port"/{Kconfig,Makefile,port.h,ways-round.sh,ab-guard.sh,*.c}
+copy_into lib/rpmc "$port"/{Kconfig,Makefile,port.h,ways-round.sh,built-in-env.sh,ab-guard.sh,*.c}
 copy_into lib/rpmc/flashio "$project"/flashio/src/*.[ch]
 copy_into lib/rpmc/librpmc "$project"/librpmc/src/*.[ch]
 copy_into include/flashio "$project"/flashio/include/flashio/*.h

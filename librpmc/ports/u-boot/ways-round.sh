@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Names each way to start code that does not pass the gate in bootm. U-Boot's build runs this.
 # With CONFIG_RPMC_STRICT any such way is an error, and without it a warning.
+# The files hold the options, and the variables that built-in-env.sh prints.
 set -euo pipefail
 
 if (($# < 2)); then
@@ -18,6 +19,10 @@ is_on() {
 # Prints the options that are on and match the pattern.
 matching() {
     sed -nE "s/^CONFIG_($1)=y\$/\\1/p" <<<"$config" | sort -u
+}
+
+value_of() {
+    sed -n "s/^$1=//p" <<<"$config" | tail -n 1
 }
 
 # forbid PATTERN WHAT_IT_DOES
@@ -61,15 +66,26 @@ check_environment() {
         forbid 'ENV_IS_IN_[A-Z0-9_]+' 'lets stored variables replace the boot script and the keys'
 }
 
+# U-Boot shows its prompt when the script ends, and anyone can make the gate refuse.
+require_reset() {
+    local ending='(^|;)[[:space:]]*reset( -[a-z]+)?[;[:space:]]*$'
+    [[ $(value_of "$1") =~ $ending ]] ||
+        ways+=("$1 leads to the prompt after a refusal; end it with '; reset' in the built-in environment")
+}
+
 # At the prompt, any command that writes to memory can remove the gate.
 check_prompt() {
+    local delay
     is_on CMDLINE || return 0
+    require_reset bootcmd
+    ! is_on BOOTCOUNT_LIMIT || require_reset altbootcmd
+    delay=$(value_of bootdelay)
+    delay=${delay:-$(value_of CONFIG_BOOTDELAY)}
     if ! is_on AUTOBOOT_KEYED || is_on AUTOBOOT_KEYED_CTRLC; then
         ways+=("Ctrl-C leads to the prompt; turn CONFIG_AUTOBOOT_KEYED on and CONFIG_AUTOBOOT_KEYED_CTRLC off")
     fi
-    if ! is_on AUTOBOOT_ENCRYPTION && ! grep -qx 'CONFIG_BOOTDELAY=-2' <<<"$config" ||
-        grep -qx 'CONFIG_BOOTDELAY=-1' <<<"$config"; then
-        ways+=("CONFIG_BOOTDELAY lets anyone reach the prompt; make it -2, or ask for a password with CONFIG_AUTOBOOT_ENCRYPTION")
+    if ! is_on AUTOBOOT_ENCRYPTION && [[ $delay != -2 ]] || [[ $delay == -1 ]]; then
+        ways+=("CONFIG_BOOTDELAY or the variable bootdelay lets anyone reach the prompt; make it -2, or ask for a password with CONFIG_AUTOBOOT_ENCRYPTION")
     fi
     if ! is_on BOOTMENU_DISABLE_UBOOT_CONSOLE; then
         forbid 'AUTOBOOT_MENU_SHOW' 'shows a menu that leads to the prompt'

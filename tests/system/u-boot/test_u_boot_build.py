@@ -30,7 +30,7 @@ def test_a_32_bit_arm_board_builds_with_warnings_and_is_strict_once_they_are_hee
     configure_arm(u_boot, "SPI=y", "DM_SPI=y", "RPMC=y")
     warned = ways_round(u_boot.make(output, CROSS, "lib/rpmc/", "boot/bootm.o"), "warning")
     assert warned >= {"BOOTMETH_EFILOADER", "CMD_BOOTEFI", "CMD_GO", "CMD_ELF", "CMD_SOURCE", "ENV_IS_IN_FLASH",
-                      "BOOTDELAY", "Ctrl-C"}
+                      "BOOTDELAY", "Ctrl-C", "bootcmd"}
     assert " U rpmc_bootm_gate" in run("arm-none-eabi-nm", output / "boot/bootm.o")
     objects = [path for path in (output / "lib/rpmc").rglob("*.o") if path.stem != "built-in"]
     needed = run("arm-none-eabi-nm", "-u", "--format=just-symbols", *objects)
@@ -43,17 +43,17 @@ def test_a_32_bit_arm_board_builds_with_warnings_and_is_strict_once_they_are_hee
     assert refused.returncode != 0 and ways_round(refused.stderr, "error") == warned
 
     bundles = ["DISTRO_DEFAULTS", "BOOTSTD_DEFAULTS", "BOOTMETH_DISTRO", "EFI_LOADER"]  # they select others
-    configure_arm(u_boot, "BOOTDELAY=-2", "AUTOBOOT_KEYED=y",
-                  *(f"{name}=n" for name in [*bundles, *warned - {"BOOTDELAY", "Ctrl-C"}]))
+    configure_arm(u_boot, "BOOTDELAY=-2", "AUTOBOOT_KEYED=y", "USE_BOOTCOMMAND=y", 'BOOTCOMMAND="bootm; reset"',
+                  *(f"{name}=n" for name in [*bundles, *warned - {"BOOTDELAY", "Ctrl-C", "bootcmd"}]))
     assert "rpmc:" not in u_boot.make(output, CROSS, "lib/rpmc/")
 
 
-def check_with(u_boot, tmp_path, changes, tree=None):
+def check_with(u_boot, tmp_path, changes, tree=None, variables="bootcmd=reset"):
     """Runs the check on the test board's strict configuration, with NAME=VALUE changed."""
     settings = dict(re.findall(r"^CONFIG_(\w+)=(.*)", (u_boot.sandbox / ".config").read_text(), re.M))
     settings |= dict(change.split("=") for change in changes.split())
     (tmp_path / "config").write_text("".join(f"CONFIG_{name}={value}\n" for name, value in settings.items()))
-    done = attempt(PORT / "ways-round.sh", tree or u_boot.tree, tmp_path / "config")
+    done = attempt(PORT / "ways-round.sh", tree or u_boot.tree, tmp_path / "config", "-", input=variables)
     assert done.returncode == bool(done.stderr)
     return ways_round(done.stderr, "error")
 
@@ -68,6 +68,21 @@ def test_each_way_round_is_named_on_its_own(u_boot, tmp_path):
                            ("BOOTDELAY=-1 AUTOBOOT_ENCRYPTION=y", "BOOTDELAY"), ("AUTOBOOT_KEYED=n", "Ctrl-C"),
                            ("AUTOBOOT_KEYED_CTRLC=y", "Ctrl-C")]:
         assert check_with(u_boot, tmp_path, changes) == {named}
+
+
+def test_built_in_variables_that_lead_to_the_prompt(u_boot, tmp_path):
+    for variables in ("", "bootcmd=bootm", "bootcmd=bootm && reset", "bootcmd=run reset", "bootcmd=reset\nbootcmd=bootm"):
+        assert check_with(u_boot, tmp_path, "", variables=variables) == {"bootcmd"}
+    assert check_with(u_boot, tmp_path, "", variables="bootcmd=bootm; reset;\nbootdelay=3") == {"BOOTDELAY"}
+    assert check_with(u_boot, tmp_path, "BOOTCOUNT_LIMIT=y") == {"altbootcmd"}
+
+
+@pytest.mark.parametrize("array", [r'"a=" "1\0" "2b=\"x\"\0" "c=; reset\0"',
+                                   ", ".join(f"{byte:#04x}" for byte in b'a=1\x002b="x"\0c=; reset\0')])
+def test_the_built_in_environment_is_read_from_strings_and_from_bytes(tmp_path, array):
+    (tmp_path / "config.h").write_text('const char other[] = "d=4";\n')
+    (tmp_path / "env_default.h").write_text(f"const char default_environment[] = {{\n{array}\n}};\n")
+    assert run(PORT / "built-in-env.sh", "cpp", f"-I{tmp_path}").splitlines() == ["a=1", '2b="x"', "c=; reset"]
 
 
 def test_what_is_no_way_round(u_boot, tmp_path):
