@@ -16,8 +16,8 @@ def ways_round(messages, kind):
     return set(re.findall(rf"^rpmc: {kind}: a way round the gate: (?:CONFIG_)?(\S+)", messages, re.M))
 
 
-def configure_arm(u_boot, *settings):
-    output = u_boot.work / "arm"
+def configure_arm(u_boot, *settings, output=None):
+    output = output or u_boot.work / "arm"
     with (output / ".config").open("a") as config:
         config.write("".join(f"CONFIG_{setting}\n" for setting in settings))
     u_boot.make(output, CROSS, "olddefconfig")
@@ -46,6 +46,17 @@ def test_a_32_bit_arm_board_builds_with_warnings_and_is_strict_once_they_are_hee
     configure_arm(u_boot, "BOOTDELAY=-2", "AUTOBOOT_KEYED=y", "USE_BOOTCOMMAND=y", 'BOOTCOMMAND="bootm; reset"',
                   *(f"{name}=n" for name in [*bundles, *warned - {"BOOTDELAY", "Ctrl-C", "bootcmd"}]))
     assert "rpmc:" not in u_boot.make(output, CROSS, "lib/rpmc/")
+
+
+@pytest.mark.parametrize("u_boot", SUITES[-1:], indirect=True)
+def test_an_spl_links_without_the_port(u_boot):
+    output = u_boot.work / "spl"
+    u_boot.make(output, CROSS, "orangepi_zero_defconfig")
+    configure_arm(u_boot, "FIT_SIGNATURE=y", "DM_RNG=y", "RPMC=y", output=output)
+    assert "CONFIG_RPMC_BOOTM=y\n" in (output / ".config").read_text()
+    u_boot.make(output, CROSS, "KCFLAGS=-g0", "spl/u-boot-spl")  # only -Os fits the SoC's memory
+    assert " board_init_f\n" in run("arm-none-eabi-nm", output / "spl/u-boot-spl")
+    assert list((output / "spl/lib").glob("*.o")) and not (output / "spl/lib/rpmc").exists()
 
 
 def check_with(u_boot, tmp_path, changes, tree=None, variables="bootcmd=reset"):
