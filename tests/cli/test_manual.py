@@ -13,7 +13,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #     COMMAND || echo $?    # EXIT_CODE: ERROR
 RUNNABLE = ["README.md", "docs/anti-rollback.md", "docs/provisioning.md", "docs/attestation.md",
             "docs/simulator.md", "docs/ledger.md", "docs/master-keys.md", "docs/state.md", "docs/images.md",
-            "docs/signing.md"]
+            "docs/signing.md", "docs/guide-factory.md"]
 
 
 @pytest.mark.parametrize("page", RUNNABLE)
