@@ -43,7 +43,8 @@ def pem_of(key):
 def test_each_verdict_is_one_line_and_is_counted(sqlite_factory):
     factory, serial = sqlite_factory, 'Å", "verdict": "accepted\\ %s\u2028\u202e.'
     chip = factory.chip("chip")
-    factory.provision(chip.spec, serial).ok()
+    factory.provision(chip.spec, "A1").ok()
+    factory.sql(f"UPDATE rpmc_units SET serial = '{serial}'")  # as earlier releases would take it
     with serving(factory, *METRICS) as client:
         accepted = chip.answer(client.challenge(serial), [2, 0, 0, 0])
         for body in (accepted, accepted, {**accepted, "serial": 'x\n{"event": "verdict"}'}, b"{"):
