@@ -158,10 +158,17 @@ if(RPMC_BUILD_AGENT)
   install(FILES docs/man/rpmc.conf.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5 COMPONENT device)
   install(FILES ${packaging}/rpmc.conf.example DESTINATION ${CMAKE_INSTALL_DATADIR}/rpmc
           COMPONENT device)
+  rpmc_install_with_paths(device ${packaging}/rpmc-attest.sh ${CMAKE_INSTALL_BINDIR}/rpmc-attest)
+  rpmc_install_with_paths(device ${packaging}/rpmc-attest.cron
+                          ${CMAKE_INSTALL_DATADIR}/rpmc/rpmc-attest.cron)
+  install(FILES docs/man/rpmc-attest.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT device)
   rpmc_install_updaters(${RPMC_INSTALL_UPDATERS})
 endif()
 if(RPMC_INSTALL_SYSTEMD)
-  install(FILES ${packaging}/rpmc.socket DESTINATION ${RPMC_SYSTEMD_UNIT_DIR} COMPONENT device)
+  install(FILES ${packaging}/rpmc.socket ${packaging}/rpmc-attest.timer ${packaging}/rpmc-attest.path
+          DESTINATION ${RPMC_SYSTEMD_UNIT_DIR} COMPONENT device)
+  rpmc_install_with_paths(device ${packaging}/rpmc-attest.service.in
+                          ${RPMC_SYSTEMD_UNIT_DIR}/rpmc-attest.service)
 endif()
 if(RPMC_INIT_SCRIPT)
   rpmc_install_with_paths(device ${packaging}/rpmc.init ${RPMC_INIT_SCRIPT})

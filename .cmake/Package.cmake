@@ -48,7 +48,8 @@ rpmc_package(LIBRARIES ${runtime} libs "The shared libraries, librpmc and libfla
 rpmc_package(DEVELOPMENT librpmc-dev libdevel "Headers, static libraries and build files.")
 rpmc_package(MODULE rpmc-mtd-dkms kernel "The kernel module for chips that spi-nor owns.")
 if(RPMC_INSTALL_SYSTEMD)
-  rpmc_package_scripts(DEVICE units SERVICE rpmc.service UNITS "rpmc.socket rpmc.service")
+  rpmc_package_scripts(DEVICE units SERVICE rpmc.service
+                       UNITS "rpmc.socket rpmc.service rpmc-attest.timer rpmc-attest.service")
   rpmc_package_scripts(FLEET units SERVICE rpmc-fleet.service UNITS rpmc-fleet.service)
 endif()
 if(RPMC_INSTALL_DKMS)
@@ -59,7 +60,7 @@ if(RPMC_WITH_FTDI) # loaded only when it is used, so no symbol shows it
   set(CPACK_DEBIAN_DEVICE_PACKAGE_RECOMMENDS libftdi1-2)
   set(CPACK_DEBIAN_FLEET_PACKAGE_RECOMMENDS libftdi1-2)
 endif()
-set(CPACK_DEBIAN_DEVICE_PACKAGE_SUGGESTS rpmc-mtd-dkms)
+set(CPACK_DEBIAN_DEVICE_PACKAGE_SUGGESTS "rpmc-mtd-dkms, curl | wget")
 set(CPACK_DEBIAN_MODULE_PACKAGE_ARCHITECTURE all)
 set(CPACK_DEBIAN_MODULE_PACKAGE_DEPENDS dkms)
 

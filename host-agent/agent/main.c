@@ -9,7 +9,7 @@
     EACH(credential_install) EACH(credential_export) \
     EACH(counter_read) EACH(counter_increment) EACH(counter_advance) \
     EACH(image_sign) EACH(image_show) EACH(check) EACH(commit) \
-    EACH(attest) \
+    EACH(attest) EACH(attest_settings) \
     EACH(state_create) EACH(state_write) EACH(state_read) EACH(state_decrement) \
     EACH(flash_read) EACH(flash_write) EACH(flash_erase) EACH(flash_protect) EACH(flash_status) \
     EACH(flash_otp_read) EACH(flash_otp_program) EACH(flash_otp_erase) EACH(flash_otp_lock) \

@@ -50,6 +50,8 @@ def test_device_package_has_nothing_of_the_fleet(packages):
     assert files_under(packages / "rpmc") == {
         "usr/bin/rpmc", "usr/lib/systemd/system/rpmc.service", "usr/lib/systemd/system/rpmc.socket",
         "usr/share/bash-completion/completions/rpmc", "usr/share/rpmc/rpmc.conf.example",
+        "usr/bin/rpmc-attest", "usr/share/rpmc/rpmc-attest.cron", "usr/share/man/man1/rpmc-attest.1.gz",
+        *(f"usr/lib/systemd/system/rpmc-attest.{kind}" for kind in ("service", "timer", "path")),
         "usr/share/man/man1/rpmc.1.gz", "usr/share/man/man5/rpmc.conf.5.gz"}
     assert gzip.decompress((packages / "rpmc/usr/share/man/man1/rpmc.1.gz").read_bytes()) == (
         SOURCE / "docs/man/rpmc.1").read_bytes()

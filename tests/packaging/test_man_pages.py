@@ -24,7 +24,7 @@ def entries(text):
     return {entry for tag in tags for entry in re.split(" [A-Z]", tag)[0].split(", ")}
 
 
-@pytest.mark.parametrize("page", ["rpmc.1", "rpmc-fleet.1", "rpmc.conf.5"])
+@pytest.mark.parametrize("page", ["rpmc.1", "rpmc-fleet.1", "rpmc-attest.1", "rpmc.conf.5"])
 def test_page_fits_a_terminal_without_warnings(prefix, page):
     assert max(len(line) for line in render(prefix, page, 80).splitlines()) <= 80
 
@@ -39,7 +39,7 @@ def test_page_has_every_command_and_just_the_options_that_exist(prefix, program)
     assert {entry.split()[0] for entry in page if entry.startswith("-")} == options
 
 
-@pytest.mark.parametrize("section", ["device", "service", "component x"])
+@pytest.mark.parametrize("section", ["device", "service", "attest", "component x"])
 def test_every_key_is_in_the_page_and_the_sample(prefix, tmp_path, section):
     (tmp_path / "bad.conf").write_text(f"[{section}]\nnonsense = 1\n")
     complaint = attempt(BIN / "rpmc", "probe", "--config", tmp_path / "bad.conf").stderr

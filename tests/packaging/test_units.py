@@ -28,7 +28,8 @@ def verify(*paths, env=None):
 
 def test_units_are_valid(prefix, units):
     assert {unit.name for unit in units.iterdir()} == {"rpmc.socket", "rpmc.service",
-                                                       "rpmc-fleet.service"}
+                                                       "rpmc-fleet.service", "rpmc-attest.service",
+                                                       "rpmc-attest.timer", "rpmc-attest.path"}
     verify(*units.iterdir(), env={"MANPATH": prefix / "share/man"})
 
 

@@ -163,7 +163,8 @@ static void show(const json_t *report, const struct judge_request *request)
 
 static struct result judge(struct agent *agent, enum judgement judgement, json_t *report)
 {
-    struct judge_request request = {judgement, NO_SLOT, NO_SLOT, LOCAL_CALLER};
+    struct judge_request request = {judgement, NO_SLOT, NO_SLOT, LOCAL_CALLER,
+                                    &agent->config.attest};
     struct manifests manifests = {NOTHING_GATHERED, NOTHING_GATHERED};
     struct result result = open_image(agent->args, judgement, &request.image, &manifests.image);
     THEN(result, open_fallback(agent->args, &request.fallback, &manifests.fallback));

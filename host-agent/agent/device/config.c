@@ -16,7 +16,7 @@
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
 #define BLANKS " \t\f\v"
 #define MAX_SECTION 49
-#define SECTIONS "[device], [service] or [component NAME]"
+#define SECTIONS "[device], [service], [attest] or [component NAME]"
 
 struct kept_text {
     struct kept_text *next;
@@ -128,6 +128,30 @@ static struct result set_service(struct config *config, const char *key, const c
     return unknown_key(key, "socket, commit_user, commit_group, flash_user and flash_group");
 }
 
+static struct result set_attest(struct config *config, const char *key, const char *value)
+{
+    struct attest_config *attest = &config->attest;
+    if (strcmp(key, "verifier") == 0) {
+        char *url = config_keep(config, value);
+        TRY(attest_check_verifier(url));
+        return set_text(&attest->verifier, key, url);
+    }
+    if (strcmp(key, "serial") == 0)
+        return set_text(&attest->serial, key, value);
+    if (strcmp(key, "ca") == 0)
+        return set_text(&attest->ca, key, as_path(config, value));
+    if (strcmp(key, "directory") == 0)
+        return set_text(&attest->directory, key, as_path(config, value));
+    if (strcmp(key, "spread") == 0)
+        return set_number(&attest->spread, &attest->has_spread, key, value, MAX_ATTEST_SECONDS);
+    if (strcmp(key, "interval") != 0)
+        return unknown_key(key, "verifier, serial, ca, interval, spread and directory");
+    TRY(set_number(&attest->interval, &attest->has_interval, key, value, MAX_ATTEST_SECONDS));
+    if (attest->interval == 0)
+        return fail(RPMC_E_ARGUMENT, "'interval' is 0; give the seconds between attestations");
+    return SUCCESS;
+}
+
 static struct result set_state(struct config *config, struct state_config *state, const char *key,
                                const char *value)
 {
@@ -209,11 +233,12 @@ static struct result find_or_add(struct config *config, const char *name,
     return SUCCESS;
 }
 
-/* Leaves `component` alone for [device] and [service]. */
+/* Leaves `component` alone for the other sections. */
 static struct result enter(struct config *config, char *section, struct component **component)
 {
     static const char prefix[] = "component";
-    if (strcasecmp(section, "device") == 0 || strcasecmp(section, "service") == 0)
+    if (strcasecmp(section, "device") == 0 || strcasecmp(section, "service") == 0 ||
+        strcasecmp(section, "attest") == 0)
         return SUCCESS;
     if (strncasecmp(section, prefix, strlen(prefix)) != 0 ||
         !strchr(" \t.:", section[strlen(prefix)]))
@@ -236,6 +261,8 @@ static struct result set(struct config *config, char *section, char *key, const 
     TRY(enter(config, section, &component));
     if (component)
         return set_component(config, component, key, value);
+    if (strcasecmp(section, "attest") == 0)
+        return set_attest(config, key, value);
     return strcasecmp(section, "device") == 0 ? set_device(config, key, value)
                                               : set_service(config, key, value);
 }

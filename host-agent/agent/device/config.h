@@ -3,6 +3,7 @@
 #define AGENT_CONFIG_H
 
 #include "agent/firmware/component.h"
+#include "attest_config.h"
 
 #define MAX_COMPONENTS 32
 #define MAX_COMPONENT_NAME 32
@@ -29,6 +30,7 @@ struct config {
     const char *socket;
     struct principals committers;
     struct principals flash_readers;
+    struct attest_config attest;
     size_t component_count;
     struct component components[MAX_COMPONENTS];
     struct state_config states[MAX_COMPONENTS]; /* one beside each component */

@@ -201,6 +201,8 @@ struct result operation_judge(struct agent *agent, const struct policy *policy,
     if (request->image.manifests_fd >= 0)
         report_manifest(&found.image, report);
     warn(&found, report);
+    if (result.code == RPMC_OK && request->judgement == JUDGE_COMMIT)
+        attest_note_commit(request->attest, report);
     if (request->judgement != JUDGE_CHECK) {
         put_number(report, "previous_floor", found.floor_before);
         put_flag(report, "dry_run", request->judgement == JUDGE_DRY_RUN);

@@ -16,6 +16,7 @@ struct judge_request {
     struct slot image;
     struct slot fallback;
     struct caller caller;
+    const struct attest_config *attest; /* is told of a commit */
 };
 
 struct result operation_read(struct agent *agent, uint32_t counter, json_t *report);

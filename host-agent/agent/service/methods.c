@@ -109,7 +109,8 @@ static struct result take_slot(struct call *call, const char *name, bool needs_f
 
 static struct result judge(struct call *call, enum judgement judgement)
 {
-    struct judge_request request = {judgement, NO_SLOT, NO_SLOT, call->caller};
+    struct judge_request request = {judgement, NO_SLOT, NO_SLOT, call->caller,
+                                    &call->settings->config.attest};
     const struct policy *policy = NULL;
     TRY(find_policy(call, &policy));
     TRY(take_slot(call, "image", judgement != JUDGE_CHECK, &request.image));

@@ -1,7 +1,7 @@
 """The packaged units under systemd itself, with their sandbox in force."""
 
 import pytest
-from linux_board import MTD, SLOT_A, SLOT_B, SPIDEV
+from linux_board import FLEET, MTD, SLOT_A, SLOT_B, SPIDEV
 
 # Clients that read the service's own file would find its mistakes by themselves.
 CLIENT = "rpmc --config /dev/null --socket /run/rpmc.sock"
@@ -130,3 +130,16 @@ def test_the_verifiers_unit_serves_and_reloads(unit):
     unit.run("systemctl reload rpmc-fleet.service")
     answer = unit.run(f"{connect}; printf 'GET /v1/health HTTP/1.0\\r\\n\\r\\n' >&4; cat <&4")
     assert answer.split()[1] == "200"
+
+
+def test_the_timer_attests_and_a_commit_through_the_service_makes_it_attest_again(unit):
+    unit.configure(MTD, "[attest]\nverifier = http://127.0.0.1:8261\nspread = 0")
+    unit.run("ln -sf $(command -v busybox) /usr/local/bin/wget\n"
+             f"systemd-run --collect --unit verifier --same-dir rpmc-fleet serve --listen 127.0.0.1:8261 {FLEET}\n"
+             "systemctl start rpmc-attest.timer")
+    try:
+        unit.until("systemctl start rpmc-attest.service; [ -e /run/rpmc-attest/verdict.json ]")
+        assert unit.ok("rpmc commit --component fw v3.img", "updater")["floor"] == 3
+        unit.until('grep -qF "[3, 0, 0, 0]" /run/rpmc-attest/verdict.json')
+    finally:
+        unit.run("systemctl stop verifier")
