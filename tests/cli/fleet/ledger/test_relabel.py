@@ -10,7 +10,7 @@ SLIP = "]C1SN100"
 
 
 @pytest.mark.parametrize("is_assigned", [False, True])
-def test_a_mislabelled_board_becomes_a_good_unit(factory, is_assigned):
+def test_a_mislabelled_board_becomes_a_good_unit(factory, scratch, is_assigned):
     chip = factory.chip("board", f"timing=instant,{composed()}" if is_assigned else "timing=instant")
     first = factory.fleet.ok(*provisioning(chip.spec, SLIP, "unit.json"))
     factory.report(chip, SLIP, (5, 0, 0, 0)).ok()

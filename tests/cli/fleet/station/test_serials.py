@@ -51,7 +51,7 @@ def test_units_in_the_ledger_stay_reachable(factory):
     assert not (factory.folder / "new.sim").exists()
 
 
-def test_an_unfinished_start_lets_only_its_own_chip_have_the_slip(sqlite_factory):
+def test_an_unfinished_start_lets_only_its_own_chip_have_the_slip(sqlite_factory, scratch):
     first, second = (sqlite_factory.chip(name, f"timing=instant,{composed()}") for name in "ab")
     sqlite_factory.provision(first.spec, "A").ok()
     sqlite_factory.sql("UPDATE rpmc_units SET finished_at = NULL")
