@@ -53,10 +53,14 @@ class Board:
         self.controller = 'compatible = "test,spi";'
         self.rng = 'rng { compatible = "test,rng"; file = "/dev/urandom"; };'
         self.interposer = lambda transfer: transfer.received
-        provision(folder)
+        self.set_up()
+
+    def set_up(self):
+        """Provisions the chip, burns the fuses, and trusts the signing key."""
+        provision(self.folder)
         self.rpmc("credential", "export", "--credential", "credential.json", "--counter", COUNTER,
                   "-o", "fuses")
-        self.key = (folder / "fuses").read_bytes()
+        self.key = (self.folder / "fuses").read_bytes()
         self.trust("dev")
 
     def trust(self, *signers):
