@@ -21,11 +21,11 @@ def build_module(release, folder):
     kbuild = f"linux-kbuild-{'.'.join(release.split('.')[:2])}"
     headers = debian.binaries([f"linux-headers-{release}", common], SUITE, "armhf")
     tools = debian.binaries([kbuild], SUITE, run("dpkg", "--print-architecture").strip())
-    run("cp", "-al", headers, folder)
+    run("cp", "-a", headers, folder)
     (folder / "usr/lib").mkdir(exist_ok=True)
     (folder / "usr/lib" / kbuild).symlink_to(tools / "usr/lib" / kbuild)
     kernel = folder / f"usr/src/linux-headers-{release}"
-    (kernel / "Makefile").unlink()  # it names the other folder as if both were installed
+    # Debian's own Makefile names the other folder as if both were installed.
     (kernel / "Makefile").write_text(f"include {folder}/usr/src/{common}/Makefile\n")
     shutil.copytree(SOURCE / "flashio/linux", folder / "module")
     run("make", "-C", kernel, f"M={folder / 'module'}", "ARCH=arm", "CROSS_COMPILE=arm-linux-gnueabihf-",
@@ -86,6 +86,7 @@ def build(folder, rpmc, sysroot):
 
 def archive(root, path):
     """Writes an initramfs. It is not compressed, since unpacking takes an emulator longer than reading."""
+    run("chmod", "-R", "go-w", root)  # or, under some umasks, Dropbear would not trust the login key
     names = sorted(str(file.relative_to(root)) for file in root.rglob("*"))
     run("cpio", "--create", "--quiet", "--format=newc", "--owner=0:0", "--reproducible", "-O", path,
         input="\n".join(names), cwd=root)

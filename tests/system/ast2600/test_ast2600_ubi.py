@@ -37,17 +37,19 @@ class Slots:
         return self.linux.rpmc(f"{words} --component host")
 
     def sign(self, above_floor, *options):
-        """Puts `payload` and the signed `image` on the board, and returns the image."""
+        """Puts `payload` and the signed `image` on the board."""
         payload, image = self.linux.folder / "payload", self.linux.folder / "image"
         payload.write_bytes(random.Random(above_floor).randbytes(PAYLOAD_SIZE))
         run(BIN / "rpmc", "image", "sign", payload, "--key", self.key, "--security-counter",
             self.start + above_floor, *options, "-o", image, "--config", os.devnull)
         self.linux.upload(payload, image)
-        return image.read_bytes()
 
     def write(self, above_floor, *volumes):
         self.sign(above_floor)
         self.linux.run(";".join(f"ubiupdatevol {volume} image" for volume in volumes))
+
+    def read_mtd(self, after):
+        return bytes.fromhex(self.linux.run(f"{after}; xxd -p /dev/mtd{MTD}"))
 
     def cut_update_short(self, volume):
         """The whole image reaches the flash, and only the padding behind it does not."""
@@ -97,8 +99,7 @@ def test_a_volume_is_not_its_own_fallback_through_the_mtd_under_it(slots):
     run(BIN / "rpmc", "image", "sign", "small", "--key", slots.key, "--security-counter", slots.start + 1, "-o",
         "image", "--config", os.devnull, cwd=folder)
     slots.linux.upload(folder / "image")
-    raw = bytes.fromhex(slots.linux.run(f"ubiupdatevol {DYNAMIC} image; xxd -p /dev/mtd{MTD}"))
-    offset = raw.index((folder / "image").read_bytes())
+    offset = slots.read_mtd(f"ubiupdatevol {DYNAMIC} image").index((folder / "image").read_bytes())
     slots.refuses(f"commit {DYNAMIC} --fallback /dev/mtd{MTD} --fallback-image-offset {offset}",
                   "strands_fallback", "the same slot")
 
@@ -112,6 +113,16 @@ def test_a_volume_whose_update_was_cut_short_is_no_fallback(slots, volume, name,
     slots.refuses(f"commit {name}", "bad_image", "cut short")
     slots.linux.run(f"ubiupdatevol {volume} image")
     assert slots.rpmc(f"commit {good} --fallback {name}")["floor"] == slots.start + 1
+
+
+def test_a_static_volume_with_a_wrong_checksum_is_no_fallback(slots):
+    """The image is whole. A byte behind it goes bad while UBI is away, as if the power were off."""
+    slots.write(1, DYNAMIC)
+    offset = slots.read_mtd(f"echo padding | cat image - > padded; ubiupdatevol {STATIC} padded").index(b"padding")
+    slots.linux.run(f"ubiblock -r {DYNAMIC}; ubidetach -m {MTD};"
+                    f"dd if=/dev/zero of=/dev/mtd{MTD} bs=1 count=1 seek={offset} conv=notrunc;"
+                    f"ubiattach -m {MTD}; ubiblock -c {DYNAMIC}")
+    slots.refuses(f"commit {DYNAMIC} --fallback {STATIC}", "strands_fallback", "wrong checksum")
 
 
 def test_a_damaged_fallback_does_not_fail_a_commit_that_raises_nothing(slots):

@@ -1,4 +1,5 @@
-"""Our init script, under BusyBox's own init, modprobe, start-stop-daemon and syslogd."""
+"""Linux on the board: our init script under BusyBox's own init, modprobe, start-stop-daemon and syslogd,
+and the row of spi-aspeed-smc in the manual's table of controllers."""
 
 import pytest
 
@@ -53,3 +54,18 @@ def test_the_running_service_logs_to_syslog(stopped):
     logged = syslog(stopped, "colour")
     stopped.run("cp good.conf /etc/rpmc/rpmc.conf")
     assert "colour" in logged and stopped.rpmc("counter read")["ok"]
+
+
+def test_linux_mtd_finds_the_counters_and_the_unique_id(keyed):
+    keyed.run("/etc/init.d/rpmc stop")
+    report = keyed.rpmc("probe -p linux_mtd:dev=2")
+    assert (report["part"], report["rpmc"]["counters"]) == ("GD25LR128D", 4)
+    assert report["unique_id"] in (keyed.folder / "credential.json").read_text()
+
+
+def test_spidev_cannot_use_the_controller(keyed):
+    """It takes the other chip, which has nothing mounted."""
+    keyed.run("cd /sys/bus/spi; echo spi0.0 > drivers/spi-nor/unbind; echo spidev > devices/spi0.0/driver_override;"
+              "echo spi0.0 > drivers/spidev/bind")
+    report = keyed.rpmc("probe -p linux_spi:dev=/dev/spidev0.0")
+    assert not report["ok"] and "linux_mtd" in report["message"], report
