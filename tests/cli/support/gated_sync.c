@@ -1,7 +1,6 @@
 /* With LD_PRELOAD, lets a test hold up or fail a program's syncs, by files in its directory. While
  * `hold-syncs` exists a sync waits, and writes its thread's name to `sync-is-held`. While
  * `fail-syncs` exists it fails. */
-#define _GNU_SOURCE
 #include <errno.h>
 #include <stdio.h>
 #include <sys/prctl.h>
