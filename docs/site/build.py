@@ -58,7 +58,7 @@ def title_of(source: Path) -> str:
 
 def make_menu(pages: list[Path], man_pages: list[Path]) -> Menu:
     """Follows the README's table of pages, which is its table with the most links to them."""
-    tables = re.findall(r"(?:^\|.*\n)+", README.read_text(), re.M)
+    tables: list[str] = re.findall(r"(?:^\|.*\n)+", README.read_text(), re.M)
     menu: Menu = {}
     unlisted = list(pages)
     heading = "The manual"
