@@ -6,8 +6,12 @@
 # or "other". What this reader does not understand ends it with exit code 1.
 #
 # A link can make any group an image, so every group with a file name counts, wherever it stands.
-# The exceptions are scripts, the bootloader's variables, and a handler's properties.
-BEGIN { OFS = "\037" }
+# The exceptions are a handler's properties, and the lists of scripts and of the bootloader's
+# variables. Such a list counts after all if a link from elsewhere leads to its name.
+BEGIN {
+    OFS = "\037"
+    NO_IMAGES = "^(scripts|bootenv|uboot)$"
+}
 
 function give_up(reason) {
     print "rpmc: line " NR " of sw-description " reason >"/dev/stderr"
@@ -36,16 +40,41 @@ function enter(bracket,    id) {
     name[id] = key != "" ? key : name[stack[depth]] # a list's elements go by the list's name
     closer[id] = bracket == "{" ? "}" : bracket == "(" ? ")" : "]"
     place[id] = NR OFS column
+    parent[id] = stack[depth]
     stack[++depth] = id
     key = word = ""
+}
+
+# SWUpdate takes the named members of a group for images, just as it takes the elements of a list.
+function is_in_list(id) {
+    return closer[parent[id]] ~ /[])]/
+}
+
+function note_link(id,    path) {
+    path = value[id, "ref"]
+    if (index(path, "[") || index(path, "\\"))
+        give_up("has a link that rpmc cannot follow; spell out the name that it leads to")
+    sub("[./:]+$", "", path)
+    sub(".*[#./:]", "", path)
+    if (name[id] !~ NO_IMAGES || name[parent[id]] ~ /^(images|files)$/)
+        is_linked[path]
+}
+
+function note_file(id) {
+    if (name[id] ~ NO_IMAGES && is_in_list(id))
+        set_aside[++set_aside_count] = id
+    else if (name[id] != "properties" || is_in_list(id) || !is_in_list(parent[id]))
+        list(id)
 }
 
 function leave(bracket,    id) {
     id = stack[depth--]
     if (closer[id] != bracket)
         give_up("has an unmatched " bracket)
-    if ((id, "filename") in value && name[id] !~ /^(scripts|bootenv|uboot|properties)$/)
-        list(id)
+    if ((id, "ref") in value)
+        note_link(id)
+    if ((id, "filename") in value)
+        note_file(id)
     key = word = ""
 }
 
@@ -135,5 +164,8 @@ function read_token(rest,    size) {
 END {
     if (!has_failed && (depth || in_string || in_comment))
         give_up("ends before all is closed")
+    for (i = 1; i <= set_aside_count; i++)
+        if (name[set_aside[i]] in is_linked)
+            list(set_aside[i])
     exit has_failed
 }
