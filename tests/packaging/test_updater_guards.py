@@ -1,5 +1,6 @@
 """What the updaters' hooks must not miss in a description, nor believe of the files around them."""
 
+import os
 import subprocess
 
 import pytest
@@ -57,3 +58,17 @@ def test_an_image_counts_whatever_its_group_is_called(awk, text, is_image):
 def test_a_link_that_hides_its_target_is_refused(link):
     done = read_description(f'uboot = ({OLD}); images = ({NEW}, {{ ref = "{link}"; }});', "awk")
     assert done.returncode == 1 and "link" in done.stderr
+
+
+@pytest.mark.parametrize("planted", ["link", "file"])
+def test_a_description_that_another_user_could_swap_is_refused(device, planted):
+    description = device.root / "sw-description"
+    assert check(device).returncode == 0
+    if planted == "link":
+        description.symlink_to(description.rename(device.root / "theirs"))
+    elif os.geteuid() == 0:
+        os.chown(description, 65534, 65534)
+    else:
+        pytest.skip("only root can give a file away")
+    done = check(device)
+    assert done.returncode == 1 and "another user" in done.stderr

@@ -12,6 +12,11 @@ description=${TMPDIR:-/tmp}/sw-description
 FIELDS=$(printf '\037')
 
 [ -f "$description" ] || refuse "there is no $description; this command is for SWUpdate to run"
+# SWUpdate writes into a file that is there already, whose owner could then swap what it has verified.
+if [ -L "$description" ] || [ ! -O "$description" ]; then
+    refuse "$description is a link, or belongs to another user; remove it, and give SWUpdate a TMPDIR \
+of its own"
+fi
 [ "$(wc -c <"$description")" -le 1048576 ] || refuse "sw-description is larger than 1 MiB"
 images=$(LC_ALL=C awk -f "$lib/sw-description.awk" "$description") || exit 1
 [ -n "$images" ] || refuse "the bundle has no image to check"
