@@ -1,10 +1,11 @@
 """What the updaters' hooks must not miss in a description, nor believe of the files around them."""
 
+import hashlib
 import os
 import subprocess
 
 import pytest
-from packaging_support import RAUC_FILES
+from packaging_support import RAUC_FILES, background
 from rauc_support import Device, firmware
 
 UPDATERS = RAUC_FILES.parent
@@ -72,3 +73,47 @@ def test_a_description_that_another_user_could_swap_is_refused(device, planted):
         pytest.skip("only root can give a file away")
     done = check(device)
     assert done.returncode == 1 and "another user" in done.stderr
+
+
+def test_two_hooks_at_once_each_store_their_own_bytes(device):
+    store = device.root / "signatures"
+    script = f'. "{UPDATERS}/common/updater.sh"; write_file "$store/manifest/rootfs/$1"'
+    with background("sh", "-c", script, "sh", "slow", env=device.env, stdin=subprocess.PIPE) as slow:
+        while not list(store.glob(".incoming*")):
+            assert slow.poll() is None
+        assert check(device).returncode == 0
+        slow.communicate("its own")
+        assert slow.returncode == 0
+    kept = {path.name: path.read_bytes() for path in (store / "manifest/rootfs").iterdir()}
+    assert kept.pop("slow") == b"its own"
+    assert list(kept) == [hashlib.sha256(content).hexdigest() for content in kept.values()] != []
+
+
+def test_what_a_cut_left_in_the_store_is_removed(device):
+    left = device.root / "signatures/.incoming.4194305"  # Linux has no such process ID
+    left.parent.mkdir()
+    left.write_text("half")
+    assert check(device).returncode == 0
+    assert not list(left.parent.glob(".incoming*"))
+
+
+@pytest.mark.parametrize("count, left", [(8, 9), (32, 1)])
+def test_a_slot_whose_device_is_absent_puts_off_the_pruning(device, count, left):
+    name_slots(device, "/dev/rpmc-test-absent")
+    folder = device.root / "signatures/manifest/rootfs"
+    folder.mkdir(parents=True)
+    for number in range(count):
+        (folder / str(number)).write_text("may be of that slot")
+    assert check(device).returncode == 0
+    assert len(list(folder.iterdir())) == left
+
+
+def test_the_store_names_menders_target_and_runs_no_command(device):
+    (device.root / "signatures").mkdir()
+    (device.root / "signatures/mender-target").write_text(f"A}}$(touch {device.root}/ran)${{x")
+    for name in ("header", "tmp"):
+        (device.root / name).mkdir()
+    (device.root / "header/meta-data").write_text("{}")
+    done = device.attempt(UPDATERS / "mender/mender-module.sh", "ArtifactInstall", device.root)
+    assert done.returncode != 0
+    assert not (device.root / "ran").exists()

@@ -65,11 +65,16 @@ has_line() {
 }
 
 # write_file PATH: replaces it with standard input, so that a power cut leaves the old or the new.
+# Each process has a temporary file of its own, and removes those of processes that have ended.
 write_file() {
+    local incoming="$store/.incoming.$$" other
     mkdir -p "${1%/*}"
-    cat >"$store/.incoming"
-    sync "$store/.incoming"
-    mv -f "$store/.incoming" "$1"
+    for other in "$store"/.incoming.*; do
+        [ -d "/proc/${other##*.}" ] || rm -f "$other"
+    done
+    cat >"$incoming"
+    sync "$incoming"
+    mv -f "$incoming" "$1"
     sync "${1%/*}" "${1%/*/*}" "$store"
 }
 
@@ -162,7 +167,11 @@ prune() {
     set -- "$folder"/*
     [ $# -ge $PRUNE_AT ] || return 0
     while IFS= read -r slot; do
-        [ -f "$slot" ] || [ -b "$slot" ] || [ -c "$slot" ] || continue
+        # A device that is absent now may come back with good firmware, so it counts as unreadable.
+        case $slot in
+        /dev/*) ;;
+        *) [ -f "$slot" ] || [ -b "$slot" ] || [ -c "$slot" ] || continue ;;
+        esac
         find_proof "$component" "$slot" </dev/null || true
         if [ -n "$found_error" ] && [ $# -lt $PRUNE_ANYWAY_AT ]; then
             say "all that is in $folder stays for now, since $slot cannot be checked: $found_problem"

@@ -5,7 +5,7 @@
 # This file names the side that an update is for, from its download until Mender's Cleanup state.
 # Mender can roll back for all that time, even after its ArtifactCommit state.
 unfinished=$store/mender-target
-target=$(cat "$unfinished" 2>/dev/null) || target=''
+target=$(grep -x -m 1 '[AB]' "$unfinished" 2>/dev/null) || target='' # a side's name becomes shell text
 booted=$(booted_side)
 read_boot_environment
 
