@@ -81,7 +81,8 @@ static struct result relabel(struct ledger *ledger, const struct args *args, jso
     TRY(ledger_plan_relabel(ledger, &plan));
     struct hex id = id_of(&plan.chip.unit);
     if (!plan.is_done) {
-        TRY(consent(args, "relabel unit '%s', with chip %s, as '%s'", plan.from, id.text, plan.to));
+        TRY(consent(args, "add to the history that unit '%s', with chip %s, is now '%s'", plan.from,
+                    id.text, plan.to));
         TRY(ledger_relabel(ledger, &plan));
     }
     put_text(report, "serial", plan.to);
