@@ -1,4 +1,7 @@
-/** @file Where the port meets the rest of U-Boot. It is installed as <rpmc/u-boot.h>. */
+/**
+ * @file
+ * Where the port meets the rest of U-Boot. It is installed as `<rpmc/u-boot.h>`.
+ */
 #ifndef RPMC_U_BOOT_H
 #define RPMC_U_BOOT_H
 
