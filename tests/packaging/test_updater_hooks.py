@@ -5,6 +5,7 @@ import hashlib
 import pytest
 from packaging_support import RAUC_FILES
 from rauc_support import Device, firmware
+from test_units import verify
 
 SWUPDATE = RAUC_FILES.parent / "swupdate"
 IMAGE = '{ filename = "a.img"; }'
@@ -87,3 +88,10 @@ def test_rpmc_bundle_changes_nothing_unless_all_is_signed(device):
     assert not (device.root / "a.img.manifest").exists()
     assert device.add_manifests("rauc", device.root, 1, "--component=rootfs", "--version", "1.2").returncode == 0
     assert device.rpmc("image", "show", "a.img.manifest")["version"] == "1.2.0"
+
+
+@pytest.mark.parametrize("updater", ["swupdate", "mender"])
+def test_commit_unit_is_valid(tmp_path, updater):
+    (unit,) = (RAUC_FILES.parent / updater).glob("*.service")
+    (tmp_path / unit.name).write_text(unit.read_text().replace("/usr/lib/rpmc", str(unit.parent)))
+    verify("--man=no", tmp_path / unit.name)
