@@ -17,7 +17,6 @@ GOOD = {
     "ramdisk-at-0": ('type = "ramdisk";', 'type = "ramdisk"; load = <0>;'),
 }
 BAD = {
-    "empty": ('"the kernel"', "[]"),
     "no-arch": (KERNEL, KERNEL.replace('arch = "sandbox";', "")),
     "os-not-for-fit": (KERNEL, KERNEL.replace("linux", "netbsd")),
     "os-not-built-in": (KERNEL, KERNEL.replace("linux", "vxworks")),
@@ -43,6 +42,11 @@ def test_the_command_the_gate_and_u_boot_alone_agree(board, programs, name):
     assert is_bootable == (name in GOOD) or name in DEPENDS_ON_THE_RELEASE
     assert (gated.booted, board.floor()) == ((True, 3) if is_bootable else (False, 0))
     assert set(gated.errors) == (set() if is_bootable else {"bad_image"})
+
+
+def test_an_empty_kernel_is_refused_though_newer_releases_would_jump_to_it(board):
+    outcome = board.run("rpmc commit; bootm", board.release(3, change=('"the kernel"', "[]")))
+    assert (outcome.booted, set(outcome.errors), board.floor()) == (False, {"bad_image"}, 0)
 
 
 def test_a_damaged_overlay_is_not_just_left_out(board, programs):
