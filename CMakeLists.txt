@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(librpmc VERSION 1.1.0 LANGUAGES C
+project(librpmc VERSION 1.2.0 LANGUAGES C
         DESCRIPTION "Anti-rollback with Replay Protected Monotonic Counters in SPI NOR flash")
 
 include(GNUInstallDirs)
