@@ -15,7 +15,8 @@
 #include <unistd.h>
 
 TEXT_OPTION(programmer_option, "programmer", "SPEC",
-            "linux_mtd:dev=N, linux_spi:, serprog:, ft2232_spi:, ssh: or sim:file=PATH", .letter = 'p');
+            "linux_mtd:dev=N, linux_spi:, serprog:, ft2232_spi:, ssh: or sim:file=PATH",
+            .letter = 'p');
 TEXT_OPTION(part_option, "part", "NAME",
             "vouch for the part, where its ID and SFDP do not show it");
 FLAG_OPTION(json_option, "json", "print one JSON object");
