@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import pytest
 from packaging_support import SOURCE, attempt, run
@@ -54,6 +55,8 @@ def test_an_spl_links_without_the_port(u_boot):
     u_boot.make(output, CROSS, "orangepi_zero_defconfig")
     configure_arm(u_boot, "FIT_SIGNATURE=y", "DM_RNG=y", "RPMC=y", output=output)
     assert "CONFIG_RPMC_BOOTM=y\n" in (output / ".config").read_text()
+    (output / "tools").mkdir(exist_ok=True)
+    shutil.copy(shutil.which("mkimage"), output / "tools")  # it adds the SoC's header
     u_boot.make(output, CROSS, "KCFLAGS=-g0", "spl/u-boot-spl")  # only -Os fits the SoC's memory
     assert " board_init_f\n" in run("arm-none-eabi-nm", output / "spl/u-boot-spl")
     assert list((output / "spl/lib").glob("*.o")) and not (output / "spl/lib/rpmc").exists()
