@@ -224,7 +224,7 @@ static void add_erase(struct flashio_chip *chip, const struct tables *tables, un
 
 static void decode_erases(struct flashio_chip *chip, const struct tables *tables, bool four_byte)
 {
-    for (uint32_t log2 = 1; log2 < 31; log2++) {
+    for (uint32_t log2 = 1; log2 < 31 && chip->erase_types < FLASHIO_MAX_ERASE_TYPES; log2++) {
         uint32_t size = (uint32_t)1 << log2;
         for (unsigned type = 0; type < 4; type++) {
             uint32_t entry = tables->basic[8 + type / 2] >> (type % 2 * 16);
