@@ -19,6 +19,7 @@ endfunction()
 add_subdirectory(flashio)
 add_subdirectory(librpmc)
 add_subdirectory(baremetal)
+add_subdirectory(proofs)
 add_subdirectory(system/psa)
 if(NOT CMAKE_CROSSCOMPILING) # they time the machine that builds them
   add_subdirectory(bench)

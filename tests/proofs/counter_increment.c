@@ -1,0 +1,10 @@
+/* rpmc_counter_increment, down to a bus that answers anything. */
+#include "model/world.h"
+
+int main(void)
+{
+    uint32_t value;
+    struct rpmc_session *session = any_session();
+    POSSIBLE(rpmc_counter_increment(session, &value) == RPMC_OK);
+    rpmc_session_close(session);
+}
