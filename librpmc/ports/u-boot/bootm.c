@@ -54,13 +54,13 @@ int rpmc_bootm_gate(int error, int states, int argc, const struct bootm_headers 
     return is_accepted ? 0 : 1;
 }
 
-int rpmc_bootm_get_setup(struct bootm_headers *images, uint8_t arch, unsigned long *start,
-                         unsigned long *size)
+int rpmc_bootm_get_setup(struct bootm_headers *images, uint8_t arch, unsigned long *setup_start,
+                         unsigned long *setup_len)
 {
     uint32_t index = 0;
     if (chosen_index(1, images, &index) != RPMC_OK || rpmc_floor_check(index) != RPMC_OK)
         return -EACCES;
-    return boot_get_setup_fit(images, arch, start, size);
+    return boot_get_setup_fit(images, arch, setup_start, setup_len);
 }
 
 static bool is_same(const char *one, const char *other)

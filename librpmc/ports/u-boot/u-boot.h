@@ -70,16 +70,18 @@ int rpmc_bootm_gate(int error, int states, int argc, const struct bootm_headers 
  * FIT gives. A retired key could overwrite U-Boot with it. So boot/bootm.c must include this
  * header, which puts this function in the place of boot_get_setup.
  *
- * @param images What bootm has found so far.
- * @param arch   The architecture that the image must have.
- * @param start  Receives the image's address.
- * @param size   As for boot_get_setup.
+ * @param images      What bootm has found so far.
+ * @param arch        The architecture that the image must have.
+ * @param setup_start Receives the image's address.
+ * @param setup_len   As for boot_get_setup.
  * @return -EACCES for a refusal, and otherwise what boot_get_setup returns.
  */
-int rpmc_bootm_get_setup(struct bootm_headers *images, uint8_t arch, unsigned long *start,
-                         unsigned long *size);
+int rpmc_bootm_get_setup(struct bootm_headers *images, uint8_t arch, unsigned long *setup_start,
+                         unsigned long *setup_len);
+#ifdef CONFIG_RPMC_BOOTM
 #if CONFIG_IS_ENABLED(RPMC_BOOTM)
 #define boot_get_setup rpmc_bootm_get_setup
+#endif
 #endif
 
 #endif
