@@ -52,26 +52,33 @@ static bool tidies_up(const struct acceptance *acceptance)
     return acceptance->tag[0] == 0;
 }
 
-static struct result spend_and_raise(struct ledger *ledger, const struct acceptance *acceptance)
+static struct result spend(struct ledger *ledger, const struct acceptance *acceptance)
 {
     const struct hex tag = hex_of(acceptance->tag, RPMC_TAG_SIZE);
-    const struct numbers values = numbers_of(acceptance->values, acceptance->counters);
     char expires_at[24];
     int64_t is_done = 0;
     snprintf(expires_at, sizeof expires_at, "%" PRId64, acceptance->expires_at);
     TRY(sql_number(ledger, SPEND, PARAMETERS(expires_at, tag.text), &is_done));
-    if (!is_done)
-        return from_rpmc(RPMC_E_STALE_CHALLENGE);
+    return from_rpmc(is_done ? RPMC_OK : RPMC_E_STALE_CHALLENGE);
+}
+
+static struct result raise_values(struct ledger *ledger, const struct acceptance *acceptance)
+{
+    const struct numbers values = numbers_of(acceptance->values, acceptance->counters);
+    int64_t is_done = 0;
     TRY(sql_number(ledger, RAISE, PARAMETERS(values.text, acceptance->chip_id.text), &is_done));
     return from_rpmc(is_done ? RPMC_OK : RPMC_E_RETIRED);
 }
 
+/* It locks the unit's row before the challenge's, as SPEND_ALL does. Otherwise two copies of one
+ * piece of evidence could deadlock. If the challenge is stale, the rollback undoes the raise. */
 static struct result accept_alone(struct ledger *ledger, void *context)
 {
     const struct acceptance *acceptance = ((const struct share *)context)->acceptance;
     if (tidies_up(acceptance))
         TRY(sql_do(ledger, TIDY_UP, NO_PARAMETERS));
-    return spend_and_raise(ledger, acceptance);
+    TRY(raise_values(ledger, acceptance));
+    return spend(ledger, acceptance);
 }
 
 struct result ledger_accept(struct ledger *ledger, const struct acceptance *acceptance)
@@ -94,7 +101,8 @@ static void set_outcomes(const struct batch *batch, enum share_outcome outcome)
 static struct result accept_in_turn(struct ledger *ledger, const struct batch *batch)
 {
     for (size_t i = 0; i < batch->count; i++) {
-        struct result result = spend_and_raise(ledger, batch->shares[i].acceptance);
+        struct result result = spend(ledger, batch->shares[i].acceptance);
+        THEN(result, raise_values(ledger, batch->shares[i].acceptance));
         if (result.code != RPMC_E_STALE_CHALLENGE)
             TRY(result);
         batch->shares[i].outcome = result.code == RPMC_OK ? SHARE_ACCEPTED : SHARE_STALE;

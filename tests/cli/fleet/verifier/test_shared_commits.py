@@ -21,6 +21,13 @@ GATE = """
     CREATE CONSTRAINT TRIGGER gate AFTER INSERT ON rpmc_spent_challenges INITIALLY DEFERRED
         FOR EACH ROW EXECUTE FUNCTION gate()"""
 
+PAUSE_AFTER_FIRST_SPENDING = """
+    CREATE FUNCTION pause() RETURNS trigger LANGUAGE plpgsql AS
+        $$BEGIN PERFORM pg_advisory_xact_lock_shared(2); RETURN NULL; END$$;
+    CREATE SEQUENCE spendings;
+    CREATE TRIGGER pause AFTER INSERT ON rpmc_spent_challenges
+        FOR EACH ROW WHEN (nextval('spendings') = 1) EXECUTE FUNCTION pause()"""
+
 
 @pytest.fixture(scope="module")
 def gated_sync(tmp_path_factory):
@@ -174,6 +181,29 @@ def test_a_locked_row_holds_up_no_other_unit(postgres_factory, gated_sync):
         assert [verdict(device) for device in devices] == [ACCEPTED] * 4
 
 
+def test_a_copy_of_evidence_that_is_being_committed_alone_holds_up_no_other_unit(postgres_factory, gated_sync):
+    """If the two took their locks in opposite orders, the shared commit would wait, and then deadlock."""
+    factory = postgres_factory
+
+    def waiting():
+        return len(factory.sql("SELECT 1 FROM pg_locks WHERE NOT granted"))
+
+    with crowd_of(factory, gated_sync) as crowd:
+        factory.sql(PAUSE_AFTER_FIRST_SPENDING)
+        evidence, others = crowd.evidence(2), crowd.evidence(3)
+        eventually(lambda: not clients_of(crowd.client.port))
+        with closing(factory.connect()) as holder:
+            holder.cursor().execute("SELECT pg_advisory_xact_lock(2)")
+            devices = [crowd.connections.enter_context(crowd.client.connect())]
+            devices[0].request("POST", EVIDENCE, json.dumps(evidence).encode())
+            eventually(lambda: waiting() == 1)
+            devices.append(crowd.send(evidence))
+            eventually(lambda: waiting() == 2)
+            devices.append(crowd.send(others))
+            eventually(lambda: set(crowd.attested()) == {"N3"})
+        assert [verdict(device) for device in devices] == [ACCEPTED, STALE, ACCEPTED]
+
+
 def test_a_lone_device_commits_in_the_thread_that_read_its_request(sqlite_factory, gated_sync):
     """No timer, and no other thread, stands between it and its answer."""
     with crowd_of(sqlite_factory, gated_sync) as crowd, crowd.client.connect() as device:
@@ -190,6 +220,13 @@ def test_a_lone_device_commits_in_the_thread_that_read_its_request(sqlite_factor
 def sockets_of(process):
     listing = subprocess.run(["ls", "-l", f"/proc/{process.pid}/fd"], capture_output=True, text=True, check=False)
     return [line for line in listing.stdout.splitlines() if "socket:" in line]
+
+
+def clients_of(port):
+    """The connections that a server has not closed yet: established, or closed by the client alone."""
+    with open("/proc/net/tcp") as table:
+        rows = [line.split() for line in table]
+    return [row for row in rows if row[1].endswith(f":{port:04X}") and row[3] in ("01", "08")]
 
 
 def thread_name(factory):
