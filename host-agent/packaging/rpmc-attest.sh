@@ -7,6 +7,7 @@ rpmc=/usr/bin/rpmc
 
 REFUSED=1 USAGE=2 UNAVAILABLE=3 # exit codes, as rpmc's
 REQUEST_SECONDS=30
+MAX_ANSWER=16384 # bytes
 TRIES=5
 FIRST_PAUSE=4    # between tries; it doubles
 FIRST_RETRY=300  # after a run that failed; it doubles, up to the interval
@@ -100,17 +101,28 @@ with_wget() {
 
 # request URL BODY: leaves the answer in $work/answer and the client's complaints in $work/log, and
 # prints the HTTP status if there was one.
-request() {
+request() (
+    # The files are in memory, and no option limits their size in every client.
+    trap '' XFSZ
+    ulimit -f $((MAX_ANSWER / 512 + 1))
+    # wget's own time-out starts anew with each byte, and many builds of BusyBox's have none.
+    has_timeout=$(command -v timeout) || :
     if [ "$client" = curl ]; then
         with_curl "$@"
     elif [ "$client" = gnu_wget ]; then
-        with_wget "$@" wget --no-verbose --tries=1 --timeout=$REQUEST_SECONDS --content-on-error \
+        with_wget "$@" ${has_timeout:+timeout $REQUEST_SECONDS} wget --no-verbose --tries=1 \
+            --timeout=$REQUEST_SECONDS --max-redirect=0 --content-on-error \
             ${ca:+--ca-certificate "$ca"}
-    elif command -v timeout >/dev/null; then # many builds of BusyBox's wget lack -T
+    elif [ -n "$has_timeout" ]; then
         with_wget "$@" timeout $REQUEST_SECONDS wget -q
     else
         with_wget "$@" wget -q -T $REQUEST_SECONDS
     fi
+)
+
+# Copies one line without its control characters, so that a server cannot steer a terminal or a log.
+plain_line() {
+    LC_ALL=C sed -e 's/[[:cntrl:]]/?/g' -e q
 }
 
 # post ROUTE BODY: sets `answer`. After a failure it sets `may_retry` if waiting could help.
@@ -118,7 +130,11 @@ post() {
     : >"$work/answer"
     is_whole=yes
     status=$(request "$verifier$1" "$2") || is_whole=''
-    answer=$(cat "$work/answer")
+    if [ "$status" = 200 ] && tail -c +$((MAX_ANSWER + 1)) "$work/answer" | grep -q ""; then
+        complain "the answer of $verifier is too large; check 'verifier' in the configuration"
+        return $USAGE
+    fi
+    answer=$(plain_line <"$work/answer")
     case $status in
     200) [ -z "$is_whole" ] || return 0 ;;
     403)
@@ -132,7 +148,7 @@ post() {
         ;;
     esac
     case $status in
-    '' | 000 | 200) complain "no answer from $verifier: $(tail -n 2 "$work/log")" ;;
+    '' | 000 | 200) complain "no answer from $verifier: $(tail -n 2 "$work/log" | sed '$!N;s/\n/ /' | plain_line)" ;;
     *) complain "the verifier answers with status $status" ;;
     esac
     may_retry=yes

@@ -4,7 +4,7 @@ import http.server
 import json
 import shutil
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import jwt
 import pytest
@@ -124,6 +124,69 @@ def test_the_verifier_is_held_against_the_configured_authority(sqlite_factory, p
             device.configure(client.port, f"ca = {authority}", "HTTPS")
             codes.append(device.attest().returncode)
     assert codes == ([2, 2] if program == "busybox" else [3, 0])
+
+
+@contextmanager
+def hostile_verifier(status, body, location=None):
+    """Gives its port, and the paths of the requests that took its whole answer."""
+    paths = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.send_response(status)
+            if location:
+                self.send_header("Location", location)
+            self.end_headers()
+            with suppress(ConnectionError):
+                self.wfile.write(body)
+                paths.append(self.path)
+
+        do_GET = do_POST
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server.server_port, paths
+        server.shutdown()
+
+
+@pytest.mark.parametrize("program", ["curl", "wget", "busybox"])
+def test_an_answer_cannot_fill_the_devices_memory(sqlite_factory, program):
+    device = Device(sqlite_factory, program)
+    with hostile_verifier(200, b" " * 64_000_000) as (port, paths):  # more than sockets buffer
+        device.configure(port)
+        done = device.attest()
+    assert (done.returncode, paths) == (2, []) and "too large" in done.stderr
+
+
+def test_a_refusal_reaches_the_log_as_one_line_of_plain_text(sqlite_factory):
+    """systemd would take a line that starts with <0> as an emergency, and show it on every terminal."""
+    device = Device(sqlite_factory)
+    with hostile_verifier(403, b"$(touch ran) `touch ran` \x1b[2J\n<0>reboot now\n") as (port, _):
+        device.configure(port)
+        done = device.attest()
+    assert done.stderr == "rpmc-attest: the verifier refuses this device: $(touch ran) `touch ran` ?[2J\n"
+    assert done.returncode == 1 and not (sqlite_factory.folder / "ran").exists()
+
+
+@pytest.mark.parametrize("program", ["curl", "wget"])
+def test_a_verifier_cannot_send_the_device_elsewhere(sqlite_factory, program):
+    device = Device(sqlite_factory, program)
+    with hostile_verifier(307, b"", "/elsewhere") as (port, paths):
+        device.configure(port)
+        assert device.attest().returncode == 2
+    assert paths == ["/v1/challenges"]
+
+
+def test_wget_is_ended_if_the_answer_only_trickles(sqlite_factory):
+    """Its own time-out starts anew with each byte. This `timeout` acts as if the time had run out."""
+    device = Device(sqlite_factory, "wget")
+    (device.tools / "timeout").unlink()
+    (device.tools / "timeout").write_text("#!/bin/sh\nexit 124\n")
+    (device.tools / "timeout").chmod(0o755)
+    with hostile_verifier(403, b"") as (port, _):
+        device.configure(port)
+        assert device.attest().returncode == 3
 
 
 def test_it_is_due_after_a_boot_the_interval_and_any_commit(sqlite_factory):
