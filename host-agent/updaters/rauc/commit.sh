@@ -80,7 +80,8 @@ commit_repository() {
 }
 
 # With U-Boot, RAUC calls a slot good while it has any attempts left, so also during its trial. U-Boot
-# takes one at each boot, and marking the slot good gives them all back.
+# takes one at each boot, and marking the slot good leaves exactly boot-attempts. A trial starts from
+# boot-attempts-primary, which may be more.
 is_on_trial() {
     local file attempts left
     for file in /etc/rauc/system.conf /run/rauc/system.conf /usr/lib/rauc/system.conf ''; do
@@ -91,7 +92,8 @@ is_on_trial() {
     fi
     attempts=$(ini_value "$file" system boot-attempts)
     left=$(fw_printenv -n "BOOT_${1}_LEFT") || left=0
-    [ $((0x${left#0x})) -lt "${attempts:-3}" ]
+    [ "${attempts:-0}" -gt 0 ] || attempts=3 # as RAUC does
+    [ $((0x${left#0x})) -ne "$attempts" ]
 }
 
 booted='' classes='' slot_class='' slot_device='' slot_bootname='' slot_status=''
