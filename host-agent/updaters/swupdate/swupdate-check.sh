@@ -8,6 +8,8 @@ lib=$(dirname "$(readlink -f "$0")")
 . "$lib/updater.sh"
 # shellcheck source=host-agent/updaters/common/sides.sh
 . "$lib/sides.sh"
+# shellcheck source=host-agent/updaters/swupdate/swupdate-boot.sh
+. "$(dirname "$(readlink -f "$0")")/swupdate-boot.sh"
 description=${TMPDIR:-/tmp}/sw-description
 FIELDS=$(printf '\037')
 
@@ -54,4 +56,5 @@ for component in $(entries UNPAIRED | sed 's/=.*//' | sort -u); do
     # A recovery system has booted from neither side.
     [ ! -d "$offers/manifest/$component" ] || await_boot "$component" "$(booted_side 2>/dev/null)"
 done
+note_confirmed_side
 keep_offers

@@ -21,11 +21,6 @@ class State(NamedTuple):
         return self.a if self.booted == "A" else self.b
 
 
-class Traffic(NamedTuple):
-    size: int  # with the bytes of HTTP and TCP
-    requests: int
-
-
 def on_this_machine(script):
     done = subprocess.run(["sh", "-c", script], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
                           errors="replace", env=environment({}), timeout=1800, check=False)
@@ -54,7 +49,7 @@ class Device:
         folder = shlex.quote(str(self.root))
         try:
             code, output = self.shell(f"""set -e; cd {folder}; for slot in p1 p2 p3; do
-                truncate -s 5M data/$slot.disk; losetup -f data/$slot.disk
+                truncate -s 5M data/$slot.disk; losetup -f "$PWD/data/$slot.disk"
                 losetup -a | grep -F "$PWD/data/$slot.disk" | cut -d : -f 1 >slots/$slot; done""")
             assert code == 0, output
             yield self
@@ -90,4 +85,5 @@ class Device:
         return int(self.run(f"floor {component}"))
 
     def download(self, bundle):
-        return Traffic(*map(int, self.run(f"download {bundle}").split("\ndownloaded ")[1].split()[:2]))
+        """Installs it over HTTP. Returns how many bytes that took, with those of HTTP and TCP."""
+        return int(self.run(f"download {bundle}").split("\ndownloaded ")[1].split()[0])

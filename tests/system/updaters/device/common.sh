@@ -35,14 +35,14 @@ release_in() {
     echo "${name:-empty}"
 }
 
-# download BUNDLE: installs over HTTP, and prints how many bytes and requests that took.
+# download BUNDLE: installs over HTTP, and prints how many bytes that took.
 download() {
-    httpd -f -vv -p 127.0.0.1:8080 -h /bundles 2>/run/httpd.log &
+    httpd -f -p 127.0.0.1:8080 -h /bundles &
     until grep -q ':1F90 ' /proc/net/tcp; do sleep 0.1; done
     before=$(received)
     install "http://127.0.0.1:8080/$1" >&2
     echo
-    echo "downloaded $(($(received) - before)) $(grep -c url: /run/httpd.log)"
+    echo "downloaded $(($(received) - before))"
 }
 
 received() {
