@@ -45,6 +45,10 @@ def read_description(text, awk):
     (f'parts = {{ uboot = ({OLD}); }}; images = ({NEW}, {{ ref = "#./parts/uboot"; }});', True),
     (f'images = {{ a = {NEW}; uboot = {{ ref = "#./p.uboot/"; }}; }}; p = {{ uboot = ({OLD}); }};', True),
     (f'images = ({NEW}); files = {{ ref = "#./x"; }}; x = {{ ref = "#./scripts"; }}; scripts = ({OLD});', True),
+    (f'images = ({NEW}, {{ ref = "#./g"; }}); g = {{ uboot = {{ ref = "#./p/uboot"; }}; }}; '
+     f'p = {{ uboot = ({OLD}); }};', True),
+    (f'a = {{ ref = "#./b"; }}; b = {{ images = ({NEW}); scripts = {{ ref = "#./p/scripts"; }}; }}; '
+     f'p = {{ scripts = ({OLD}); }};', False),
     (f'images = ({NEW}); p = {{ scripts = ({OLD}); }}; scripts = {{ ref = "#./p/scripts"; }};', False),
     (f"images = ({NEW}); uboot = ({OLD}); bootenv = ({OLD});", False),
     (f'images = ({{ filename = "new.img"; properties = {OLD}; }});', False)])

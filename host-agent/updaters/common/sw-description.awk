@@ -11,6 +11,7 @@
 BEGIN {
     OFS = "\037"
     NO_IMAGES = "^(scripts|bootenv|uboot)$"
+    LINK_ROUNDS = 32 # the longest chain of links that is followed
 }
 
 function give_up(reason) {
@@ -56,8 +57,18 @@ function note_link(id,    path) {
         give_up("has a link that rpmc cannot follow; spell out the name that it leads to")
     sub("[./:]+$", "", path)
     sub(".*[#./:]", "", path)
-    if (name[id] !~ NO_IMAGES || name[parent[id]] ~ /^(images|files)$/)
+    leads_to[id] = path
+    if (name[id] !~ NO_IMAGES)
         is_linked[path]
+}
+
+# A link among images leads to more images, whatever its own name, and those may be links again.
+function follow_links(    round, id) {
+    holds_images["images"] = holds_images["files"] = 1
+    for (round = 0; round < LINK_ROUNDS; round++)
+        for (id in leads_to)
+            if ((name[id] in holds_images) || (name[parent[id]] in holds_images))
+                holds_images[leads_to[id]] = is_linked[leads_to[id]] = 1
 }
 
 function note_file(id) {
@@ -164,6 +175,7 @@ function read_token(rest,    size) {
 END {
     if (!has_failed && (depth || in_string || in_comment))
         give_up("ends before all is closed")
+    follow_links()
     for (i = 1; i <= set_aside_count; i++)
         if (name[set_aside[i]] in is_linked)
             list(set_aside[i])
