@@ -3,6 +3,8 @@
 import pytest
 from updaters_root import write
 
+each_updater = pytest.mark.parametrize("name", ["rauc-trixie", "swupdate-bookworm", "mender-bookworm"])
+
 
 @pytest.mark.parametrize("name", ["rauc-bookworm", "rauc-trixie", "swupdate-bookworm", "mender-bookworm"])
 def test_install_revert_commit_and_downgrade(device):
@@ -20,7 +22,7 @@ def test_install_revert_commit_and_downgrade(device):
     assert device.state("confirm; commit") == ("A", 3, "v3", "v2")
 
 
-@pytest.mark.parametrize("name", ["swupdate-bookworm"])
+@each_updater
 def test_a_failed_commit_is_reported_and_survives_other_bundles(device):
     write(device.root / "etc/default/follow-up", 'echo "$RPMC_RISEN $(rpmc counter read --component rootfs)" >>/data/risen')
     settings = device.root / "etc/default/rpmc-updater"
@@ -35,12 +37,21 @@ def test_a_failed_commit_is_reported_and_survives_other_bundles(device):
         device.refuse(f"install /bundles/{bundle}")
     assert len(list((device.root / "data/rpmc/manifest/rootfs").iterdir())) == 3
     device.run("reboot")
+    if device.updater == "rauc":  # which wants its mark at every boot
+        device.run("confirm")
     assert device.state("commit; commit")[:2] == ("B", 2)
     (line,) = (device.root / "data/risen").read_text().splitlines()
     assert line.startswith("rootfs ") and line.endswith("2")
 
 
-@pytest.mark.parametrize("name", ["mender-bookworm"])
+@each_updater
+def test_a_slot_that_changed_is_not_committed(device):
+    device.run("install /bundles/update2; reboot; echo x | dd of=/slots/p3 bs=1 seek=999")
+    device.refuse("confirm; commit", "the floor of rootfs stays")
+    assert device.state() == ("B", 1, "v1", "damaged")
+
+
+@each_updater
 def test_the_floor_spares_an_update_that_waits_for_its_reboot(device):
     device.run("install /bundles/update3; reboot")
     device.run("mount -t tmpfs none /data/chip; confirm")
