@@ -20,7 +20,7 @@ def test_an_artifact_is_streamed_once(device, compression):
     host.plain("without-us", "v2", None, "--compression", compression)
     size = (host.folder / "without-us").stat().st_size
     assert (host.folder / "streamed").stat().st_size <= size + 1024
-    assert size < device.download("streamed").size < size + 8192  # with HTTP and TCP
+    assert size < device.download("streamed") < size + 8192  # with HTTP and TCP
     assert not any(path.is_file() for path in (device.root / "var/lib/mender").rglob("v2"))  # only a pipe
     device.run("reboot")
     assert device.state("confirm") == ("B", 2, "v1", "v2")  # the module commits by itself

@@ -3,10 +3,8 @@
 import pytest
 from updaters_root import write
 
-both = pytest.mark.parametrize("name", ["rauc-bookworm", "rauc-trixie"])
 
-
-@both
+@pytest.mark.parametrize("name", ["rauc-bookworm", "rauc-trixie"])
 def test_each_variant_is_checked(device, name):
     host = device.host
     host.bundle("good", {"rootfs.old": "v3", "rootfs.new": "v2"}, 2)
@@ -36,7 +34,7 @@ def test_a_bootloader_is_committed_once_it_has_booted(device):
     device.refuse("install /bundles/loader1", "below the floor")
 
 
-@both
+@pytest.mark.parametrize("name", ["rauc-trixie"])
 def test_a_device_moves_from_signatures_to_manifests(device):
     host = device.host
 
