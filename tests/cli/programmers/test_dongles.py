@@ -139,5 +139,5 @@ def test_a_refusal_in_flight_is_never_lost(keyed, command):
 
 def test_the_host_waits_seldom(scratch):
     bench = latency.Bench(BIN, scratch, 0.02)
-    provision, read = bench.provision_and_read()
+    provision, read = bench.provision_and_read("sim serve")
     assert 20 < provision.waits <= 60 and 5 < read.waits <= 14

@@ -109,7 +109,7 @@ def test_the_examples_in_the_help_work(sqlite_factory):
     factory = sqlite_factory
     lines = factory.run("rpmc-fleet", "--help").stdout.splitlines()
     examples = [shlex.split(line) for line in lines if line.startswith("  rpmc-fleet ")]
-    commands = "key key key provision list export show backup import challenge verify serve relabel retire"
+    commands = "key key key provision list summary export show backup import challenge verify serve relabel retire"
     assert [example[1] for example in examples] == commands.split()
     *steps, verify, serve, relabel, retire = examples
     factory.fleet.ok("key", "pin")  # the key that an example unpins
