@@ -29,7 +29,8 @@ static void check_evidence(const json_t *document)
     struct ticket ticket;
     if (evidence_from_json(document, &envelope, &first).code != RPMC_OK)
         return;
-    REQUIRE(ticket_open(&ticket, envelope.ticket, envelope.serial, key) == RPMC_E_BAD_EVIDENCE);
+    REQUIRE(ticket_open(&ticket, envelope.ticket, envelope.serial, key).code ==
+            RPMC_E_BAD_EVIDENCE);
     json_t *rewritten = evidence_to_json(&envelope, &first);
     REQUIRE(evidence_from_json(rewritten, &envelope, &second).code == RPMC_OK);
     REQUIRE(first.counters == second.counters);

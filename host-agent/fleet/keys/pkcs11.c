@@ -220,7 +220,7 @@ static void keep_track(struct pkcs11 *key, struct result result)
 struct result pkcs11_sign(struct pkcs11 *key, const uint8_t *message, size_t size,
                           uint8_t *signature)
 {
-    struct result result = SUCCESS;
+    struct result result;
     int64_t wait_until = 0;
     do {
         pthread_mutex_lock(&turn);

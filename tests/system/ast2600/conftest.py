@@ -28,7 +28,7 @@ def board(firmware, tmp_path_factory):
     return Board(firmware, tmp_path_factory.mktemp("board"))
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # an idle board would take a seventh of a core from all later tests
 def keyed(firmware, tmp_path_factory):
     """Another unit, running Linux. Its chip got its keys before it was soldered on."""
     folder = tmp_path_factory.mktemp("keyed")
