@@ -47,6 +47,7 @@ static struct result with_state(struct call *call,
     blob_free(&state.value);
     blob_free(&state.expected);
     budget_give(budget, STATE_SHARE);
+    /* cppcheck-suppress returnDanglingLifetime ; it takes the call for a constructor */
     return result;
 }
 

@@ -111,6 +111,7 @@ static struct result visit_row(void *context, const char *const *row)
     const struct visit *visit = context;
     const struct event event = {
         integer_of(row[0]) / 1000000, row[1], row[2], row[3], row[4], row[5]};
+    /* cppcheck-suppress returnDanglingLifetime ; it takes the call for a constructor */
     return visit->function(visit->context, &event);
 }
 

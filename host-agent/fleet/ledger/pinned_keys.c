@@ -82,6 +82,7 @@ static struct result visit_row(void *context, const char *const *row)
 {
     const struct visit *visit = context;
     const struct key_entry entry = {row[0], integer_of(row[1]), integer_of(row[2]), row[3], row[4]};
+    /* cppcheck-suppress returnDanglingLifetime ; it takes the call for a constructor */
     return visit->function(visit->context, &entry);
 }
 

@@ -159,6 +159,7 @@ static const char *image_fault(const void *fit, int node, fault_finder *find_fau
         fit_image_get_comp(fit, node, &compression) == 0 && compression != IH_COMP_NONE;
     image.is_final = !is_packed && !IS_ENABLED(CONFIG_FIT_IMAGE_POST_PROCESS) &&
                      fdt_subnode_offset(fit, node, FIT_CIPHER_NODENAME) < 0;
+    /* cppcheck-suppress returnDanglingLifetime ; every fault is a string constant */
     return find_fault(&image);
 }
 
