@@ -33,7 +33,7 @@ def test_packages_are_labelled_for_their_machine_and_name_its_libraries(target, 
     for archive in archives.values():
         run("dpkg-deb", "--extract", archive, root)
     (library,) = root.glob("usr/lib/**/librpmc.so.1")
-    for path in [*root.glob("usr/bin/*"), library]:
+    for path in [root / "usr/bin/rpmc", root / "usr/bin/rpmc-fleet", library]:
         assert machine_of(path) == MACHINES[target]
         assert not dynamic(path, "RUNPATH") + dynamic(path, "RPATH")
         assert ".symtab" not in run("readelf", "--sections", path)
