@@ -30,7 +30,7 @@ static struct result attest(struct agent *agent, json_t *report)
 }
 
 COMMAND(attest, "attest", "Have the chip answer a verifier's challenge",
-        "challenge.json -o evidence.json -p sim:file=chip.sim", .operand = {"CHALLENGE"},
+        "challenge.json -o evidence.json -p sim:file=chip.sim", .operand = {.name = "CHALLENGE"},
         .options = OPTIONS(&output_option.spec, &socket_option.spec), WITH_AGENT(attest));
 
 static struct result find_serial(struct agent *agent, const char **serial)

@@ -192,12 +192,12 @@ static struct result commit(struct agent *agent, json_t *report)
 
 COMMAND(check, "check", "Accept or refuse an image, and move nothing",
         "fw.img --trust signing.pub.pem -p sim:file=chip.sim --root-key root.key",
-        .operand = {"IMAGE", .is_optional = true}, .options = OPTIONS(JUDGE_OPTIONS),
+        .operand = {.name = "IMAGE", .is_optional = true}, .options = OPTIONS(JUDGE_OPTIONS),
         WITH_AGENT(check));
 
 COMMAND(commit, "commit", "Check an image, then raise the floor to its security counter",
         "--component bios /dev/mmcblk0p2 --fallback /dev/mmcblk0p3",
-        .operand = {"IMAGE", .is_optional = true},
+        .operand = {.name = "IMAGE", .is_optional = true},
         .options = OPTIONS(JUDGE_OPTIONS, &fallback_option.spec, &fallback_signature_option.spec,
                            &fallback_manifest_option.spec, &fallback_offset_option.spec,
                            &fallback_image_offset_option.spec, &dry_run_option.spec),

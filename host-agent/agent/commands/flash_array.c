@@ -256,7 +256,7 @@ static struct result write_flash(struct agent *agent, json_t *report)
 }
 
 COMMAND(flash_write, "flash write", "Write and verify a file, keeping the bytes around it",
-        "fw.img --offset 0x10000 -p sim:file=chip.sim", .operand = {"FILE"},
+        "fw.img --offset 0x10000 -p sim:file=chip.sim", .operand = {.name = "FILE"},
         .options = OPTIONS(&offset_option.spec, &raw_option.spec), WITH_CHIP(write_flash));
 
 static struct result erase_flash(struct agent *agent, json_t *report)

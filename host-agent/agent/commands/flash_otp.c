@@ -112,7 +112,7 @@ COMMAND(flash_otp_read, "flash otp read", "Read a security register",
         WITH_CHIP(read_register));
 
 COMMAND(flash_otp_program, "flash otp program", "Program and verify a security register",
-        "otp.bin --register 1 -p sim:file=chip.sim", .operand = {"FILE"},
+        "otp.bin --register 1 -p sim:file=chip.sim", .operand = {.name = "FILE"},
         .options = OPTIONS(&register_option.spec, &offset_option.spec),
         WITH_CHIP(program_register));
 

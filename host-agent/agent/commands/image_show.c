@@ -202,5 +202,5 @@ static struct result run_image_show(const struct args *args, json_t *report)
 }
 
 COMMAND(image_show, "image show", "Show what an image or a manifest claims, without verifying it",
-        "fw.img", .operand = {"IMAGE"}, .options = OPTIONS(&image_offset_option.spec),
+        "fw.img", .operand = {.name = "IMAGE"}, .options = OPTIONS(&image_offset_option.spec),
         .run = run_image_show);

@@ -273,7 +273,7 @@ static struct result run_image_sign(const struct args *args, json_t *report)
 
 COMMAND(image_sign, "image sign", "Sign firmware in MCUboot's format",
         "fw.bin --key signing.pem --security-counter 7 -o fw.img",
-        .operand = {"PAYLOAD", .is_kept = true},
+        .operand = {.name = "PAYLOAD", .is_kept = true},
         .options = OPTIONS(&key_option.spec, &security_counter_option.spec, &output_option.spec,
                            &version_option.spec, &vid_option.spec, &cid_option.spec,
                            &header_size_option.spec, &reserved_header_option.spec, &raw_option.spec,

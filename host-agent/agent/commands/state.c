@@ -174,11 +174,11 @@ static struct result state_decrement(struct agent *agent, json_t *report)
 }
 
 COMMAND(state_create, "state create", "Start a sealed state, or reset it; empty without FILE",
-        "tries.txt --component pin --yes", .operand = {"FILE", .is_optional = true},
+        "tries.txt --component pin --yes", .operand = {.name = "FILE", .is_optional = true},
         .options = OPTIONS(STATE_OPTIONS), WITH_AGENT(state_create));
 
 COMMAND(state_write, "state write", "Replace a state's value, for good",
-        "tries.txt --component pin", .operand = {"FILE"},
+        "tries.txt --component pin", .operand = {.name = "FILE"},
         .options = OPTIONS(STATE_OPTIONS, &if_unchanged_option.spec), WITH_AGENT(state_write));
 
 COMMAND(state_read, "state read", "Read a state's value, unless it is stale or altered",

@@ -54,7 +54,7 @@ static struct result run_key_unpin(const struct args *args, json_t *report)
 }
 
 COMMAND(key_unpin, "key unpin", "Stop stations from using a master key",
-        "a9325eb19152787030f3b894e9286155 --ledger units.db", .operand = {"FINGERPRINT"},
+        "a9325eb19152787030f3b894e9286155 --ledger units.db", .operand = {.name = "FINGERPRINT"},
         .run = run_key_unpin);
 
 static struct result list_key(void *keys, const struct key_entry *entry)

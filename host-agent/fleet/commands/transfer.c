@@ -114,5 +114,5 @@ static struct result run_import(const struct args *args, json_t *report)
 }
 
 COMMAND(import, "import", "Add all that another ledger or a backup knows",
-        "backup.db --ledger verifier.db", .operand = {"LEDGER"},
+        "backup.db --ledger verifier.db", .operand = {.name = "LEDGER"},
         .options = OPTIONS(&station_option.spec), .run = run_import);

@@ -78,7 +78,7 @@ static struct result run_verify(const struct args *args, json_t *report)
 
 COMMAND(verify, "verify", "Check a unit's evidence, and spend its challenge",
         "evidence.json --min 0=7 --ledger units.db --master-key master.key",
-        .operand = {"EVIDENCE"},
+        .operand = {.name = "EVIDENCE"},
         .options = OPTIONS(&min_option.spec, &nonce_option.spec, TOKEN_OPTIONS,
                            &station_option.spec),
         .run = run_verify);
