@@ -3,6 +3,7 @@
 A test with `device` runs on the command line, and again through the service."""
 
 import fcntl
+import mmap
 import os
 import subprocess
 from contextlib import ExitStack
@@ -15,6 +16,7 @@ from support.mcuboot import SAMPLES, build, key_of, release, trust
 
 IMAGE = build(4, payload=bytes(range(251)) * 3000)
 SLOT = 1 << 20
+MAP_LOCKED = 0x2000
 FILLED = IMAGE.ljust(SLOT, b"\xff")
 
 
@@ -89,8 +91,10 @@ def test_an_erased_device_is_not_believed_from_the_cache(device, loop, sector):
     assert device.ok("check", release(4))["floor"] == 0
 
 
-def test_a_loop_device_must_not_read_through_another_cache(device, loop):
+def test_a_loop_device_must_not_read_through_another_cache(device, loop, undo):
     lower = loop(save("medium", FILLED))
+    with open(lower, "rb") as held:  # or the kernel may evict the stale pages that the test is about
+        undo.enter_context(mmap.mmap(held.fileno(), SLOT, mmap.MAP_SHARED | MAP_LOCKED, mmap.PROT_READ))
     cached, direct = loop(lower), loop(lower, "--direct-io=on")
     device.ok("check", cached)
     overwrite("medium", b"\xff" * SLOT)
