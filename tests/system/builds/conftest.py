@@ -1,0 +1,1 @@
+from packaging_support import once  # noqa: F401 (a fixture)
